@@ -1,0 +1,1 @@
+"""Tables, figures and progress bars. Knows nothing of the game."""

@@ -1,0 +1,56 @@
+"""The game's arithmetic. Arrays are (n, r, ...) with any batch axes last."""
+
+import numpy as np
+
+from corridor_env.model.arrays import Array, Bools, Floats
+
+# A gain below this share of rho is rounding in a float32 observation, so it is a tie.
+TIE = 2e-6
+
+
+def nominal_costs(
+    actions: Bools, occupants: Array, open_rho: Floats, conflict_cost: float
+) -> Floats:
+    """(n, ...) each vertiport's cost before noise. `occupants` is (r, ...)."""
+    others_met = (actions * (occupants - 1)).sum(axis=1, dtype=np.int32)
+    costs: Floats = (open_rho * ~actions).sum(axis=1)
+    costs += conflict_cost * others_met
+    return costs
+
+
+def flip_losses(told: Bools, others: Floats, rho: Floats, conflict_cost: float) -> Floats:
+    """What a vertiport expects to lose by disobeying on one corridor alone.
+
+    `others` is how many others it expects there. Giving a corridor up loses
+    rho - c * others, and taking one loses the opposite.
+    """
+    losses: Floats = rho - others * conflict_cost
+    sign = told.view(np.int8) * np.int8(2) - np.int8(1)
+    return losses * sign
+
+
+def closed_off(losses: Floats, access: Bools) -> Floats:
+    """Make corridors without access impossible to flip."""
+    return losses if access.all() else np.where(access, losses, np.inf)
+
+
+def smallest_loss(losses: Floats) -> Floats:
+    """(n, ...) the margin: the least loss of any deviation, on any number of corridors.
+
+    Losses add over corridors, so the best deviation flips every corridor that gains, or
+    failing that the cheapest one.
+    """
+    least: Floats = losses.min(axis=1)
+    if least.min(initial=0) >= 0:
+        return least
+    return np.where(least < 0, np.minimum(losses, 0).sum(axis=1), least)
+
+
+def gini(costs: Floats) -> float | None:
+    """The paper's Gini index. None where it has no meaning: no costs, or a negative one."""
+    if costs.size == 0 or costs.min() < 0:
+        return None
+    if costs.max() == 0:
+        return 0.0
+    ranks = 2 * np.arange(costs.size) - costs.size + 1
+    return float(np.sort(costs - costs.min()) @ ranks / (costs.size * costs.sum()))

@@ -1,0 +1,20 @@
+"""The paper's setting, which is the default everywhere, and the limits on a game's size."""
+
+VERTIPORTS = 5
+CORRIDORS = 3
+RHO_RANGE = (1.0, 6.0)
+CONFLICT_COST = 10.0
+SIGMA = 2.0
+ALPHA = 0.95
+DELTA = 3.0
+OBJECTIVE = "fairness"
+METHOD = "enumerate"
+
+OBJECTIVES = ("fairness", "total", "worst")
+METHODS = ("enumerate",)
+
+MAX_VERTIPORTS = 5_000
+MAX_CORRIDORS = 1_000
+MAX_PAIRS = 1_000_000
+# Observations are float32, so costs must stay well inside its range.
+MIN_COST, MAX_COST = 1e-12, 1e12

@@ -1,0 +1,228 @@
+"""The corridor game, alone and as a batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corridor_env.model import defaults, values
+from corridor_env.model.arrays import Bools, Floats, Ints, group_equal_rows, read_only
+from corridor_env.model.errors import InputError
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Game:
+    """n vertiports that share r corridors, with the costs the coordinator believes.
+
+    On each corridor a vertiport pays `conflict_cost` for each other occupant if it occupies,
+    and `rho` if it yields.
+
+    Args:
+        rho: The cost of yielding: one value a vertiport, or an (n, r) matrix.
+        corridors: r. By default the width of `rho` or `access`, or else 3.
+        conflict_cost: c.
+        sigma: The standard deviation of the private noise: one value, or one a vertiport.
+        access: An (n, r) mask. Without access a vertiport cannot occupy, and pays nothing.
+        names: One name a vertiport, for reports.
+
+    The attributes `rho` and `access` are always (n, r), `sigma` is (n,), and all are read-only.
+
+    >>> Game(rho=[3.3, 4], corridors=2).rho.tolist()
+    [[3.3, 3.3], [4.0, 4.0]]
+    """
+
+    rho: Floats
+    conflict_cost: float
+    sigma: Floats
+    access: Bools
+    names: tuple[str, ...]
+
+    def __init__(
+        self,
+        rho: ArrayLike,
+        corridors: int | None = None,
+        conflict_cost: float = defaults.CONFLICT_COST,
+        sigma: ArrayLike = defaults.SIGMA,
+        access: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        costs = np.atleast_1d(check_rho("rho", rho))
+        is_open = None if access is None else values.mask("access", access)
+        if corridors is None:
+            widths = [a.shape[1] for a in (costs, is_open) if a is not None and a.ndim == 2]
+            corridors = widths[0] if widths else defaults.CORRIDORS
+        n, r = check_size(len(costs), corridors)
+        if costs.ndim == 2 and costs.shape[1] != r:
+            raise InputError(f"rho has {costs.shape[1]} values a vertiport, but corridors is {r}")
+        if is_open is not None and is_open.shape != (n, r):
+            raise InputError(
+                f"access has shape {is_open.shape}, but needs a row for each of {n} vertiports "
+                f"and a column for each of {r} corridors"
+            )
+        vars(self).update(
+            rho=read_only(np.broadcast_to(costs.reshape(n, -1), (n, r)).copy()),
+            conflict_cost=check_cost("conflict_cost", conflict_cost),
+            sigma=read_only(one_each("sigma", check_sigma("sigma", sigma), n)),
+            access=read_only(np.ones((n, r), bool) if is_open is None else is_open),
+            names=_check_names(names, n),
+        )
+
+    @property
+    def vertiports(self) -> int:
+        return int(self.rho.shape[0])
+
+    @property
+    def corridors(self) -> int:
+        return int(self.rho.shape[1])
+
+    @cached_property
+    def active(self) -> Bools:
+        """(n,) which vertiports have access to any corridor. The rest count in no average."""
+        return read_only(np.asarray(self.access.any(axis=1)))
+
+    @cached_property
+    def open_rho(self) -> Floats:
+        """(n, r) what yielding really costs: rho, and zero without access."""
+        return read_only(self.rho * self.access)
+
+    @cached_property
+    def corridor_groups(self) -> tuple[Ints, Ints]:
+        """Each corridor's group of identical corridors, and the first member of each group."""
+        return group_equal_rows(self.open_rho.T)
+
+    def replace(self, **changes: Any) -> "Game":
+        """A copy with some of the constructor's arguments changed."""
+        return Game(**{**self.to_dict(), **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The constructor's arguments as plain values, each in its shortest form."""
+        same_rho = (self.rho == self.rho[:, :1]).all()
+        return {
+            "rho": (self.rho[:, 0] if same_rho else self.rho).tolist(),
+            "corridors": self.corridors,
+            "conflict_cost": self.conflict_cost,
+            "sigma": (self.sigma[0] if np.ptp(self.sigma) == 0 else self.sigma).tolist(),
+            "access": None if self.access.all() else self.access.tolist(),
+            "names": None if self.names == _default_names(self.vertiports) else list(self.names),
+        }
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        arrays = (self.rho.tobytes(), self.sigma.tobytes(), self.access.tobytes())
+        return (*arrays, self.conflict_cost, self.names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Game) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        given = (f"{k}={values.brief(v)}" for k, v in self.to_dict().items() if v is not None)
+        return f"Game({', '.join(given)})"
+
+
+@dataclass(frozen=True, eq=False)
+class GameBatch:
+    """One epoch's game in each replica. A last axis of length 1 serves every replica."""
+
+    base: Game
+    """Gives what all replicas share: the conflict cost, sigma and names."""
+    rho: Floats
+    """(n, r, B or 1)"""
+    access: Bools
+    """(n, r, B or 1)"""
+
+    @classmethod
+    def of(cls, game: Game) -> "GameBatch":
+        return cls(game, game.rho[..., None], game.access[..., None])
+
+    @property
+    def size(self) -> int:
+        return int(max(self.rho.shape[2], self.access.shape[2]))
+
+    @cached_property
+    def all_open(self) -> bool:
+        return bool(self.access.all())
+
+    @cached_property
+    def open_corridors(self) -> Bools:
+        """(r, B or 1) the corridors that somebody has access to."""
+        return np.asarray(self.access.any(axis=0))
+
+    @cached_property
+    def open_rho(self) -> Floats:
+        return self.rho if self.all_open else self.rho * self.access
+
+    @cached_property
+    def observed_rho(self) -> Floats:
+        return read_only(self.rho.astype(np.float32))
+
+    def game(self, replica: int) -> Game:
+        """One replica's game. Its arrays were checked when they were made, so not again."""
+        game = object.__new__(Game)
+        vars(game).update(
+            rho=read_only(self.rho[..., replica % self.rho.shape[2]].copy()),
+            conflict_cost=self.base.conflict_cost,
+            sigma=self.base.sigma,
+            access=read_only(self.access[..., replica % self.access.shape[2]].copy()),
+            names=self.base.names,
+        )
+        return game
+
+
+def check_cost(name: str, value: Any) -> float:
+    return values.number(name, value, defaults.MIN_COST, defaults.MAX_COST)
+
+
+def check_rho(name: str, value: Any) -> Floats:
+    if isinstance(value, np.ndarray) and value.size > defaults.MAX_PAIRS:
+        raise InputError(f"{name} has {value.size:,} values; the limit is {defaults.MAX_PAIRS:,}")
+    rho = values.number_array(name, value)
+    if rho.min() <= 0:
+        raise InputError(f"{name} must be above 0, since yielding is a cost; got {rho.min():g}")
+    return values.number_array(name, rho, defaults.MIN_COST, defaults.MAX_COST)
+
+
+def check_sigma(name: str, value: Any) -> Floats:
+    return values.number_array(name, value, 0, defaults.MAX_COST, max_ndim=1)
+
+
+def check_size(vertiports: Any, corridors: Any) -> tuple[int, int]:
+    n = values.integer("vertiports", vertiports, 1, defaults.MAX_VERTIPORTS)
+    r = values.integer("corridors", corridors, 1, defaults.MAX_CORRIDORS)
+    if n * r > defaults.MAX_PAIRS:
+        raise InputError(
+            f"{n:,} vertiports times {r:,} corridors is past the limit of {defaults.MAX_PAIRS:,}"
+        )
+    return n, r
+
+
+def one_each(name: str, array: Floats, vertiports: int) -> Floats:
+    """One value for all, or one each, as (n,)."""
+    if array.size not in (1, vertiports):
+        raise InputError(f"{name} has {array.size} values for {vertiports} vertiports")
+    return np.broadcast_to(array, (vertiports,)).copy()
+
+
+def _default_names(vertiports: int) -> tuple[str, ...]:
+    return tuple(f"vertiport_{i}" for i in range(vertiports))
+
+
+def _check_names(names: Sequence[str] | None, vertiports: int) -> tuple[str, ...]:
+    if names is None:
+        return _default_names(vertiports)
+    given = values.words("names", names)
+    if len(given) != vertiports:
+        raise InputError(f"names has {len(given)} entries for {vertiports} vertiports")
+    seen: set[str] = set()
+    for name in given:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"each of names must be text that is not empty, got {name!r}")
+        if name in seen:
+            raise InputError(f"names has {name!r} twice")
+        seen.add(name)
+    return tuple(map(str, given))

@@ -1,0 +1,138 @@
+"""What a vertiport sees: as named arrays for a batch, and as one flat vector."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corridor_env.model.arrays import Array, Bools, Floats, Ints
+from corridor_env.model.errors import InputError
+
+_PER_CORRIDOR = (
+    "recommendation",
+    "access",
+    "rho",
+    "corridor_noise",
+    "expected_others",
+    "last_occupancy",
+    "queues",
+)
+_SINGLE = ("noise", "sigma", "conflict_cost")
+
+
+@cache
+def layout(corridors: int) -> dict[str, slice]:
+    """Where each part lies in the flat vector."""
+    widths = dict.fromkeys(_PER_CORRIDOR, corridors) | dict.fromkeys(_SINGLE, 1)
+    ends = np.cumsum(list(widths.values())).tolist()
+    return {
+        k: slice(end - width, end) for (k, width), end in zip(widths.items(), ends, strict=True)
+    }
+
+
+def vector_size(corridors: int) -> int:
+    return len(_PER_CORRIDOR) * corridors + len(_SINGLE)
+
+
+def _part(name: str, doc: str) -> Any:
+    def read(self: "Observation") -> Any:
+        part = np.asarray(self)[layout(self.corridors)[name]]
+        return float(part[0]) if name in _SINGLE else part
+
+    return property(read, doc=doc)
+
+
+class Observation(np.ndarray[Any, np.dtype[np.float32]]):
+    """One vertiport's flat float32 observation, with its parts named.
+
+    It is the vector itself, so a neural network can take it as it is. Wrap a vector from the
+    environment to read it by name: `Observation(vector).recommendation`.
+    """
+
+    def __new__(cls, vector: ArrayLike) -> "Observation":
+        array = np.asarray(vector, dtype=np.float32)
+        corridors, rest = divmod(array.size - len(_SINGLE), len(_PER_CORRIDOR))
+        if array.ndim != 1 or corridors < 1 or rest:
+            raise InputError(f"an observation has 7r + 3 values, got shape {array.shape}")
+        return array.view(cls)
+
+    @property
+    def corridors(self) -> int:
+        return (self.size - len(_SINGLE)) // len(_PER_CORRIDOR)
+
+    recommendation = _part("recommendation", "(r,) 1 where it is told to occupy.")
+    access = _part("access", "(r,) 1 where it can occupy.")
+    rho = _part("rho", "(r,) its nominal cost of yielding.")
+    corridor_noise = _part("corridor_noise", "(r,) what this epoch adds to rho, if any.")
+    expected_others = _part("expected_others", "(r,) other occupants to expect if they obey.")
+    last_occupancy = _part("last_occupancy", "(r,) last epoch's occupants, itself included.")
+    queues = _part("queues", "(r,) its own waiting flights; zero without demand.")
+    noise = _part("noise", "eta: what any deviation would save it this epoch, if anything.")
+    sigma = _part("sigma", "The size of its noise, as the coordinator believes it.")
+    conflict_cost = _part("conflict_cost", "What it pays for each other occupant it meets.")
+
+    @staticmethod
+    def parts(corridors: int) -> dict[str, slice]:
+        """Each part's place in the vector, for code that handles many vectors at once."""
+        return dict(layout(corridors))
+
+
+@dataclass(slots=True, eq=False)
+class ObservationBatch:
+    """The parts of `Observation` for k vertiports in B replicas. Treat the arrays as read-only.
+
+    A last axis of length 1 serves every replica. A part that a scenario lacks is None.
+    """
+
+    recommendation: Bools
+    """(k, r, B)"""
+    access: Bools
+    """(k, r, B or 1)"""
+    rho: Floats
+    """(k, r, B or 1)"""
+    corridor_noise: Floats | None
+    """(k, r, B)"""
+    expected_others: Floats
+    """(k, r, B)"""
+    last_occupancy: Ints
+    """(r, B), the same for every vertiport."""
+    queues: Ints | None
+    """(k, r, B)"""
+    noise: Floats | None
+    """(k, B)"""
+    sigma: Floats
+    """(k, 1)"""
+    conflict_cost: float
+
+    @classmethod
+    def of(cls, vector: ArrayLike) -> "ObservationBatch":
+        """A batch of one vertiport in one replica."""
+        one = Observation(vector)
+        parts: dict[str, Any] = {k: getattr(one, k)[None, :, None] for k in _PER_CORRIDOR}
+        parts["recommendation"] = parts["recommendation"] > 0
+        parts["access"] = parts["access"] > 0
+        parts["last_occupancy"] = parts["last_occupancy"][0].astype(int)
+        parts["queues"] = parts["queues"].astype(int)
+        noise, sigma = (np.full((1, 1), x, np.float32) for x in (one.noise, one.sigma))
+        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost)
+
+    def select(self, vertiports: slice | Ints) -> "ObservationBatch":
+        """What some of the vertiports see."""
+        parts = {f.name: getattr(self, f.name) for f in fields(self)}
+        for name, part in parts.items():
+            if part is not None and name not in ("last_occupancy", "conflict_cost"):
+                parts[name] = part[vertiports]
+        return ObservationBatch(**parts)
+
+    def vectors(self) -> Floats:
+        """(k, B, 7r + 3) the flat observations, in a new array."""
+        k, r, replicas = self.recommendation.shape
+        flat = np.zeros((k, replicas, vector_size(r)), np.float32)
+        batch_last = flat.transpose(0, 2, 1)
+        for name, place in layout(r).items():
+            part: Array | float | None = getattr(self, name)
+            if part is not None:
+                batch_last[:, place.start if name in _SINGLE else place] = part
+        return flat

@@ -1,0 +1,38 @@
+"""What a plug-in must offer. No base class is needed: having the method is enough."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corridor_env.model.game import Game
+from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.model.plan import Plan
+
+
+@runtime_checkable
+class Coordinator(Protocol):
+    """Turns a game into a plan."""
+
+    def solve(self, game: Game) -> Plan:
+        """Return a plan, or raise InfeasibleError. A plan is reused while its game recurs."""
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """Plays one vertiport. A plain function with the signature of `act` is an agent too."""
+
+    def act(self, observation: Observation) -> ArrayLike:
+        """Return r values of 0 or 1, or one integer whose bit v says whether to occupy v."""
+
+
+@runtime_checkable
+class BatchAgent(Protocol):
+    """Plays k vertiports in B replicas at once, for speed. Each must use only its own row.
+
+    Set `memoryless = True` if an action depends on nothing from earlier epochs, not even
+    `last_occupancy`. Epochs are then independent, which allows exact binomial limits.
+    """
+
+    def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> ArrayLike:
+        """Return (k, r, B) of 0 or 1, taking any randomness from `rng`."""
