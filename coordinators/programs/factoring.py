@@ -1,0 +1,68 @@
+"""From a solver's answer to the one plan that stands for all its ties.
+
+Only each corridor's own distribution matters to costs and constraints, so corridors are drawn
+independently. Averaging over identical corridors changes no cost. Averaging over identical
+vertiports gives them equal costs, and by convexity cannot hurt a symmetric objective.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs.literal import NEGLIGIBLE
+from corridor_env.model.arrays import Bools, Floats, Ints, group_equal_rows, ratio
+from corridor_env.model.factored_plans import CountPlan, FactoredPlan, OwnerPlan
+from corridor_env.model.game import Game
+
+
+class Levels(NamedTuple):
+    """A distribution on each corridor, by the number of occupants k."""
+
+    levels: Ints
+    """(K,)"""
+    probability: Floats
+    """(K, r) P(k occupy)"""
+    occupying: Floats
+    """(K, n, r) P(i occupies, and k do)"""
+
+
+def levels_of_joint(actions: Bools, probabilities: Floats) -> Levels:
+    occupants = actions.sum(axis=1)
+    levels = np.unique(occupants)
+    weight = (occupants == levels[:, None, None]) * probabilities[:, None]
+    return Levels(levels, weight.sum(axis=1), np.einsum("kav,aiv->kiv", weight, actions * 1.0))
+
+
+def tidy_plan(game: Game, found: Levels, symmetric: bool) -> FactoredPlan:
+    """Clip, renormalise and average. `symmetric` evens out identical vertiports too."""
+    corridor_group = game.corridor_groups[0]
+    probability = _group_means(found.probability, corridor_group, axis=1)
+    occupying = _group_means(found.occupying, corridor_group, axis=2)
+    if symmetric:
+        twins, _ = group_equal_rows(np.column_stack([game.open_rho, game.sigma]))
+        occupying = _group_means(occupying, twins, axis=1)
+    probability = probability * (probability > NEGLIGIBLE)
+    inclusion = ratio(occupying * (occupying > NEGLIGIBLE), probability[:, None])
+    inclusion[inclusion > 1 - NEGLIGIBLE] = 1
+    probability /= probability.sum(axis=0)
+    used = probability.any(axis=1)
+    levels, probability, inclusion = found.levels[used], probability[used], inclusion[used]
+    if not probability[levels != 1][:, game.access.any(axis=0)].any():
+        shares = inclusion[levels == 1].sum(axis=0)
+        return OwnerPlan(game, ratio(shares, shares.sum(axis=0)))
+    # Those who always occupy at a level stay at exactly 1, and the rest share what is left.
+    certain = inclusion == 1
+    left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
+    rest = inclusion * ~certain
+    inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
+    return CountPlan(game, levels, probability, inclusion)
+
+
+def _group_means(array: Floats, group: Ints, axis: int) -> Floats:
+    sizes = np.bincount(group)
+    if len(sizes) == len(group):
+        return array
+    members = np.moveaxis(array, axis, 0)
+    totals = np.zeros((len(sizes), *members.shape[1:]))
+    np.add.at(totals, group, members)
+    return np.moveaxis((totals / sizes.reshape(-1, *[1] * (array.ndim - 1)))[group], 0, axis)

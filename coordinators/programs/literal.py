@@ -1,0 +1,96 @@
+"""The paper's program, for any finite game: one probability for each listed joint action.
+
+See Im, Topcu and Fridovich-Keil, arXiv:2609.13565, section III. Given the recommendation a_i,
+no other action a_i' may gain: sum over x with x_i = a_i of z(x) (J_i(x) - J_i(a_i', x_-i)
++ kappa_i) <= 0.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs import convex
+from coordinators.programs.objective import Objective
+from coordinators.programs.program import Program
+from corridor_env.model.arrays import Floats, Ints
+from corridor_env.model.promise import BINDING
+
+MAX_COEFFICIENTS = 20_000_000
+# Below this a probability is the solver's rounding.
+NEGLIGIBLE = 1e-9
+
+
+class Player(NamedTuple):
+    """One player's view of K joint actions."""
+
+    told: Ints
+    """(K,) its action in each."""
+    costs: Floats
+    """(K, m) its cost if it played each of its m actions instead."""
+    kappa: float
+
+
+class Mixture(NamedTuple):
+    probabilities: Floats
+    """(K,)"""
+    constraints: list[tuple[int, int, int]]
+    """(player, recommendation, deviation) for each recommendation that the list makes."""
+    slacks: Floats
+    prices: Floats
+
+
+def gains(player: Player, scale: float) -> Floats:
+    """(K, m) each deviation's gain plus kappa, in units of `scale`; zero for obeying."""
+    cases = np.arange(len(player.told))
+    result = (player.costs[cases, player.told][:, None] - player.costs + player.kappa) / scale
+    result[cases, player.told] = 0
+    result[np.abs(result) < BINDING] = 0
+    return result
+
+
+def mixture_program(costs: Floats, scale: float) -> tuple[Program, Ints]:
+    """Any mixture of K joint actions with (n, K) costs, and the variables of its weights."""
+    program = Program(np.zeros(len(costs)), scale)
+    weights = program.add_variables(costs.shape[1])
+    program.add(program.costs[:, None], weights, costs / scale)
+    program.add(program.add_rows(1, 1, equality=True), weights, 1)
+    return program, weights
+
+
+def literal_program(
+    costs: Floats, players: Iterable[Player], scale: float
+) -> tuple[Program, Ints, list[tuple[int, int, int]]]:
+    """The program, its probabilities' variables, and the labels of its last rows."""
+    program, weights = mixture_program(costs, scale)
+    labels: list[tuple[int, int, int]] = []
+    for i, player in enumerate(players):
+        choices = player.costs.shape[1]
+        recommendations, which = np.unique(player.told, return_inverse=True)
+        rows = program.add_rows(len(recommendations) * (choices - 1))
+        others = np.arange(choices - 1)
+        deviations = others + (others >= recommendations[:, None])
+        program.add(
+            rows.reshape(deviations.shape)[which],
+            weights[:, None],
+            np.take_along_axis(gains(player, scale), deviations[which], axis=1),
+        )
+        for told, row in zip(recommendations.tolist(), deviations.tolist(), strict=True):
+            labels += [(i, told, deviation) for deviation in row]
+    return program, weights, labels
+
+
+def best_mixture(
+    costs: Floats, players: Iterable[Player], objective: Objective, scale: float
+) -> Mixture | None:
+    """The best distribution from which none of `players` deviates, or None if there is none."""
+    program, weights, labels = literal_program(costs, players, scale)
+    optimum = convex.minimise(program, objective)
+    if optimum is None:
+        return None
+    x = optimum.variables
+    x[weights] *= x[weights] > NEGLIGIBLE
+    x[weights] /= x[weights].sum()
+    incentives = slice(len(program.limits) - len(labels), None)
+    slacks = 0 - (program.matrix() @ x)[incentives] * scale
+    return Mixture(x[weights], labels, slacks, optimum.prices[incentives].clip(0))

@@ -1,0 +1,50 @@
+"""What a coordinator minimises, as a function of the vertiports' expected costs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from corridor_env.model import defaults, values
+from corridor_env.model.arrays import Floats
+
+ObjectiveSpec = str | Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A named objective, or a user's function from a cvxpy vector to a convex expression."""
+
+    spec: ObjectiveSpec
+    delta: float
+
+    def __post_init__(self) -> None:
+        if not callable(self.spec):
+            values.choice("objective", self.spec, defaults.OBJECTIVES)
+        object.__setattr__(self, "delta", values.number("delta", self.delta, low=0))
+
+    @property
+    def is_custom(self) -> bool:
+        return callable(self.spec)
+
+    @property
+    def threshold(self) -> float:
+        """The delta at which the fairness threshold has this objective's minimisers.
+
+        The paper's objective is the sum of max(C_i, C_max - delta). That is the total cost for
+        an infinite delta, and n times the worst cost for a delta of zero.
+        """
+        return {"total": math.inf, "worst": 0.0}.get(str(self.spec), self.delta)
+
+    def value(self, costs: Floats) -> float:
+        if costs.size == 0:
+            return 0.0
+        if callable(self.spec):
+            import cvxpy as cp
+
+            return float(np.asarray(self.spec(cp.Constant(costs)).value).item())
+        if self.spec == "worst":
+            return float(costs.max())
+        return float(np.maximum(costs, costs.max() - self.threshold).sum())

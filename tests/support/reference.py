@@ -1,0 +1,129 @@
+"""The paper's definitions in plain loops, sharing no code with the product."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.stats import binom, norm
+
+from corridor_env import Game
+
+EXAMPLE = Game(rho=[3.3, 4, 5.5, 2.5], corridors=3)
+KAPPA = 2 * norm.ppf(0.95)
+
+
+def cost(game, x, i):
+    total = 0.0
+    for v in range(game.corridors):
+        if x[i][v]:
+            total += game.conflict_cost * (sum(row[v] for row in x) - 1)
+        elif game.access[i, v]:
+            total += game.rho[i, v]
+    return total
+
+
+def own_actions(game, i):
+    return list(itertools.product(*[(0, 1) if a else (0,) for a in game.access[i]]))
+
+
+def joint_actions(game, exact_one=False):
+    every = itertools.product(*[own_actions(game, i) for i in range(game.vertiports)])
+    wanted = game.access.any(axis=0)
+    return [x for x in every if not exact_one or (np.sum(x, axis=0) == wanted).all()]
+
+
+def gain(game, x, i, deviation):
+    return cost(game, x, i) - cost(game, (*x[:i], deviation, *x[i + 1 :]), i)
+
+
+def is_equilibrium(game, x, alpha):
+    return all(
+        gain(game, x, i, other) + game.sigma[i] * norm.ppf(alpha) <= 1e-9
+        for i in range(game.vertiports)
+        for other in own_actions(game, i)
+        if other != x[i]
+    )
+
+
+def constraint_rows(game, actions, alpha):
+    return np.array(
+        [
+            [(gain(game, x, i, other) + kappa) * (x[i] == told) for x in actions]
+            for i, kappa in enumerate(game.sigma * norm.ppf(alpha))
+            for told, other in itertools.permutations(own_actions(game, i), 2)
+        ]
+    ).reshape(-1, len(actions))
+
+
+def optimum(game, alpha, delta, actions):
+    """(objective, total cost) of the literal program over these joint actions, or None."""
+    players = np.flatnonzero(game.access.any(axis=1))
+    if not actions:
+        return None
+    k, n = len(actions), len(players)
+    costs = np.array([[cost(game, x, i) for x in actions] for i in players])
+    rows = constraint_rows(game, actions, alpha)
+    one, none = np.ones((n, 1)), np.zeros((n, 1))
+    # Variables: z, then u_i >= max(C_i + delta, T), then T >= each C_i.
+    upper = np.block(
+        [
+            [rows, np.zeros((len(rows), n + 1))],
+            [costs, -np.eye(n), none],
+            [0 * costs, -np.eye(n), one],
+            [costs, 0 * np.eye(n), -one],
+        ]
+    )
+    limits = np.r_[np.zeros(len(rows)), np.full(n, -delta), np.zeros(2 * n)]
+    simplex = {"A_eq": [np.r_[np.ones(k), np.zeros(n + 1)]], "b_eq": [1]}
+    goal = np.r_[np.zeros(k), np.ones(n), 0]
+    first = linprog(goal, upper, limits, **simplex)
+    if first.status == 2:
+        return None
+    total = np.r_[costs.sum(axis=0), np.zeros(n + 1)]
+    second = linprog(total, np.vstack([upper, goal]), np.r_[limits, first.fun + 1e-9], **simplex)
+    return first.fun - n * delta, second.fun
+
+
+REGIMES = ("paper", "dear", "above c", "no noise", "binding", "ties", "closed", "by corridor")
+
+
+def random_case(seed, sizes=((1, 2), (2, 1), (3, 1), (5, 1), (2, 2), (3, 2), (2, 3))):
+    """(game, alpha, delta), going through the regimes by seed."""
+    rng = np.random.default_rng(seed)
+    regime = REGIMES[seed % len(REGIMES)]
+    n, r = sizes[rng.integers(len(sizes))]
+    alpha, delta = rng.choice([0.5, 0.8, 0.95]), rng.choice([0, 1, 3, 100])
+    sigma, access = rng.uniform(0.2, 2.2, n), None
+    rho = rng.uniform(1, {"paper": 6, "above c": 25}.get(regime, 10), n)
+    if regime == "dear":
+        rho = rng.uniform(6, 10, n)
+    if regime == "no noise":
+        sigma, rho = 0, rng.choice([2, 5, 10, 12, 20], n)
+    if regime == "binding":
+        alpha = 0.95
+        kappa = sigma * norm.ppf(alpha)
+        rho = np.choose(rng.integers(3, size=n), [kappa, 10 - kappa, rho])
+    if regime == "ties":
+        sigma, rho = 1.5, rng.choice([4, 6, 8.5], n)
+    if regime in ("closed", "by corridor"):
+        rho = rng.uniform(1, 11, (n, r)) if rng.random() < 0.7 else rho
+    if regime == "closed":
+        access = rng.random((n, r)) < 0.65
+        access[0, 0] = True
+    return Game(rho, r, 10, sigma, access), float(alpha), float(delta)
+
+
+def assert_binomial(events, trials, probability, level=1e-6):
+    """Fail unless the count lies within its central 1 - level range."""
+    low, high = binom.interval(1 - level, trials, probability)
+    assert low <= events <= high, f"{events} of {trials} is unlikely at p={probability}"
+
+
+def assert_rates_as_predicted(report):
+    for vertiport in report.vertiports:
+        for row in vertiport.roles:
+            assert_binomial(row.deviations, row.epochs, row.predicted)
+
+
+def role(report, vertiport, name):
+    return next(row for row in report.vertiports[vertiport].roles if row.role == name)
