@@ -1,0 +1,49 @@
+"""Simulate vertiports that share corridors, and test a coordinator's promise.
+
+The names in `__all__` are the public ones. The modules behind them may move.
+"""
+
+import pettingzoo
+
+from corridor_env.evaluation.comparison import Comparison, compare
+from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.run import evaluate
+from corridor_env.interfaces.aec import env
+from corridor_env.interfaces.parallel import parallel_env
+from corridor_env.model.errors import (
+    CorridorError,
+    InfeasibleError,
+    InputError,
+    PluginError,
+    SolverError,
+)
+from corridor_env.model.game import Game
+from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.model.plan import Plan
+from corridor_env.model.protocols import Agent, BatchAgent, Coordinator
+from corridor_env.simulation.scenario import Scenario
+
+__all__ = [
+    "Agent",
+    "BatchAgent",
+    "Comparison",
+    "Coordinator",
+    "CorridorError",
+    "Game",
+    "InfeasibleError",
+    "InputError",
+    "Observation",
+    "ObservationBatch",
+    "Plan",
+    "PluginError",
+    "Report",
+    "Scenario",
+    "SolverError",
+    "compare",
+    "env",
+    "evaluate",
+    "parallel_env",
+]
+
+pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)
+pettingzoo.register("aec", "corridor_env/corridor-v0", env)

@@ -1,0 +1,8 @@
+"""`python -m corridor_env` is the `corridor` command."""
+
+import sys
+
+from corridor_env.interfaces.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

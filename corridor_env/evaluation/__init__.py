@@ -1,0 +1,1 @@
+"""From played epochs to a report and its verdict."""

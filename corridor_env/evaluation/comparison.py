@@ -1,0 +1,134 @@
+"""`compare`: several coordinators on the same noise."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.display.document import Block, Heading, Table, figure, percent
+from corridor_env.evaluation.report import Report, worst_rate
+from corridor_env.evaluation.run import Run
+from corridor_env.evaluation.stored import Stored
+from corridor_env.files.text import AnyPath
+from corridor_env.model import values
+from corridor_env.model.errors import InputError
+from corridor_env.simulation import registry
+from corridor_env.simulation.scenario import Source, as_scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
+
+
+def compare(
+    game: Source = None,
+    coordinators: Iterable[Any] | Mapping[str, Any] = PAPERS_COORDINATORS,
+    *,
+    progress: bool | None = None,
+    **options: Any,
+) -> "Comparison":
+    """Evaluate several coordinators on the same games and the same noise.
+
+    `coordinators` is a list of names or objects, or a dictionary of them by label. The other
+    arguments are those of `evaluate`.
+    """
+    if "coordinator" in options:
+        raise InputError("compare takes a list as coordinators, not a coordinator")
+    runs = {
+        label: Run(as_scenario(game, options | {"coordinator": spec}))
+        for label, spec in _labelled(coordinators).items()
+    }
+    # The noise is laid out by replica, so the same noise needs the same number of them.
+    replicas = min(run.replicas for run in runs.values())
+    return Comparison(
+        {k: run.play(replicas=replicas, progress=progress) for k, run in runs.items()}
+    )
+
+
+def _labelled(coordinators: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    labelled: dict[str, Any] = {}
+    if isinstance(coordinators, Mapping):
+        labelled = {str(label): spec for label, spec in coordinators.items()}
+    else:
+        for spec in values.words("coordinators", coordinators):
+            label = registry.name_of("coordinator", spec)
+            labelled[f"{label} #{len(labelled) + 1}" if label in labelled else label] = spec
+    if not labelled:
+        raise InputError("coordinators is empty")
+    return labelled
+
+
+def headline(report: Report) -> dict[str, Any]:
+    """A report as one row of a table."""
+    worst = worst_rate(report)
+    names = (
+        "any_deviation_rate",
+        "conflict_rate",
+        "idle_rate",
+        "average_cost",
+        "gini",
+        "planned_average_cost",
+        "planned_gini",
+        "fallback_epochs",
+    )
+    return {
+        "verdict": report.verdict,
+        "bound": report.bound,
+        **{f"worst_{x}": getattr(worst, x, None) for x in ("rate", "low", "high", "predicted")},
+        **{name: getattr(report, name) for name in names},
+        "counted_epochs": report.epochs,
+    }
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Stored):
+    """A Report for each coordinator: `comparison["full"]`."""
+
+    _KIND = "comparison"
+
+    reports: dict[str, Report]
+
+    def __getitem__(self, label: str) -> Report:
+        return self.reports[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.reports)
+
+    def __len__(self) -> int:
+        return len(self.reports)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each coordinator. The worst rate is the row with the highest lower limit."""
+        import pandas as pd
+
+        return pd.DataFrame([{"coordinator": k} | headline(r) for k, r in self.reports.items()])
+
+    def plot(self, path: AnyPath | None = None) -> "Figure":
+        """Draw the worst rates, costs and conflicts, and save the figure if given a path."""
+        from corridor_env.evaluation.comparison_plots import plot_comparison
+
+        return plot_comparison(self, path)
+
+    def _blocks(self) -> Sequence[Block]:
+        rows = []
+        for label, report in self.reports.items():
+            row = headline(report)
+            rates = (row["worst_rate"], row["bound"], row["conflict_rate"])
+            rows.append(
+                [
+                    label,
+                    report.verdict,
+                    *map(percent, (*rates, report.fallback_epochs / report.epochs)),
+                    figure(report.planned_average_cost),
+                    figure(report.average_cost),
+                    figure(report.gini, 3),
+                ]
+            )
+        headers = ["coordinator", "verdict", "worst rate", "promised", "conflicts", "fallback"]
+        return [
+            Heading("Coordinators on the same noise"),
+            Table([*headers, "planned cost", "realised cost", "Gini"], rows, labels=2),
+            "The worst rate is that of the vertiport and role with the highest lower limit.",
+            *(f"{k}: {note}" for k, report in self.reports.items() for note in report.notes),
+        ]

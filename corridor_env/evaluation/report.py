@@ -1,0 +1,128 @@
+"""What an evaluation found."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.display.document import Block
+from corridor_env.evaluation.stored import Stored, not_stored
+from corridor_env.files.text import AnyPath
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class RoleResult:
+    """One vertiport's deviations when told to occupy all its corridors, none, or some."""
+
+    role: str
+    epochs: int
+    deviations: int
+    rate: float
+    low: float
+    high: float
+    predicted: float | None
+    """The rate of a rational vertiport, if the others obey."""
+
+
+@dataclass(frozen=True)
+class VertiportResult:
+    """One vertiport over all its roles. Costs are means over all counted epochs."""
+
+    name: str
+    agent: str
+    epochs: int
+    deviations: int
+    rate: float | None
+    low: float | None
+    high: float | None
+    predicted: float | None
+    cost: float
+    planned_cost: float
+    roles: tuple[RoleResult, ...]
+    """The roles that occurred."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Report(Stored):
+    """Measured, predicted and promised deviation rates, the verdict, and costs.
+
+    Rates by vertiport and role cover the epochs that carried a promise, or all epochs if none
+    did. Everything else covers all counted epochs.
+    """
+
+    _KIND = "report"
+
+    verdict: str
+    """"holds", "consistent", "violated" or "no_guarantee"."""
+    bound: float | None
+    """1 - alpha."""
+    coordinator: str
+    epochs: int
+    fallback_epochs: int
+    replicas: int
+    limits: str
+    """"binomial" for independent epochs, or "replicas"."""
+    any_deviation_rate: float
+    """The share of epochs in which anybody deviated."""
+    conflict_rate: float | None
+    """The share of open corridor-epochs with two or more occupants."""
+    idle_rate: float | None
+    """The share of open corridor-epochs with none."""
+    average_cost: float | None
+    """Realised, a vertiport and epoch."""
+    gini: float | None
+    planned_average_cost: float | None
+    planned_gini: float | None
+    planned_conflict_probability: float
+    """The most that any plan recommended a conflict on a corridor."""
+    vertiports: tuple[VertiportResult, ...]
+    notes: tuple[str, ...]
+    scenario: dict[str, Any]
+    """The options of the run, with plug-ins by name."""
+    version: str
+    """The release of corridor-env that made it."""
+    trace: "pd.DataFrame | None" = not_stored()
+    """With `trace=True`, a row for each replica, epoch and vertiport."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each vertiport and role, and one with role "all" for each vertiport."""
+        import pandas as pd
+
+        rows = []
+        for vertiport in self.vertiports:
+            whole = asdict(vertiport)
+            labels = {"vertiport": whole.pop("name"), "agent": whole.pop("agent"), "role": "all"}
+            rows += [labels | part | {"bound": self.bound} for part in (*whole.pop("roles"), whole)]
+        frame = pd.DataFrame(rows)
+        unknown = frame.columns[frame.isna().all()]
+        return frame.astype(dict.fromkeys(unknown, float))
+
+    def plot(self, path: AnyPath | None = None) -> "Figure":
+        """Draw measured against promised rates, and save the figure if given a path."""
+        from corridor_env.evaluation.report_plots import plot_report
+
+        return plot_report(self, path)
+
+    def _blocks(self) -> Sequence[Block]:
+        from corridor_env.evaluation.report_text import blocks
+
+        return blocks(self)
+
+
+def rows_of(report: Report) -> list[tuple[VertiportResult, RoleResult]]:
+    return [(vertiport, role) for vertiport in report.vertiports for role in vertiport.roles]
+
+
+def highest_rows(report: Report, most: int) -> list[tuple[VertiportResult, RoleResult]]:
+    """The rows that matter most to the verdict, in their usual order."""
+    rows = rows_of(report)
+    kept = sorted(range(len(rows)), key=lambda k: -rows[k][1].low)[:most]
+    return [rows[k] for k in sorted(kept)]
+
+
+def worst_rate(report: Report) -> RoleResult | None:
+    """The row with the highest lower limit, so that a rare role's luck does not count."""
+    return max((role for _, role in rows_of(report)), key=lambda r: (r.low, r.rate), default=None)

@@ -1,0 +1,110 @@
+"""`evaluate`: play a scenario, and report on the promise."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from corridor_env.display.progress import progress_bar
+from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.summary import summarise
+from corridor_env.evaluation.tally import Tally
+from corridor_env.evaluation.trace import Trace
+from corridor_env.model.errors import InputError
+from corridor_env.model.prediction import predicted_rates
+from corridor_env.simulation.population import Population
+from corridor_env.simulation.scenario import Scenario, Source, as_scenario
+from corridor_env.simulation.step import Simulator, Streams
+
+# Enough replicas for limits taken across them, and few enough that each plays for long.
+FEW_REPLICAS = 32
+# Vertiport-corridor-replica cells: what fits the processor's cache, and what we allow at all.
+_FAST_CELLS, MAX_CELLS = 2**17, 2**24
+_WARMUP_BUDGET = 2_000_000
+
+
+def evaluate(
+    game: Source = None, *, trace: bool = False, progress: bool | None = None, **options: Any
+) -> Report:
+    """Play a game, and compare the deviation rates with the coordinator's promise.
+
+    Args:
+        game: A Game, a Scenario, a scenario file's path, or None for the paper's setting.
+        trace: Keep every counted epoch in `report.trace`.
+        progress: Show a bar for long work. By default only in a terminal or a notebook.
+        **options: Any option of `Scenario`, such as `coordinator`, `agents`, `alpha`, `noise`,
+            `epochs`, `warmup` and `seed`. They override those of `game`.
+
+    The same options and seed give the same report.
+
+    >>> evaluate(rho=[4, 5, 5.5], agents="random", epochs=1000).verdict
+    'violated'
+    """
+    return Run(as_scenario(game, options)).play(trace=trace, progress=progress)
+
+
+class Run:
+    """A scenario with its plug-ins loaded, to be played once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.simulator = Simulator(scenario)
+        self.population = Population(scenario)
+
+    @property
+    def independent(self) -> bool:
+        """Whether each epoch is independent of those before."""
+        return self.population.memoryless and self.scenario.redraw != "episode"
+
+    @property
+    def replicas(self) -> int:
+        scenario, cells = self.scenario, self.scenario.game.rho.size
+        if scenario.replicas is not None:
+            if scenario.replicas * cells > MAX_CELLS:
+                raise InputError(
+                    f"replicas must be at most {MAX_CELLS // cells:,} for a game of this size, "
+                    f"got {scenario.replicas:,}"
+                )
+            return min(scenario.replicas, scenario.epochs)
+        most = FEW_REPLICAS
+        if self.population.memoryless and scenario.redraw == "never":
+            most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
+        least = 1 if self.independent else min(FEW_REPLICAS, MAX_CELLS // cells)
+        return min(max(min(most, MAX_CELLS // cells), least), scenario.epochs)
+
+    def play(
+        self, *, replicas: int | None = None, trace: bool = False, progress: bool | None = None
+    ) -> Report:
+        scenario, simulator = self.scenario, self.simulator
+        replicas = replicas or self.replicas
+        record = Trace(scenario.game, scenario.epochs) if trace else None
+        streams = Streams.from_seed(scenario.seed)
+        simulator.reset(streams, replicas)
+        predicted = None
+        if scenario.redraw == "never" and simulator.plans.shared is not None:
+            predicted = predicted_rates(simulator.plans.shared, scenario.game, simulator.noise)
+        tally = Tally(scenario.game, replicas, None if predicted else simulator.noise)
+        everyone = np.ones(replicas, bool)
+
+        with progress_bar(scenario.epochs + scenario.warmup * replicas, "epoch", progress) as done:
+            for _ in range(scenario.warmup):
+                simulator.step(self.population.act(simulator.observations, streams.agents))
+                done(replicas)
+            while (left := scenario.epochs - tally.epochs) > 0:
+                counted = everyone if left >= replicas else np.arange(replicas) < left
+                actions = self.population.act(simulator.observations, streams.agents)
+                outcome = simulator.step(actions)
+                tally.add(outcome, counted)
+                if record:
+                    record.add(outcome, counted)
+                done(min(left, replicas))
+
+        report = summarise(
+            scenario,
+            simulator.planner,
+            self.population,
+            tally,
+            independent=self.independent,
+            predicted=predicted,
+        )
+        return dataclasses.replace(report, trace=record.to_frame() if record else None)

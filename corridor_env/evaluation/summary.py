@@ -1,0 +1,143 @@
+"""From a run's totals to its report."""
+
+import math
+import os
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from corridor_env.display.document import percent
+from corridor_env.evaluation import limits
+from corridor_env.evaluation.report import Report, RoleResult, VertiportResult
+from corridor_env.evaluation.tally import Tally
+from corridor_env.model.arrays import Array, Floats, ratio
+from corridor_env.model.costs import gini
+from corridor_env.model.prediction import ROLES
+from corridor_env.simulation import registry
+from corridor_env.simulation.planner import Planner
+from corridor_env.simulation.population import Population
+from corridor_env.simulation.scenario import OPTIONS, Scenario
+
+
+def summarise(
+    scenario: Scenario,
+    planner: Planner,
+    population: Population,
+    tally: Tally,
+    *,
+    independent: bool,
+    predicted: tuple[Floats, Floats] | None,
+) -> Report:
+    """`predicted` is the closed form, if there is one: P(role), and P(role and deviation)."""
+    counts = tally.unpromised if tally.lowest_alpha is None else tally.promised
+    # 1 - 0.95 is not quite 0.05 in binary.
+    bound = None if tally.lowest_alpha is None else float(f"{1 - tally.lowest_alpha:.10g}")
+    trials, events = _with_total(counts.epochs), _with_total(counts.deviations)
+    epochs, deviations = trials.sum(axis=2), events.sum(axis=2)
+    tail = limits.FALSE_ALARM_RATE / max(int(np.count_nonzero(epochs[:-1])), 1)
+    if independent:
+        low, high = limits.binomial_limits(deviations, epochs, tail)
+    else:
+        low, high = limits.replica_limits(events, trials, tail)
+    in_role, deviating = predicted or (epochs[:-1], counts.predicted)
+    expected = ratio(_with_total(deviating), _with_total(in_role), np.nan)
+
+    def row(k: int, i: int) -> dict[str, Any]:
+        seen = epochs[k, i] > 0
+        return {
+            "epochs": int(epochs[k, i]),
+            "deviations": int(deviations[k, i]),
+            "rate": float(deviations[k, i] / epochs[k, i]) if seen else None,
+            "low": float(low[k, i]) if seen else None,
+            "high": float(high[k, i]) if seen else None,
+            "predicted": _known(expected[k, i]),
+        }
+
+    costs, planned = tally.costs / tally.epochs, tally.planned_costs / tally.epochs
+    vertiports = tuple(
+        VertiportResult(
+            name=name,
+            agent=population.names[i],
+            **row(-1, i),
+            cost=float(costs[i]),
+            planned_cost=float(planned[i]),
+            roles=tuple(RoleResult(x, **row(k, i)) for k, x in enumerate(ROLES) if epochs[k, i]),
+        )
+        for i, name in enumerate(scenario.game.names)
+    )
+    active = scenario.game.active
+    return Report(
+        verdict=limits.verdict(((r.low, r.high) for v in vertiports for r in v.roles), bound),
+        bound=bound,
+        coordinator=registry.name_of("coordinator", scenario.coordinator),
+        epochs=tally.epochs,
+        fallback_epochs=tally.fallback_epochs,
+        replicas=trials.shape[2],
+        limits="binomial" if independent else "replicas",
+        any_deviation_rate=tally.any_deviations / tally.epochs,
+        conflict_rate=tally.conflicts / tally.open_corridors if tally.open_corridors else None,
+        idle_rate=tally.idle / tally.open_corridors if tally.open_corridors else None,
+        average_cost=float(costs[active].mean()) if active.any() else None,
+        gini=gini(costs[active]),
+        planned_average_cost=float(planned[active].mean()) if active.any() else None,
+        planned_gini=gini(planned[active]),
+        planned_conflict_probability=tally.planned_conflict,
+        vertiports=vertiports,
+        notes=tuple(_notes(planner, tally)),
+        scenario=_settings(scenario, planner, population),
+        version=version("corridor-env"),
+    )
+
+
+def _with_total(by_role: Array) -> Array:
+    return np.concatenate([by_role, by_role.sum(axis=0, keepdims=True)])
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _notes(planner: Planner, tally: Tally) -> list[str]:
+    notes = []
+    if tally.fallback_epochs:
+        example = f" For example, {planner.first_infeasible}" if planner.first_infeasible else ""
+        if tally.fallback_epochs == tally.epochs and planner.first_infeasible:
+            notes.append(f"Every epoch used the fallback: {planner.first_infeasible}")
+        else:
+            share = percent(tally.fallback_epochs / tally.epochs)
+            notes.append(
+                f"{tally.fallback_epochs:,} epochs ({share}) had no plan. They used the fallback, "
+                f"and are kept out of the verdict.{example}"
+            )
+    if tally.planned_conflict:
+        notes.append(
+            "Warning: the coordinator recommends conflicts, with probability up to "
+            f"{percent(tally.planned_conflict)} on a corridor."
+        )
+    return notes
+
+
+def _settings(scenario: Scenario, planner: Planner, population: Population) -> dict[str, Any]:
+    """The options as they took effect: a drawn game in full, and a coordinator's own values."""
+    settings = {key: getattr(scenario, key) for key in OPTIONS}
+    settings |= {k: getattr(planner.coordinator, k, None) for k in scenario.group("coordinator")}
+    settings |= scenario.game.to_dict()
+    settings["rho" if scenario.redraw != "never" else "rho_range"] = None
+    settings["vertiports"] = scenario.game.vertiports
+    settings["coordinator"] = registry.name_of("coordinator", scenario.coordinator)
+    kinds = population.names
+    settings["agents"] = kinds[0] if len(set(kinds)) == 1 else kinds
+    return {key: _plain(value) for key, value in settings.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return str(getattr(value, "__name__", type(value).__name__))

@@ -1,0 +1,87 @@
+"""Running totals of played epochs, in memory that does not grow with their number."""
+
+import numpy as np
+
+from corridor_env.model import costs
+from corridor_env.model.arrays import Array, Bools, Floats, Ints
+from corridor_env.model.game import Game
+from corridor_env.model.noise import Noise
+from corridor_env.model.prediction import ROLES, deviation_probability, roles_of
+from corridor_env.simulation.step import Outcome
+
+Pick = slice | Ints
+_ALL = slice(None)
+
+
+class RoleCounts:
+    """Epochs and deviations by role, vertiport and replica."""
+
+    def __init__(self, vertiports: int, replicas: int) -> None:
+        self.epochs = np.zeros((len(ROLES), vertiports, replicas), np.int32)
+        self.deviations = np.zeros_like(self.epochs)
+        self.predicted = np.zeros((len(ROLES), vertiports))
+
+    def add(self, roles: Bools, deviated: Bools, chance: Floats | None, pick: Pick) -> None:
+        roles = roles[..., pick]
+        self.epochs[..., pick] += roles
+        self.deviations[..., pick] += roles & deviated[:, pick]
+        if chance is not None:
+            self.predicted += (roles * chance[:, pick]).sum(axis=2)
+
+
+class Tally:
+    """`noise` is given when predicted rates have no closed form and must be summed as we go."""
+
+    def __init__(self, game: Game, replicas: int, noise: Noise | None) -> None:
+        n = game.vertiports
+        self.promised, self.unpromised = RoleCounts(n, replicas), RoleCounts(n, replicas)
+        self.epochs = self.fallback_epochs = self.any_deviations = 0
+        self.open_corridors = self.conflicts = self.idle = 0
+        self.costs, self.planned_costs = np.zeros(n), np.zeros(n)
+        self.lowest_alpha: float | None = None
+        self.planned_conflict = 0.0
+        self._replicas, self._noise = replicas, noise
+
+    def add(self, outcome: Outcome, counted: Bools) -> None:
+        """Count one step in the replicas marked in `counted`, (B,)."""
+        pick, count = _picked(counted), int(np.count_nonzero(counted))
+        games, plans = outcome.games, outcome.plans
+
+        def total(array: Array) -> Array:
+            shared = array.shape[-1] == 1
+            return np.asarray(array[..., 0] * count if shared else array[..., pick].sum(axis=-1))
+
+        self.epochs += count
+        self.fallback_epochs += int(total(plans.fallback))
+        self.any_deviations += int(np.count_nonzero(outcome.deviated[:, pick].any(axis=0)))
+        open_corridors = int(total(games.open_corridors).sum())
+        self.open_corridors += open_corridors
+        self.conflicts += int(np.count_nonzero(outcome.occupants[:, pick] > 1))
+        self.idle += open_corridors - int(np.count_nonzero(outcome.occupants[:, pick] > 0))
+        self.costs += total(outcome.costs)
+        self.planned_costs += total(plans.expected_costs)
+        self.planned_conflict = max(self.planned_conflict, plans.conflict_probability)
+
+        roles = roles_of(outcome.observations.recommendation, games.access)
+        chance = self._deviation_chance(outcome)
+        promised = counted & plans.promised
+        if promised.any():
+            self.promised.add(roles, outcome.deviated, chance, _picked(promised))
+            self.lowest_alpha = min(self.lowest_alpha or 1, float(np.nanmin(plans.alpha)))
+        elif self.lowest_alpha is None:
+            # These are reported only if the whole run promises nothing.
+            self.unpromised.add(roles, outcome.deviated, chance, pick)
+
+    def _deviation_chance(self, outcome: Outcome) -> Floats | None:
+        if self._noise is None:
+            return None
+        games, seen = outcome.games, outcome.observations
+        losses = costs.flip_losses(
+            seen.recommendation, seen.expected_others, games.rho, seen.conflict_cost
+        )
+        losses = costs.closed_off(losses, games.access)
+        return deviation_probability(losses, games.rho, games.base.sigma, self._noise)
+
+
+def _picked(mask: Bools) -> Pick:
+    return _ALL if mask.all() else np.flatnonzero(mask)

@@ -1,0 +1,1 @@
+"""The faces users meet: PettingZoo and the command line."""

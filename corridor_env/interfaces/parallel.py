@@ -1,0 +1,180 @@
+"""The PettingZoo parallel environment: the batched step with a batch of one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from corridor_env.interfaces import rendering
+from corridor_env.interfaces.seeding import EpisodeSeeds
+from corridor_env.interfaces.spaces import ActionFormat, observation_space
+from corridor_env.model import values
+from corridor_env.model.arrays import Bools, Floats
+from corridor_env.model.errors import InputError
+from corridor_env.model.game import Game
+from corridor_env.simulation.scenario import EPISODE_EPOCHS, Source, as_scenario
+from corridor_env.simulation.step import Outcome, Simulator
+
+Infos = dict[str, dict[str, float]]
+
+
+def parallel_env(
+    game: Source = None,
+    *,
+    action_format: str = "multidiscrete",
+    render_mode: str | None = None,
+    **options: Any,
+) -> "CorridorEnv":
+    """A PettingZoo ParallelEnv with the agents `vertiport_0`, `vertiport_1`, ...
+
+    Args:
+        game: A Game, a Scenario, a scenario file's path, or None for the paper's setting.
+        action_format: "multidiscrete" or "multibinary" for r values of 0 or 1, or "discrete"
+            for one integer whose bit v is corridor v.
+        render_mode: "ansi", "rgb_array" or "human".
+        **options: Any option of `Scenario`, such as `coordinator`, `noise` and `max_cycles`.
+
+    An observation is a flat vector whose parts `Observation` names. The reward is minus the
+    realised cost. `reset(seed=...)` makes this episode and the following ones reproducible.
+    """
+    return CorridorEnv(game, action_format, render_mode, options)
+
+
+class CorridorEnv(ParallelEnv):  # type: ignore[misc]
+    """See `parallel_env`.
+
+    Attributes:
+        last_episode: For the last episode that ended, `epochs`, and each agent's total `cost`
+            and `deviations`. A reset leaves it alone, so auto-resetting wrappers cannot hide it.
+    """
+
+    metadata = {  # noqa: RUF012
+        "name": "corridor_v0",
+        "render_modes": list(rendering.RENDER_MODES),
+        "render_fps": rendering.FRAMES_A_SECOND,
+        "is_parallelizable": True,
+    }
+
+    def __init__(
+        self, game: Source, action_format: str, render_mode: str | None, options: Mapping[str, Any]
+    ) -> None:
+        self.scenario = as_scenario(game, options)
+        if render_mode is not None:
+            values.choice("render_mode", render_mode, rendering.RENDER_MODES)
+        self.render_mode = render_mode
+        self.max_cycles = self.scenario.max_cycles or EPISODE_EPOCHS
+        base = self.scenario.game
+        self.possible_agents = [f"vertiport_{i}" for i in range(base.vertiports)]
+        self.agents: list[str] = []
+        self._format = ActionFormat(action_format, base.corridors)
+        self.observation_spaces = {name: observation_space(base) for name in self.possible_agents}
+        self.action_spaces = {name: self._format.space() for name in self.possible_agents}
+        self.state_space = observation_space(base, copies=base.vertiports)
+        self.last_episode: dict[str, Any] | None = None
+        self._simulator = Simulator(self.scenario, episodic=True)
+        self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
+        self._outcome: Outcome | None = None
+        self._epoch: int | None = None
+        self._painter: rendering.Painter | None = None
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    @property
+    def game(self) -> Game:
+        """The game of the epoch about to be played."""
+        return self.scenario.game if self._epoch is None else self._simulator.games.game(0)
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Floats], Infos]:
+        self._simulator.reset(self._seeds.streams(seed), replicas=1)
+        self.agents = list(self.possible_agents)
+        self._epoch, self._outcome = 0, None
+        self._costs, self._deviations = np.zeros((2, len(self.agents), 1))
+        return self._observations(), {x: {"deviated": 0.0, "fallback": 0.0} for x in self.agents}
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        if self._epoch is None or not self.agents:
+            raise InputError("no episode is running; call reset() first")
+        outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
+        self._seeds.is_untouched_copy = False
+        self._epoch += 1
+        self._costs += outcome.costs
+        self._deviations += outcome.deviated
+        names = self.possible_agents
+        truncated = self._epoch >= self.max_cycles
+        if truncated:
+            self._end_episode()
+        if self.render_mode == "human":
+            self.render()
+        fallback = float(outcome.plans.fallback[0])
+        return (
+            self._observations(),
+            {name: 0.0 - cost for name, (cost,) in zip(names, outcome.costs.tolist(), strict=True)},
+            dict.fromkeys(names, False),
+            dict.fromkeys(names, truncated),
+            {
+                name: {"deviated": float(deviated), "fallback": fallback}
+                for name, (deviated,) in zip(names, outcome.deviated.tolist(), strict=True)
+            },
+        )
+
+    def state(self) -> Floats:
+        """Every agent's observation, end to end. For a central critic, never for an actor."""
+        if self._epoch is None:
+            raise InputError("no episode is running; call reset() first")
+        return self._simulator.observations.vectors().ravel()
+
+    def render(self, *ignored: Any) -> Any:
+        """Show the last epoch played. Arguments are ignored; RLlib passes one."""
+        game, epochs = self.scenario.game, self._epoch or 0
+        if self.render_mode == "rgb_array":
+            self._painter = self._painter or rendering.Painter(game)
+            return self._painter.paint(self._outcome, epochs)
+        if self.render_mode == "ansi":
+            return rendering.as_text(game, self._outcome, epochs)
+        if self.render_mode == "human":
+            print(rendering.as_text(game, self._outcome, epochs), end="\n\n")
+        return None
+
+    def close(self) -> None:
+        self._painter = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_painter": None}
+
+    def _read(self, actions: Mapping[str, Any]) -> Bools:
+        names = self.possible_agents
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions must be a dict by agent, got {values.brief(actions)}")
+        try:
+            if len(actions) == len(names):
+                return self._format.read([actions[name] for name in names], (len(names),))
+        except (KeyError, InputError):
+            pass  # Read them one by one below, to name the agent at fault.
+        for name in actions:
+            values.choice("agent", name, names)
+        for name in names:
+            if name not in actions:
+                raise InputError(f"no action for {name}")
+        return np.array([self._format.read_one(actions[name], name) for name in names])
+
+    def _observations(self) -> dict[str, Floats]:
+        vectors = self._simulator.observations.vectors()[:, 0]
+        return dict(zip(self.possible_agents, vectors, strict=True))
+
+    def _end_episode(self) -> None:
+        self.last_episode = {
+            "epochs": self._epoch,
+            "cost": dict(zip(self.agents, self._costs[:, 0].tolist(), strict=True)),
+            "deviations": dict(zip(self.agents, map(int, self._deviations[:, 0]), strict=True)),
+        }
+        self.agents = []

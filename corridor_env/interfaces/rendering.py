@@ -1,0 +1,104 @@
+"""The last epoch played, as text or as a picture."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corridor_env.display.document import Table, figure, to_text
+from corridor_env.model.arrays import Ints
+from corridor_env.model.game import Game
+from corridor_env.simulation.step import Outcome
+
+RENDER_MODES = ("ansi", "rgb_array", "human")
+FRAMES_A_SECOND = 4
+# What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
+_STATES = (
+    ("-", "", "#FFFFFF"),
+    ("yields", "", "#E5E5E5"),
+    ("flies", "F", "#0072B2"),
+    ("CONFLICT", "X", "#D55E00"),
+)
+_MOST_LABELS = 20
+
+
+def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
+    """(n, r) each: the index into _STATES, and whether that was against the recommendation."""
+    if outcome is None:
+        return game.access.astype(int), np.zeros(game.rho.shape, int)
+    actions = outcome.actions[..., 0]
+    state = np.where(actions, 2 + (outcome.occupants[:, 0] > 1), outcome.games.access[..., 0])
+    return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
+
+
+def _title(epochs_played: int) -> str:
+    return f"epoch {epochs_played}" if epochs_played else "before the first epoch"
+
+
+def as_text(game: Game, outcome: Outcome | None, epochs_played: int) -> str:
+    state, disobeyed = _states(game, outcome)
+    rows = [
+        [
+            name,
+            *(_STATES[s][0] + "*" * d for s, d in zip(state[i], disobeyed[i], strict=True)),
+            figure(None if outcome is None else outcome.costs[i, 0], 4),
+        ]
+        for i, name in enumerate(game.names)
+    ]
+    headers = ["vertiport", *(f"corridor {v}" for v in range(game.corridors)), "cost"]
+    table = Table(headers, rows, labels=len(headers) - 1)
+    return to_text([f"{_title(epochs_played)} (* against the recommendation)", table])
+
+
+class Painter:
+    """Draws frames on one figure, since making a figure costs more than painting it."""
+
+    def __init__(self, game: Game) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
+
+        from corridor_env.display import figures
+
+        self._game = game
+        drawing, (self._panel,) = figures.new_figure(6.4, 4)
+        self._canvas: Any = FigureCanvasAgg(drawing)
+        colours = ListedColormap([colour for _, _, colour in _STATES])
+        self._grid = self._panel.imshow(game.access, cmap=colours, vmin=0, vmax=3, aspect="auto")
+        self._panel.grid(False)
+        self._panel.set(xlabel="corridor", title=_title(0))
+        (self._rings,) = self._panel.plot(
+            [], [], "o", ms=26, mew=2, mfc="none", color="black", label="disobeys"
+        )
+        self._labels = {}
+        if max(game.rho.shape) <= _MOST_LABELS:
+            self._panel.set_xticks(range(game.corridors))
+            self._panel.set_yticks(range(game.vertiports), map(figures.literal, game.names))
+            self._panel.hlines(
+                np.arange(1, game.vertiports) - 0.5, *self._panel.get_xlim(), "white"
+            )
+            self._panel.vlines(np.arange(1, game.corridors) - 0.5, *self._panel.get_ylim(), "white")
+            self._labels = {
+                (i, v): self._panel.text(v, i, "", ha="center", va="center")
+                for i, v in np.ndindex(game.rho.shape)
+            }
+        keys = [Patch(color=colour, label=word.lower()) for word, _, colour in _STATES[1:]]
+        drawing.legend(
+            handles=[*keys, self._rings],
+            loc="outside lower center",
+            ncols=4,
+            frameon=False,
+            markerscale=0.4,
+        )
+        drawing.draw_without_rendering()
+        drawing.set_layout_engine("none")
+
+    def paint(self, outcome: Outcome | None, epochs_played: int) -> NDArray[np.uint8]:
+        state, disobeyed = _states(self._game, outcome)
+        self._grid.set_data(state)
+        self._rings.set_data(*np.nonzero(disobeyed)[::-1])
+        for place, label in self._labels.items():
+            label.set(text=_STATES[state[place]][1], color="white" if state[place] > 1 else "black")
+        self._panel.set_title(_title(epochs_played))
+        self._canvas.draw()
+        return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()

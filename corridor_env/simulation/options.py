@@ -1,0 +1,77 @@
+"""How a scenario's option is declared: its default, its check and its help, in one place."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from corridor_env.model import values
+from corridor_env.model.errors import InputError
+from corridor_env.model.game import check_cost
+
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    group: str
+    check: Check
+    """Takes the option's name and value. Checking a checked value changes nothing."""
+    metavar: str
+    help: str
+
+
+def option(default: Any, group: str, check: Check, metavar: str, help: str) -> Any:
+    return field(default=default, metadata={"option": Option(group, check, metavar, help)})
+
+
+def one_of(default: str, group: str, known: Iterable[str], help: str) -> Any:
+    choices = tuple(known)
+    return option(
+        default, group, lambda name, x: values.choice(name, x, choices), "|".join(choices), help
+    )
+
+
+def whole(low: int, high: int | None = None) -> Check:
+    return lambda name, value: values.integer(name, value, low, high)
+
+
+def real(low: float, high: float) -> Check:
+    return lambda name, value: values.number(name, value, low, high)
+
+
+def as_lists(check: Check) -> Check:
+    """Store an array as plain lists, which compare and serialise."""
+    return lambda name, value: check(name, value).tolist()
+
+
+def cost_range(name: str, value: Any) -> tuple[float, float]:
+    ends = values.words(name, value)
+    if len(ends) != 2:
+        raise InputError(f"{name} must be two numbers, low and high, got {values.brief(value)}")
+    low, high = (check_cost(name, end) for end in ends)
+    if low > high:
+        raise InputError(f"{name} must give the low value first, got {low:g}, {high:g}")
+    return low, high
+
+
+def plugin(method: str) -> Check:
+    """A name, a `module:Class` string, a class, or an object with this method."""
+
+    def check(name: str, value: Any) -> Any:
+        if not (isinstance(value, str) or hasattr(value, method)):
+            raise InputError(
+                f"{name} must be a name or have a {method}() method, got {values.brief(value)}"
+            )
+        return value
+
+    return check
+
+
+def one_or_many(name: str, value: Any) -> Any:
+    """One plug-in for all vertiports, or a tuple of one each."""
+    if not isinstance(value, str | list | tuple):
+        return value
+    many = values.words(name, value)
+    if not many:
+        raise InputError(f"{name} is empty")
+    return many[0] if len(many) == 1 else many

@@ -1,0 +1,66 @@
+"""One epoch's plans, one a replica, drawn from all at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from corridor_env.model.arrays import Bools, Floats, Ints
+from corridor_env.model.factored_plans import OwnerPlan, draw_owners, owner_thresholds
+from corridor_env.model.plan import Plan
+
+
+@dataclass(eq=False)
+class PlanBatch:
+    """Arrays end in B, or in 1 when all replicas share a plan."""
+
+    shares: Floats
+    """(n, r, B) the exact-one plans; zero where a replica has another kind."""
+    expected_costs: Floats
+    """(n, B)"""
+    alpha: Floats
+    """(B,) NaN where nothing is promised."""
+    fallback: Bools
+    """(B,)"""
+    other_kinds: list[tuple[Plan, Ints]] = field(default_factory=list)
+    """Each plan that is not exact-one, with the replicas that follow it."""
+    shared: Plan | None = None
+
+    @classmethod
+    def of(cls, plans: Sequence[Plan], fallback: Sequence[bool]) -> "PlanBatch":
+        no_shares = np.zeros(plans[0].game.rho.shape)
+        followers: dict[Plan, list[int]] = {}
+        for replica, plan in enumerate(plans):
+            if not isinstance(plan, OwnerPlan):
+                followers.setdefault(plan, []).append(replica)
+        shares = [p.shares if isinstance(p, OwnerPlan) else no_shares for p in plans]
+        return cls(
+            np.array(shares).transpose(1, 2, 0).copy(),
+            np.array([plan.expected_costs for plan in plans]).T,
+            np.array([np.nan if plan.alpha is None else plan.alpha for plan in plans]),
+            np.array(fallback),
+            [(plan, np.array(replicas)) for plan, replicas in followers.items()],
+            plans[0] if len(plans) == 1 else None,
+        )
+
+    @cached_property
+    def promised(self) -> Bools:
+        return ~np.isnan(self.alpha)
+
+    @cached_property
+    def conflict_probability(self) -> float:
+        """The most that any of the plans recommends a conflict on a corridor."""
+        return max((float(p.conflict_probability.max()) for p, _ in self.other_kinds), default=0.0)
+
+    @cached_property
+    def _thresholds(self) -> Floats:
+        return owner_thresholds(self.shares)
+
+    def draw(self, rng: np.random.Generator, replicas: int) -> tuple[Bools, Floats]:
+        if self.shared is not None:
+            return self.shared.draw(rng, replicas)
+        told, others = draw_owners(self._thresholds, rng, replicas)
+        for plan, followers in self.other_kinds:
+            told[..., followers], others[..., followers] = plan.draw(rng, len(followers))
+        return told, others

@@ -1,0 +1,94 @@
+"""The one implementation of an epoch, over a batch of independent replicas."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from corridor_env.model.arrays import Bools, Floats, Ints
+from corridor_env.model.costs import nominal_costs
+from corridor_env.model.game import GameBatch
+from corridor_env.model.noise import Noise
+from corridor_env.model.observation import ObservationBatch
+from corridor_env.simulation.plan_batch import PlanBatch
+from corridor_env.simulation.planner import Planner
+from corridor_env.simulation.scenario import Scenario
+from corridor_env.simulation.sources import game_source
+
+
+class Streams(NamedTuple):
+    """A generator for each source of chance, so that changing one leaves the others' draws."""
+
+    games: np.random.Generator
+    noise: np.random.Generator
+    recommendations: np.random.Generator
+    agents: np.random.Generator
+
+    @classmethod
+    def from_seed(cls, seed: int | None) -> "Streams":
+        return cls(*np.random.default_rng(seed).spawn(len(cls._fields)))
+
+
+@dataclass(slots=True, eq=False)
+class Outcome:
+    """An epoch that has been played."""
+
+    games: GameBatch
+    plans: PlanBatch
+    observations: ObservationBatch
+    actions: Bools
+    """(n, r, B)"""
+    occupants: Ints
+    """(r, B)"""
+    deviated: Bools
+    """(n, B)"""
+    costs: Floats
+    """(n, B) realised, noise included."""
+
+
+class Simulator:
+    """Game -> plan -> recommendation and noise -> `observations`; then `step` takes actions."""
+
+    def __init__(self, scenario: Scenario, *, episodic: bool = False) -> None:
+        self.source = game_source(scenario, episodic)
+        self.planner = Planner(scenario)
+        self.noise = Noise(scenario.noise)
+        self._game = scenario.game
+        self._sigma = self._game.sigma[:, None].astype(np.float32)
+
+    def reset(self, streams: Streams, replicas: int) -> None:
+        self.streams, self.replicas = streams, replicas
+        nobody = np.zeros((self._game.corridors, replicas), np.int16)
+        self._deal(self.source.first(streams.games, replicas), nobody)
+
+    def step(self, actions: Bools) -> Outcome:
+        """Play (n, r, B) actions and deal the next epoch. Occupying without access does nothing."""
+        games, seen = self.games, self.observations
+        if not games.all_open:
+            actions = actions & games.access
+        occupants = actions.sum(axis=0, dtype=np.int16)
+        deviated = np.logical_or.reduce(actions ^ seen.recommendation, axis=1)
+        costs = nominal_costs(actions, occupants, games.open_rho, seen.conflict_cost)
+        if seen.noise is not None:
+            costs -= seen.noise * deviated
+        outcome = Outcome(games, self.plans, seen, actions, occupants, deviated, costs)
+        self._deal(self.source.after(actions, occupants), occupants)
+        return outcome
+
+    def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
+        self.plans = self.planner.plans(games)
+        self.games = games
+        told, others = self.plans.draw(self.streams.recommendations, self.replicas)
+        noise = self.noise.draw(self.streams.noise, (self._game.vertiports, self.replicas))
+        self.observations = ObservationBatch(
+            recommendation=told,
+            access=games.access,
+            rho=games.observed_rho,
+            corridor_noise=None,
+            expected_others=others,
+            last_occupancy=last_occupancy,
+            queues=None,
+            noise=noise * self._sigma,
+            sigma=self._sigma,
+            conflict_cost=self._game.conflict_cost,
+        )
