@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint notebooks
+.PHONY: run test lint notebooks benchmarks
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -19,6 +19,10 @@ lint: $(VENV)/.lint
 # Runs every notebook from top to bottom. Add SAVE=--inplace to keep the new outputs.
 notebooks: $(VENV)/.notebooks
 	PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) notebooks/*.ipynb
+
+# ONLY="solvers simulation" picks some of them.
+benchmarks: $(VENV)/.benchmarks
+	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

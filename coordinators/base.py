@@ -8,13 +8,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from coordinators.diagnosis import diagnose
+from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
 from corridor_env.model import defaults, promise, values
-from corridor_env.model.arrays import Floats
+from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.errors import InfeasibleError, InputError, SolverError
 from corridor_env.model.factored_plans import OwnerPlan
-from corridor_env.model.game import Game
+from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.plan import Plan
+from corridor_env.model.protocols import BatchSolution
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
 _TOLERANCE = 1e-6
@@ -40,13 +42,43 @@ class EquilibriumCoordinator(ABC):
         if not isinstance(game, Game):
             raise InputError(f"solve takes a Game, got {values.brief(game)}")
         kappa = self._kappa(game)
-        empty = not game.access.any()
-        plan = OwnerPlan(game, np.zeros(game.rho.shape)) if empty else self._best(game, kappa)
+        games, margins = GameBatch.of(game), kappa[:, None, None]
+        plan: Plan | None
+        if not game.access.any():
+            plan = OwnerPlan(game, np.zeros(game.rho.shape))
+        elif self.method == "compact" and self._exact_one_suffices(games, margins)[0]:
+            owners = promise.exact_one_owners(games, margins)[..., 0]
+            plan = compact.best_owner_plan(game, owners, self._goal)
+        else:
+            plan = self._best(game, kappa)
         return self._finish(game, kappa, plan)
+
+    def _solve_batch(self, games: GameBatch) -> BatchSolution | None:
+        """Solve at once those games that need no solver. The simulator asks for this first."""
+        overridden = type(self).solve is not EquilibriumCoordinator.solve
+        if overridden or self.method != "compact" or self._goal.is_custom or not games.alike:
+            return None
+        one_corridor = GameBatch(games.base, games.rho[:, :1], games.access[:, :1])
+        kappa = promise.required_margins(games, self.alpha)
+        handled = np.broadcast_to(self._exact_one_suffices(one_corridor, kappa), games.size)
+        owners = promise.exact_one_owners(one_corridor, kappa)
+        infeasible = handled & promise.ownerless(owners, one_corridor.access)[0]
+        filled = handled & owners[:, 0].any(axis=0)
+        shares = np.zeros(owners.shape)
+        if filled.any():
+            stakes = games.base.corridors * one_corridor.open_rho[:, 0, filled]
+            threshold = self._goal.threshold
+            shares[:, 0, filled] = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
+        _check_owner_margins(one_corridor, shares, kappa, filled)
+        return BatchSolution(shares, self.alpha, handled, infeasible)
+
+    @abstractmethod
+    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+        """(B,) where this coordinator's optimum is provably the best exact-one plan."""
 
     @abstractmethod
     def _best(self, game: Game, kappa: Floats) -> Plan | None:
-        """The optimal plan under these margins, or None if there is none."""
+        """The optimal plan in any other case, or None if there is none."""
 
     @abstractmethod
     def _exists(self, game: Game, kappa: Floats) -> bool: ...
@@ -81,3 +113,12 @@ def check_margins(plan: Plan, kappa: Floats) -> None:
         raise SolverError(
             f"the solver's plan leaves {game.names[i]} too small a margin on corridor {v}"
         )
+
+
+def _check_owner_margins(games: GameBatch, shares: Floats, kappa: Floats, solved: Bools) -> None:
+    """`check_margins` for a batch of exact-one plans."""
+    needed = kappa - _TOLERANCE * (games.rho + kappa)
+    broken = (shares > 0) & (games.rho < needed)
+    broken |= (shares < 1) & games.access & (games.base.conflict_cost - games.rho < needed)
+    if (broken & solved).any():
+        raise SolverError("a plan of the batch leaves a vertiport too small a margin")

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from coordinators.base import EquilibriumCoordinator
 from coordinators.programs import enumeration, factoring
+from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.arrays import Floats
-from corridor_env.model.game import Game
+from corridor_env.model.arrays import Bools, Floats
+from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.plan import Plan
 
 
@@ -20,12 +23,16 @@ class Restricted(EquilibriumCoordinator):
         delta: The gap in expected cost that the fairness objective tolerates.
         objective: "fairness", "total", "worst", or a function from a cvxpy vector of expected
             costs to a convex expression.
-        method: "enumerate" solves the paper's literal program.
+        method: "compact" is exact and takes polynomial time. "enumerate" solves the paper's
+            literal program, as a reference.
 
     >>> plan = Restricted(alpha=0.95, delta=3).solve(Game([3.3, 4, 5.5, 2.5], corridors=3))
     >>> round(plan.objective, 4), plan.expected_costs.round(4).tolist()
     (31.2216, [8.9072, 8.9072, 5.9072, 7.5])
     """
+
+    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+        return np.ones(games.size, bool)
 
     def _best(self, game: Game, kappa: Floats) -> Plan | None:
         return _literal_plan(game, kappa, self._goal, exact_one=True)
@@ -42,11 +49,22 @@ class Full(EquilibriumCoordinator):
     where some rho is above c - kappa.
     """
 
+    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+        content = promise.may_yield(games.rho, kappa, games.base.conflict_cost) | ~games.access
+        # A user's objective need not grow with each cost, which the proof needs.
+        return np.asarray(content.all(axis=(0, 1)) & (not self._goal.is_custom))
+
     def _best(self, game: Game, kappa: Floats) -> Plan | None:
-        return _literal_plan(game, kappa, self._goal, exact_one=False)
+        if self.method == "enumerate":
+            return _literal_plan(game, kappa, self._goal, exact_one=False)
+        return EquilibriumProgram(game, kappa, self._goal).best()
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
-        return _literal_plan(game, kappa, Objective("total", 0), exact_one=False) is not None
+        if not promise.ownerless_corridors(game, kappa).any():
+            return True
+        if promise.may_yield(game.open_rho, kappa[:, None] * game.access, game.conflict_cost).all():
+            return False
+        return EquilibriumProgram(game, kappa, Objective("total", 0)).is_feasible()
 
 
 def _literal_plan(game: Game, kappa: Floats, goal: Objective, exact_one: bool) -> Plan | None:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from coordinators.base import EquilibriumCoordinator
-from coordinators.programs import enumeration, factoring
-from corridor_env.model import values
+from coordinators.programs import enumeration, factoring, screening
+from corridor_env.model import promise, values
 from corridor_env.model.arrays import Bools, Floats, Ints
-from corridor_env.model.game import Game
+from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.joint_plan import JointPlan
 from corridor_env.model.plan import Plan
 
@@ -24,26 +26,39 @@ class _ReducedRank(EquilibriumCoordinator):
             vars(self)["max_equilibria"] = values.integer("max_equilibria", self.max_equilibria, 1)
 
     def equilibria(self, game: Game) -> Ints:
-        """(d, n, r) of 0/1: the pure equilibria that `solve` mixes."""
+        """(d, n, r) of 0/1: the pure equilibria that `solve` mixes. Only this lists them all."""
         return self._listed(game, self._kappa(game)).astype("int8")
 
+    def count_equilibria(self, game: Game) -> int:
+        """How many pure equilibria there are, whatever `max_equilibria` says."""
+        return screening.count(game, self._kappa(game), self._EXACT_ONE)
+
+    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+        # Theorem 1 makes RR_F Restricted, and Proposition 1 says when RR_X is too.
+        crowds = promise.may_occupy(games.rho, kappa, games.base.conflict_cost) & games.access
+        same = self._EXACT_ONE | ~crowds.any(axis=(0, 1))
+        return np.asarray(same & (self.max_equilibria is None))
+
     def _listed(self, game: Game, kappa: Floats) -> Bools:
-        return enumeration.screen(game, kappa, self._EXACT_ONE)[: self.max_equilibria]
+        if self.method == "enumerate":
+            return enumeration.screen(game, kappa, self._EXACT_ONE)[: self.max_equilibria]
+        return screening.first_equilibria(game, kappa, self._EXACT_ONE, self.max_equilibria)
 
     def _best(self, game: Game, kappa: Floats) -> Plan | None:
+        if self.method == "compact" and self.max_equilibria is None:
+            return screening.best_mixture(game, kappa, self._goal)
         found = self._listed(game, kappa)
         if len(found) == 0:
             return None
-        joint = enumeration.best_mixture_of(game, found, self._goal)
+        joint = enumeration.best_mixture_of(game, found, self._goal, self.method == "enumerate")
         if len(found) == self.max_equilibria:
             # Drawing corridors independently would leave the first d.
             return JointPlan(game, *joint)
-        return factoring.tidy_plan(
-            game, factoring.levels_of_joint(*joint), not self._goal.is_custom
-        )
+        levels = factoring.levels_of_joint(*joint)
+        return factoring.tidy_plan(game, levels, not self._goal.is_custom)
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
-        return len(self._listed(game, kappa)) > 0
+        return screening.count(game, kappa, self._EXACT_ONE) > 0
 
 
 @dataclass(frozen=True)

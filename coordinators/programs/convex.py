@@ -1,6 +1,7 @@
 """Solves a program through cvxpy: any convex objective, then the tie rule."""
 
 import warnings
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from coordinators.programs.program import Program
 from corridor_env.model.arrays import Floats
 from corridor_env.model.errors import InputError, SolverError, describe_failure
 
-FEASIBILITY_TOLERANCE = 1e-9
+_MOST_PARAMETERS = 10_000
 _HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # Near a curved optimum, a slack of e in the objective buys about sqrt(e) in total cost. A
 # smaller saving than this is that effect, not a tie.
@@ -23,43 +24,74 @@ class Optimum(NamedTuple):
     """For each row, how fast the objective falls as its limit rises, in the program's units."""
 
 
-def minimise(program: Program, objective: Objective) -> Optimum | None:
-    """Minimise the objective, and among its minimisers the total cost. None if infeasible."""
-    import cvxpy as cp
+def minimise(program: Program, objective: Objective, recurring: bool = False) -> Optimum | None:
+    """Minimise the objective, and among its minimisers the total cost. None if infeasible.
 
+    With `recurring`, a small program is compiled once for each shape, with its numbers as
+    parameters, so that a game redrawn each epoch does not pay for compiling.
+    """
     matrix, limits = program.matrix(), np.array(program.limits)
     equal = np.array(program.is_equality)
-    x = cp.Variable(len(program.lower), bounds=[np.array(program.lower), np.array(program.upper)])
-    rows = [matrix[equal] @ x == limits[equal]]
-    if not equal.all():
-        rows.append(matrix[~equal] @ x <= limits[~equal])
-    costs = x[: len(program.costs)]
-    goal, unit = _goal(objective, costs, program.scale)
+    data = [x for rows in (equal, ~equal) if rows.any() for x in (matrix[rows], limits[rows])]
+    bounds = tuple(program.lower), tuple(program.upper)
+    frame = (objective, program.scale, len(program.costs), *bounds)
+    if recurring and np.prod(matrix.shape) <= _MOST_PARAMETERS:
+        stages = _compiled(frame, tuple(x.shape for x in data))
+        for parameter, x in zip(stages.data, data, strict=True):
+            parameter.value = x if isinstance(x, np.ndarray) else x.toarray()
+    else:
+        stages = _Stages(*frame, data)
 
-    first = cp.Problem(cp.Minimize(goal), rows)
-    if not _solve(first):
+    if not _solve(stages.first):
         return None
     prices = np.zeros(len(limits))
     if not equal.all():
-        prices[~equal] = rows[1].dual_value * unit / program.scale
-    best, best_total = x.value.copy(), costs.value.sum()
-    is_linear = goal.is_pwl()
+        prices[~equal] = stages.rows[1].dual_value * stages.unit / program.scale
+    best, total, value = stages.x.value.copy(), stages.costs.value.sum(), stages.first.value
+    is_linear = stages.first.is_lp()
     if objective.spec != "total":
-        slack = (1e-10 if is_linear else 1e-7) * (1 + abs(first.value))
-        second = cp.Problem(cp.Minimize(cp.sum(costs)), [*rows, goal <= first.value + slack])
-        if not _solve(second):
+        stages.allowed.value = value + (1e-10 if is_linear else 1e-7) * (1 + abs(value))
+        if not _solve(stages.cheapest):
             raise SolverError("the solver lost the optimum while breaking ties")
-        if second.value < best_total - (1e-7 if is_linear else _REAL_SAVING) * (
-            1 + abs(best_total)
-        ):
-            best = x.value.copy()
+        if stages.cheapest.value < total - (1e-7 if is_linear else _REAL_SAVING) * (1 + abs(total)):
+            best = stages.x.value.copy()
     if not is_linear:
         # An interior-point answer meets its rows only roughly, so move to a nearby exact one.
-        distance = cp.norm1(costs - best[: len(program.costs)])
-        if not _solve(cp.Problem(cp.Minimize(distance), rows)):
+        stages.target.value = best[: len(program.costs)]
+        if not _solve(stages.nearest):
             return None
-        best = x.value
+        best = stages.x.value.copy()
     return Optimum(best, prices)
+
+
+class _Stages:
+    """The problems solved in turn. `data` is the equalities' matrix and limits, then the rest's."""
+
+    def __init__(
+        self, objective: Objective, scale: float, n: int, lower: Any, upper: Any, data: list[Any]
+    ) -> None:
+        import cvxpy as cp
+
+        self.data = data
+        self.x = cp.Variable(len(lower), bounds=[np.array(lower), np.array(upper)])
+        self.costs = self.x[:n]
+        self.rows = [data[0] @ self.x == data[1]]
+        if len(data) > 2:
+            self.rows.append(data[2] @ self.x <= data[3])
+        goal, self.unit = _goal(objective, self.costs, scale)
+        self.allowed, self.target = cp.Parameter(), cp.Parameter(n)
+        self.first = cp.Problem(cp.Minimize(goal), self.rows)
+        self.cheapest = cp.Problem(
+            cp.Minimize(cp.sum(self.costs)), [*self.rows, goal <= self.allowed]
+        )
+        self.nearest = cp.Problem(cp.Minimize(cp.norm1(self.costs - self.target)), self.rows)
+
+
+@lru_cache(maxsize=64)
+def _compiled(frame: tuple[Objective, float, int, Any, Any], shapes: tuple[Any, ...]) -> _Stages:
+    import cvxpy as cp
+
+    return _Stages(*frame, [cp.Parameter(shape) for shape in shapes])
 
 
 def _goal(objective: Objective, costs: Any, scale: float) -> tuple[Any, float]:
@@ -98,7 +130,7 @@ def _solve(problem: Any) -> bool:
         with warnings.catch_warnings():
             # The status is judged below, and each plan is checked apart from the solver.
             warnings.simplefilter("ignore")
-            problem.solve(**solver)
+            problem.solve(warm_start=False, **solver)
     except (cp.SolverError, ValueError) as error:
         raise SolverError(f"the solver failed: {describe_failure(error)}") from error
     # Probabilities are bounded, so "infeasible or unbounded" means infeasible.

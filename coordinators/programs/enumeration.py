@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coordinators.programs import literal
+from coordinators.programs import compact, literal
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.arrays import Bools, Floats
@@ -67,7 +67,10 @@ def screen(game: Game, kappa: Floats, exact_one: bool) -> Bools:
         found.append(chunk[..., are_equilibria(game, kappa, chunk)])
         cells += found[-1].size
         check_listable(game, cells // game.rho.size)
-    return np.moveaxis(np.concatenate(found, axis=2), 2, 0)
+    listed = np.concatenate(found, axis=2)
+    # Order by each corridor in turn: fewer occupants first, then lower-numbered ones.
+    keys = [key for v in range(game.corridors) for key in (listed[:, v].sum(0), *~listed[:, v])]
+    return np.moveaxis(listed[..., np.lexsort(keys[::-1])], 2, 0)
 
 
 def check_listable(game: Game, equilibria: int) -> None:
@@ -91,14 +94,23 @@ def best_joint(
     """The literal program's optimum: (k, n, r) joint actions and their probabilities."""
     check_program_size(game, exact_one)
     actions = np.concatenate(list(joint_actions(game, exact_one)), axis=2)
-    return _best(game, actions, players(game, kappa, actions), objective)
+    costs, scale = joint_costs(game, actions), float(game.open_rho.max())
+    mixture = literal.best_mixture(costs, players(game, kappa, actions), objective, scale)
+    if mixture is None:
+        return None
+    used = mixture.probabilities > 0
+    return np.moveaxis(actions[..., used], 2, 0), mixture.probabilities[used]
 
 
-def best_mixture_of(game: Game, equilibria: Bools, objective: Objective) -> tuple[Bools, Floats]:
+def best_mixture_of(
+    game: Game, equilibria: Bools, objective: Objective, through_cvxpy: bool
+) -> tuple[Bools, Floats]:
     """The best mixture of (k, n, r) equilibria, which needs no deviation constraints."""
-    best = _best(game, np.moveaxis(equilibria, 0, 2), iter(()), objective)
-    assert best is not None
-    return best
+    costs = joint_costs(game, np.moveaxis(equilibria, 0, 2))
+    program, weights = literal.mixture_program(costs, float(game.open_rho.max()))
+    x = compact.minimise(program, objective, through_cvxpy)[weights]
+    used = x > literal.NEGLIGIBLE
+    return equilibria[used], x[used] / x[used].sum()
 
 
 def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Player]:
@@ -118,21 +130,10 @@ def joint_costs(game: Game, actions: Bools) -> Floats:
     return costs[game.active]
 
 
-def _best(
-    game: Game, actions: Bools, incentives: Iterator[literal.Player], objective: Objective
-) -> tuple[Bools, Floats] | None:
-    scale = float(game.open_rho.max())
-    mixture = literal.best_mixture(joint_costs(game, actions), incentives, objective, scale)
-    if mixture is None:
-        return None
-    used = mixture.probabilities > 0
-    return np.moveaxis(actions[..., used], 2, 0), mixture.probabilities[used]
-
-
 def _too_large(game: Game, exact_one: bool, limit: str) -> InputError:
     n, r = game.rho.shape
     return InputError(
         f"{n} vertiports on {r} corridors have about 10^{math.log10(count(game, exact_one)):.1f} "
         f"joint actions, which is past the limit of {limit} for enumerating; "
-        "use the restricted coordinator, or fewer corridors"
+        "use method 'compact', which finds the same optimum"
     )

@@ -39,8 +39,7 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> FactoredPlan:
     probability = _group_means(found.probability, corridor_group, axis=1)
     occupying = _group_means(found.occupying, corridor_group, axis=2)
     if symmetric:
-        twins, _ = group_equal_rows(np.column_stack([game.open_rho, game.sigma]))
-        occupying = _group_means(occupying, twins, axis=1)
+        occupying = _group_means(occupying, _twins(game), axis=1)
     probability = probability * (probability > NEGLIGIBLE)
     inclusion = ratio(occupying * (occupying > NEGLIGIBLE), probability[:, None])
     inclusion[inclusion > 1 - NEGLIGIBLE] = 1
@@ -48,14 +47,25 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> FactoredPlan:
     used = probability.any(axis=1)
     levels, probability, inclusion = found.levels[used], probability[used], inclusion[used]
     if not probability[levels != 1][:, game.access.any(axis=0)].any():
-        shares = inclusion[levels == 1].sum(axis=0)
-        return OwnerPlan(game, ratio(shares, shares.sum(axis=0)))
+        return tidy_owner_plan(game, inclusion[levels == 1].sum(axis=0))
     # Those who always occupy at a level stay at exactly 1, and the rest share what is left.
     certain = inclusion == 1
     left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
     rest = inclusion * ~certain
     inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
     return CountPlan(game, levels, probability, inclusion)
+
+
+def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> OwnerPlan:
+    """With `owners`, even out the identical vertiports that may own the same corridors."""
+    if owners is not None:
+        shares = _group_means(shares, _twins(game, owners), axis=0)
+    shares = shares * (shares > NEGLIGIBLE)
+    return OwnerPlan(game, ratio(shares, shares.sum(axis=0)))
+
+
+def _twins(game: Game, *traits: Bools) -> Ints:
+    return group_equal_rows(np.column_stack([game.open_rho, game.sigma, *traits]))[0]
 
 
 def _group_means(array: Floats, group: Ints, axis: int) -> Floats:

@@ -13,7 +13,7 @@ from corridor_env.model.arrays import Floats
 ObjectiveSpec = str | Callable[[Any], Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Objective:
     """A named objective, or a user's function from a cvxpy vector to a convex expression."""
 

@@ -67,7 +67,8 @@ class Run:
                 )
             return min(scenario.replicas, scenario.epochs)
         most = FEW_REPLICAS
-        if self.population.memoryless and scenario.redraw == "never":
+        solved_in_bulk = scenario.redraw == "never" or self.simulator.planner.solves_batches
+        if self.population.memoryless and solved_in_bulk:
             most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
         least = 1 if self.independent else min(FEW_REPLICAS, MAX_CELLS // cells)
         return min(max(min(most, MAX_CELLS // cells), least), scenario.epochs)

@@ -14,7 +14,9 @@ MAX_JSON_MEGABYTES = 500
 
 def read_toml(path: AnyPath) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, MAX_TOML_MEGABYTES))
+        if not (text := read_text(path, MAX_TOML_MEGABYTES)).strip():
+            raise InputError(f"{path} is empty")
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
 

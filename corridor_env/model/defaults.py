@@ -8,10 +8,10 @@ SIGMA = 2.0
 ALPHA = 0.95
 DELTA = 3.0
 OBJECTIVE = "fairness"
-METHOD = "enumerate"
+METHOD = "compact"
 
 OBJECTIVES = ("fairness", "total", "worst")
-METHODS = ("enumerate",)
+METHODS = ("compact", "enumerate")
 
 MAX_VERTIPORTS = 5_000
 MAX_CORRIDORS = 1_000

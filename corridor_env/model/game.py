@@ -148,6 +148,11 @@ class GameBatch:
     def all_open(self) -> bool:
         return bool(self.access.all())
 
+    @property
+    def alike(self) -> bool:
+        """Whether, within each game, all corridors are identical."""
+        return all(a.strides[1] == 0 or (a == a[:, :1]).all() for a in (self.rho, self.access))
+
     @cached_property
     def open_corridors(self) -> Bools:
         """(r, B or 1) the corridors that somebody has access to."""

@@ -1,10 +1,11 @@
 """What a plug-in must offer. No base class is needed: having the method is enough."""
 
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.game import Game
 from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.model.plan import Plan
@@ -16,6 +17,17 @@ class Coordinator(Protocol):
 
     def solve(self, game: Game) -> Plan:
         """Return a plan, or raise InfeasibleError. A plan is reused while its game recurs."""
+
+
+class BatchSolution(NamedTuple):
+    """What the built-in coordinators' `_solve_batch` returns. Not public."""
+
+    shares: Floats
+    """(n, 1, B) exact-one plans, the same on every corridor."""
+    alpha: float
+    handled: Bools
+    """(B,) the rest must go through `solve`."""
+    infeasible: Bools
 
 
 @runtime_checkable

@@ -16,13 +16,14 @@ class PlanBatch:
     """Arrays end in B, or in 1 when all replicas share a plan."""
 
     shares: Floats
-    """(n, r, B) the exact-one plans; zero where a replica has another kind."""
+    """(n, r or 1, B) the exact-one plans; zero where a replica has another kind."""
     expected_costs: Floats
     """(n, B)"""
     alpha: Floats
     """(B,) NaN where nothing is promised."""
     fallback: Bools
     """(B,)"""
+    corridors: int
     other_kinds: list[tuple[Plan, Ints]] = field(default_factory=list)
     """Each plan that is not exact-one, with the replicas that follow it."""
     shared: Plan | None = None
@@ -40,9 +41,17 @@ class PlanBatch:
             np.array([plan.expected_costs for plan in plans]).T,
             np.array([np.nan if plan.alpha is None else plan.alpha for plan in plans]),
             np.array(fallback),
+            plans[0].game.corridors,
             [(plan, np.array(replicas)) for plan, replicas in followers.items()],
             plans[0] if len(plans) == 1 else None,
         )
+
+    def overwrite(self, replicas: Ints, plans: "PlanBatch") -> None:
+        """Give these replicas other plans. Only for a batch that has not been used yet."""
+        self.shares = self.shares * np.ones((self.corridors, 1))
+        for name in ("shares", "expected_costs", "alpha", "fallback"):
+            getattr(self, name)[..., replicas] = getattr(plans, name)
+        self.other_kinds += [(plan, replicas[among]) for plan, among in plans.other_kinds]
 
     @cached_property
     def promised(self) -> Bools:
@@ -55,7 +64,8 @@ class PlanBatch:
 
     @cached_property
     def _thresholds(self) -> Floats:
-        return owner_thresholds(self.shares)
+        n, _, replicas = self.shares.shape
+        return np.broadcast_to(owner_thresholds(self.shares), (n, self.corridors, replicas))
 
     def draw(self, rng: np.random.Generator, replicas: int) -> tuple[Bools, Floats]:
         if self.shared is not None:

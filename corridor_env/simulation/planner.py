@@ -1,12 +1,16 @@
 """Asks the coordinator for plans: once for each game, with a fallback where there is none."""
 
+from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 from corridor_env.model.errors import CorridorError, InfeasibleError, PluginError, describe_failure
 from corridor_env.model.factored_plans import OwnerPlan
 from corridor_env.model.fallback import fallback_shares
 from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.plan import Plan
+from corridor_env.model.protocols import BatchSolution
 from corridor_env.model.values import brief
 from corridor_env.simulation import registry
 from corridor_env.simulation.plan_batch import PlanBatch
@@ -51,9 +55,41 @@ class Planner:
 
     def plans(self, games: GameBatch) -> PlanBatch:
         if self._last is None or self._last[0] is not games:
-            solved = [self._plan(games.game(replica)) for replica in range(games.size)]
-            self._last = games, PlanBatch.of(*zip(*solved, strict=True))
+            self._last = games, self._all_at_once(games) or self._each(games, range(games.size))
         return self._last[1]
+
+    @property
+    def solves_batches(self) -> bool:
+        # Looked up on the class, so that a wrapper that forwards attributes is not bypassed.
+        return hasattr(type(self.coordinator), "_solve_batch")
+
+    def _each(self, games: GameBatch, replicas: Iterable[int]) -> PlanBatch:
+        solved = [self._plan(games.game(replica)) for replica in replicas]
+        return PlanBatch.of(*zip(*solved, strict=True))
+
+    def _all_at_once(self, games: GameBatch) -> PlanBatch | None:
+        if games.size == 1 or not self.solves_batches:
+            return None
+        solution: BatchSolution | None = self.coordinator._solve_batch(games)
+        if solution is None:
+            return None
+        shares, stuck = solution.shares, np.flatnonzero(solution.infeasible)
+        if stuck.size:
+            if self.first_infeasible is None:
+                self._plan(games.game(stuck[0]))  # Raises the error, or keeps it for the report.
+            access = np.broadcast_to(games.access[:, :1], shares.shape)[..., stuck]
+            stuck_games = GameBatch(games.base, games.rho[:, :1, stuck], access)
+            shares[..., stuck] = fallback_shares(stuck_games)
+        plans = PlanBatch(
+            shares,
+            games.base.corridors * (games.open_rho[:, 0] * (1 - shares[:, 0])),
+            np.where(solution.infeasible, np.nan, solution.alpha),
+            solution.infeasible,
+            games.base.corridors,
+        )
+        if (rest := np.flatnonzero(~solution.handled)).size:
+            plans.overwrite(rest, self._each(games, rest))
+        return plans
 
     def _plan(self, game: Game) -> tuple[Plan, bool]:
         """The plan, and whether it is the fallback."""

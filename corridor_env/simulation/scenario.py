@@ -81,7 +81,12 @@ class Scenario:
         defaults.DELTA, "coordinator", o.real(0, np.inf), "D",
         "The gap in expected cost that the fairness objective tolerates.",
     )  # fmt: skip
-    method: str = one_of(defaults.METHOD, "coordinator", defaults.METHODS, "How to solve.")
+    method: str = one_of(
+        defaults.METHOD,
+        "coordinator",
+        defaults.METHODS,
+        "Both are exact; enumerate is the paper's literal program.",
+    )
     max_equilibria: int | None = option(
         None, "coordinator", o.whole(1), "D", "rr_f and rr_x mix only the first D equilibria."
     )

@@ -58,6 +58,7 @@ def test_files_saved_on_windows(corridor, encoding):
     ("content", "message"),
     [
         (b"alpah = 0.9", "did you mean 'alpha'"),
+        (b"", "is empty"),
         (b"rho = [1,", "not valid TOML"),
         (b"epochs = true", "epochs"),
         (b"format_version = 2", "upgrade"),

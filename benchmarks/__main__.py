@@ -1,0 +1,18 @@
+"""`python -m benchmarks [NAME ...]` prints each target beside what was measured."""
+
+import importlib
+import sys
+
+NAMES = ("solvers", "peer", "simulation")
+
+if __name__ == "__main__":
+    missed = 0
+    print("| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
+    for name in sys.argv[1:] or NAMES:
+        if name not in NAMES:
+            sys.exit(f"unknown benchmark {name!r}; choose from {', '.join(NAMES)}")
+        for work, measured, target, met in importlib.import_module(f"benchmarks.{name}").run():
+            word = {True: "yes", False: "NO", None: ""}[met if met is None else bool(met)]
+            print(f"| {work} | {measured} | {target} | {word} |", flush=True)
+            missed += word == "NO"
+    sys.exit(missed > 0)

@@ -1,0 +1,96 @@
+"""Programs with one distribution for each group of identical corridors.
+
+docs/derivation.md shows why these have the optimum of the paper's exponential programs.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs import convex, factoring, greedy_fill
+from coordinators.programs.linear import LinearSolver
+from coordinators.programs.objective import Objective
+from coordinators.programs.program import Program
+from corridor_env.model import promise
+from corridor_env.model.arrays import Bools, Floats, Ints
+from corridor_env.model.errors import InputError, SolverError
+from corridor_env.model.factored_plans import FactoredPlan, OwnerPlan
+from corridor_env.model.game import Game
+
+MAX_SHARES = 100_000
+
+
+class CorridorGroup(NamedTuple):
+    corridors: Ints
+    contenders: Ints
+    """The vertiports with access."""
+    rho: Floats
+    """Their costs of yielding one such corridor."""
+    cost_rows: Ints
+    """The rows of their costs in the program."""
+
+
+def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
+    """The groups of identical corridors that are open to somebody."""
+    label, first = game.corridor_groups
+    cost_row = game.active.cumsum() - 1
+    for group, v in enumerate(first):
+        if (there := np.flatnonzero(game.access[:, v])).size:
+            corridors = np.flatnonzero(label == group)
+            yield CorridorGroup(corridors, there, game.rho[there, v], cost_row[there])
+
+
+def yielding_program(game: Game, objective: Objective) -> Program:
+    """A program whose costs start from everybody yielding everything."""
+    scale = float(game.open_rho.max())
+    if objective.is_custom:
+        # The scale is compiled into a user's objective, so keep it the same over similar games.
+        scale = 16.0 ** round(np.log2(scale) / 4)
+    return Program(game.open_rho.sum(axis=1)[game.active] / scale, scale)
+
+
+def minimise(program: Program, objective: Objective, through_cvxpy: bool = False) -> Floats:
+    """The optimal variables of a program that is known to be feasible."""
+    if not (objective.is_custom or through_cvxpy):
+        return LinearSolver(program).minimise_threshold(objective.threshold)
+    optimum = convex.minimise(program, objective, recurring=not through_cvxpy)
+    if optimum is None:
+        raise SolverError("the solver found no plan within the domain of the objective")
+    return optimum.variables
+
+
+def check_size(variables: int, limit: int, what: str, instead: str) -> None:
+    if variables > limit:
+        raise InputError(f"{what}: {variables:,} is past the limit of {limit:,}; {instead}")
+
+
+def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> FactoredPlan | None:
+    """The best exact-one plan in which only `owners`, (n, r), own corridors."""
+    if promise.ownerless(owners, game.access).any():
+        return None
+    groups = list(corridor_groups(game))
+    if len(groups) == 1 and not objective.is_custom:
+        corridors = groups[0].corridors
+        stakes = game.open_rho.sum(axis=1, keepdims=True)
+        shares = np.zeros(game.rho.shape)
+        shares[:, corridors] = greedy_fill.best_shares(
+            stakes, owners[:, corridors[:1]], objective.threshold
+        )
+        return OwnerPlan(game, shares)
+
+    what = "vertiports times distinct corridors"
+    check_size(game.vertiports * len(groups), MAX_SHARES, what, "make more corridors identical")
+    first = np.array([group.corridors[0] for group in groups])
+    sizes = np.array([len(group.corridors) for group in groups])
+    who, which = np.nonzero(owners[:, first])
+    program = yielding_program(game, objective)
+    variables = program.add_variables(len(who))
+    saving = sizes[which] * game.rho[who, first[which]] / program.scale
+    program.add(game.active.cumsum()[who] - 1, variables, -saving)
+    program.add(program.add_rows(len(groups), 1, equality=True)[which], variables, 1)
+    shares = np.zeros(game.rho.shape)
+    shares[who, first[which]] = minimise(program, objective)[variables]
+    label, representative = game.corridor_groups
+    shares = shares[:, representative[label]]
+    return factoring.tidy_owner_plan(game, shares, None if objective.is_custom else owners)

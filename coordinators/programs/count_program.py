@@ -1,0 +1,157 @@
+"""Programs over how many occupy a corridor, for Full and RR_X.
+
+A level k has the variables pi_k = P(k occupy) and y_ik = P(i occupies, and k do), with
+0 <= y_ik <= pi_k and sum_i y_ik = k pi_k. Every such point is a distribution over sets of k.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs import compact, factoring
+from coordinators.programs.compact import CorridorGroup
+from coordinators.programs.linear import LinearSolver
+from coordinators.programs.objective import Objective
+from corridor_env.model import promise
+from corridor_env.model.arrays import Bools, Floats, Ints
+from corridor_env.model.factored_plans import FactoredPlan
+from corridor_env.model.game import Game
+
+MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
+# A user's objective cannot price levels in, so it gets them all.
+MAX_VARIABLES_WITH_EVERY_LEVEL = 40_000
+_HELPFUL = 1e-9
+_LEVELS_A_ROUND = 2
+
+
+class _Level(NamedTuple):
+    group: int
+    k: int
+    probability: int
+    occupying: Ints
+
+
+class CountProgram:
+    """Starts with no levels. Without deviation rows it mixes whatever levels are added."""
+
+    def __init__(self, game: Game, objective: Objective) -> None:
+        self.game, self.objective = game, objective
+        self.groups = list(compact.corridor_groups(game))
+        instead = "use the restricted coordinator"
+        compact.check_size(
+            game.vertiports, MAX_VERTIPORTS, "vertiports for plans with conflicts", instead
+        )
+        what = "vertiports times distinct corridors for plans with conflicts"
+        compact.check_size(game.vertiports * len(self.groups), MAX_PAIRS, what, instead)
+        self.program = compact.yielding_program(game, objective)
+        self.total_rows = self.program.add_rows(len(self.groups), 1, equality=True)
+        self.levels: list[_Level] = []
+
+    def add_level(
+        self, index: int, k: int, may: Bools | None = None, must: Bools | None = None
+    ) -> _Level:
+        """Allow k occupants on a group's corridors, from those who `may`, with all who `must`."""
+        program, group = self.program, self.groups[index]
+        (probability,), m = program.add_variables(1), len(group.contenders)
+        occupying = program.add_variables(m, upper=np.inf if may is None else np.where(may, 1, 0))
+        program.add(self.total_rows[index], probability, 1)
+        count = program.add_rows(1, equality=True)
+        program.add(count, occupying, 1)
+        program.add(count, probability, -k)
+        if k > 1:
+            caps = program.add_rows(m)
+            program.add(caps, occupying, 1)
+            program.add(caps, probability, -1)
+        if must is not None and must.any():
+            floors = program.add_rows(int(must.sum()))
+            program.add(floors, occupying[must], -1)
+            program.add(floors, probability, 1)
+        program.add(group.cost_rows, occupying, self.cost_of_occupying(group, k))
+        self.levels.append(_Level(index, k, int(probability), occupying))
+        return self.levels[-1]
+
+    def cost_of_occupying(self, group: CorridorGroup, k: int | Ints) -> Floats:
+        extra = self.game.conflict_cost * (k - 1) - group.rho
+        return np.asarray(len(group.corridors) * extra / self.program.scale)
+
+    def plan(self, x: Floats) -> FactoredPlan:
+        used = [level for level in self.levels if x[level.probability] > 0]
+        counts = np.unique([0, *(level.k for level in used)])
+        probability = np.zeros((len(counts), self.game.corridors))
+        probability[0] = ~self.game.access.any(axis=0)
+        occupying = np.zeros((len(counts), *self.game.rho.shape))
+        for level in used:
+            group, row = self.groups[level.group], np.searchsorted(counts, level.k)
+            probability[row, group.corridors] = x[level.probability]
+            occupying[row][np.ix_(group.contenders, group.corridors)] = x[level.occupying, None]
+        found = factoring.Levels(counts, probability, occupying)
+        return factoring.tidy_plan(self.game, found, not self.objective.is_custom)
+
+
+class EquilibriumProgram(CountProgram):
+    """Full's program. Few levels carry mass, so they are added as their reduced costs ask."""
+
+    def __init__(self, game: Game, kappa: Floats, objective: Objective) -> None:
+        super().__init__(game, objective)
+        self._kappa = kappa
+        program = self.program
+        self._rows = [program.add_rows(2 * len(g.rho)).reshape(2, -1) for g in self.groups]
+        every_level = objective.is_custom
+        (self._violation,) = program.add_variables(1, upper=0 if every_level else np.inf)
+        if every_level:
+            size = sum(len(group.rho) ** 2 for group in self.groups)
+            what = "variables for Full with your own objective"
+            compact.check_size(size, MAX_VARIABLES_WITH_EVERY_LEVEL, what, "use a named objective")
+        for index, group in enumerate(self.groups):
+            program.add(self._rows[index], self._violation, -1)
+            for k in range(len(group.rho) + 1) if every_level else (1,):
+                self._add_constrained_level(index, k)
+
+    def is_feasible(self) -> bool:
+        self._solver = LinearSolver(self.program, self._add_helpful_levels)
+        violation = self._solver.minimise(np.array([self._violation]))[self._violation]
+        self._solver.hold(self._violation, violation)
+        return bool(violation <= promise.BINDING)
+
+    def best(self) -> FactoredPlan | None:
+        if self.objective.is_custom:
+            feasible = EquilibriumProgram(
+                self.game, self._kappa, Objective("total", 0)
+            ).is_feasible()
+            return self.plan(compact.minimise(self.program, self.objective)) if feasible else None
+        if not self.is_feasible():
+            return None
+        return self.plan(self._solver.minimise_threshold(self.objective.threshold))
+
+    def _gains(self, group: CorridorGroup, k: int | Ints) -> tuple[Floats, Floats]:
+        """Gain plus kappa from disobeying at level k, if told to occupy and if told to yield."""
+        kappa, c = self._kappa[group.contenders], self.game.conflict_cost
+        gains = np.array([c * (k - 1) - group.rho + kappa, group.rho - c * k + kappa])
+        gains /= group.rho + kappa
+        gains[np.abs(gains) < promise.BINDING] = 0
+        return gains[0], gains[1]
+
+    def _add_constrained_level(self, index: int, k: int) -> None:
+        level = self.add_level(index, k)
+        if_occupying, if_yielding = self._gains(self.groups[index], k)
+        occupy_rows, yield_rows = self._rows[index]
+        self.program.add(occupy_rows, level.occupying, if_occupying)
+        self.program.add(yield_rows, level.occupying, -if_yielding)
+        self.program.add(yield_rows, level.probability, if_yielding)
+
+    def _add_helpful_levels(self, duals: Floats) -> bool:
+        before = len(self.levels)
+        for index, group in enumerate(self.groups):
+            k = np.arange(1, len(group.rho) + 1)
+            if_occupying, if_yielding = self._gains(group, k[:, None])
+            occupy_duals, yield_duals = duals[self._rows[index]]
+            # A level's best vertex is the k vertiports whose occupying is worth most.
+            worth = occupy_duals * if_occupying - yield_duals * if_yielding
+            worth += duals[group.cost_rows] * self.cost_of_occupying(group, k[:, None])
+            best = np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal()
+            benefit = best + if_yielding @ yield_duals + duals[self.total_rows[index]]
+            benefit[[level.k - 1 for level in self.levels if level.group == index]] = 0
+            for row in np.argsort(-benefit)[:_LEVELS_A_ROUND]:
+                if benefit[row] > _HELPFUL:
+                    self._add_constrained_level(index, int(k[row]))
+        return len(self.levels) > before

@@ -1,0 +1,85 @@
+"""The best exact-one plan on identical corridors, with no solver, for many games at once.
+
+With share s_i, vertiport i expects the cost R_i (1 - s_i), where R_i = r * rho_i. Fix the largest
+cost T. Each share must then reach 1 - T / R_i, and lowers the objective until it reaches
+1 - (T - delta) / R_i, at the rate R_i. So what is left goes to the dearest first. The resulting
+objective is convex and piecewise linear in T, and we try every kink.
+"""
+
+import numpy as np
+
+from corridor_env.model.arrays import Bools, Floats, ratio
+
+_CHUNK_CELLS = 2**18
+# Objectives this close are tied, and the total cost decides.
+_TIE = 1e-12
+
+
+def best_shares(stakes: Floats, owners: Bools, threshold: float) -> Floats:
+    """(n, B) shares, from R, who may own, and delta. Every game needs a possible owner."""
+    order = np.lexsort((-stakes, ~owners), axis=0)
+    games = np.arange(stakes.shape[1])
+    stakes, owners = stakes[order, games], owners[order, games]
+    inverse = ratio(owners, stakes)
+    delta = np.minimum(threshold, stakes.max(axis=0))
+
+    kinks = _kinks(stakes, owners, inverse, delta)
+    objective, total = np.empty((2, *kinks.shape))
+    for part in _chunks(len(kinks), stakes.size):
+        costs = stakes[:, None] * (1 - _fill(owners[:, None], inverse[:, None], kinks[part], delta))
+        # A vertiport without access has no stake, and is left out of the objective.
+        counted = np.maximum(costs, costs.max(axis=0) - delta) * (stakes[:, None] > 0)
+        objective[part], total[part] = counted.sum(axis=0), costs.sum(axis=0)
+    optimal = objective <= objective.min(axis=0) + _TIE * stakes.sum(axis=0)
+    best = kinks[np.where(optimal, total, np.inf).argmin(axis=0), games]
+
+    filled = _evened(_fill(owners, inverse, best, delta), stakes, owners)
+    filled *= filled > _TIE
+    shares = np.empty_like(filled)
+    shares[order, games] = filled / filled.sum(axis=0)
+    return shares
+
+
+def _fill(owners: Bools, inverse: Floats, largest: Floats, delta: Floats) -> Floats:
+    """The greedy shares for a largest cost T; owners come first, dearest first."""
+    needed = np.maximum(owners - largest * inverse, 0)
+    room = np.maximum(owners - np.maximum(largest - delta, 0) * inverse, 0) - needed
+    left = 1 - needed.sum(axis=0) - (room.cumsum(axis=0) - room)
+    shares: Floats = needed + np.minimum(np.maximum(left, 0), room)
+    # Any surplus leaves the objective alone, and saves most in total with the dearest.
+    shares[0] += 1 - shares.sum(axis=0)
+    return shares
+
+
+def _kinks(stakes: Floats, owners: Bools, inverse: Floats, delta: Floats) -> Floats:
+    """(C, B) every T at which the objective can bend, among those that can be reached."""
+    n = len(stakes)
+    spare, weight = owners.cumsum(axis=0) - 1, inverse.cumsum(axis=0)
+    lowest = np.maximum((spare / weight).max(axis=0), (stakes * ~owners).max(axis=0))
+    # The shares run out with the k dearest at T - delta, and the next up to the m-th at T.
+    exhausted = np.empty_like(stakes)
+    for k in _chunks(n, stakes.size):
+        levels = (spare + delta * weight[k, None]) / weight
+        exhausted[k] = (levels * (np.arange(n) >= np.arange(n)[k, None])[..., None]).max(axis=1)
+    highest = stakes.max(axis=0)
+    kinks = np.concatenate([lowest[None], exhausted, stakes, stakes + delta])
+    kinks = np.sort(np.minimum(np.maximum(kinks, lowest), highest), axis=0)
+    kinks[1:][kinks[1:] == kinks[:-1]] = np.inf
+    distinct = np.isfinite(kinks).sum(axis=0).max()
+    return np.asarray(np.minimum(np.sort(kinks, axis=0)[:distinct], highest))
+
+
+def _evened(shares: Floats, stakes: Floats, owners: Bools) -> Floats:
+    """Average the shares of owners with equal stakes, who are neighbours in the order."""
+    starts = np.ones(stakes.shape, bool)
+    starts[1:] = (stakes[1:] != stakes[:-1]) | ~owners[1:]
+    if starts.all():
+        return shares
+    group = starts.T.cumsum() - 1
+    means = np.bincount(group, shares.T.ravel()) / np.bincount(group)
+    return np.asarray(means[group].reshape(shares.T.shape).T)
+
+
+def _chunks(count: int, cells_each: int) -> list[slice]:
+    step = max(_CHUNK_CELLS // cells_each, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]

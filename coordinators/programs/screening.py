@@ -1,0 +1,83 @@
+"""Pure equilibria, found corridor by corridor: a joint action is one if each corridor's is."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs import compact, enumeration
+from coordinators.programs.count_program import CountProgram
+from coordinators.programs.objective import Objective
+from corridor_env.model import promise
+from corridor_env.model.arrays import Bools, Floats
+from corridor_env.model.factored_plans import FactoredPlan
+from corridor_env.model.game import Game
+
+
+class Crowd(NamedTuple):
+    """The equilibria with k occupants on one corridor: all who `must`, and others who `may`."""
+
+    k: int
+    may: Bools
+    must: Bools
+
+    @property
+    def choices(self) -> int:
+        return math.comb(int((self.may & ~self.must).sum()), self.k - int(self.must.sum()))
+
+
+def crowds(game: Game, kappa: Floats, corridor: int, exact_one: bool) -> list[Crowd]:
+    rho, access, c = game.rho[:, corridor], game.access[:, corridor], game.conflict_cost
+    if not access.any():
+        return [Crowd(0, access, access)]
+    most = 1 if exact_one else int(min(access.sum(), rho.max() / c + 2))
+    found = []
+    for k in range(1, most + 1):
+        may = access & promise.may_occupy(rho, kappa, c * (k - 1))
+        must = access & ~promise.may_yield(rho, kappa, c * k)
+        if not (must & ~may).any() and must.sum() <= k <= may.sum():
+            found.append(Crowd(k, may, must))
+    return found
+
+
+def count(game: Game, kappa: Floats, exact_one: bool) -> int:
+    label, first = game.corridor_groups
+    each = [sum(crowd.choices for crowd in crowds(game, kappa, v, exact_one)) for v in first]
+    return math.prod(each[group] for group in label)
+
+
+def first_equilibria(game: Game, kappa: Floats, exact_one: bool, most: int | None) -> Bools:
+    """(d, n, r) in the order of `enumeration.screen`, listing no more than are asked for."""
+    total = count(game, kappa, exact_one)
+    wanted = total if most is None else min(total, most)
+    enumeration.check_listable(game, wanted)
+    listed = np.zeros((wanted, *game.rho.shape), bool)
+    index = np.arange(wanted)
+    for v in reversed(range(game.corridors if wanted else 0)):
+        sets = _occupant_sets(crowds(game, kappa, v, exact_one))
+        table = np.array(list(itertools.islice(sets, int(index[-1]) + 1)))
+        index, digit = np.divmod(index, len(table))
+        listed[..., v] = table[digit]
+    return listed
+
+
+def best_mixture(game: Game, kappa: Floats, objective: Objective) -> FactoredPlan | None:
+    """The best mixture of all pure equilibria, without listing them."""
+    program = CountProgram(game, objective)
+    for index, group in enumerate(program.groups):
+        found = crowds(game, kappa, group.corridors[0], exact_one=False)
+        if not found:
+            return None
+        for k, may, must in found:
+            program.add_level(index, k, may[group.contenders], must[group.contenders])
+    return program.plan(compact.minimise(program.program, objective))
+
+
+def _occupant_sets(found: list[Crowd]) -> Iterator[Bools]:
+    for k, may, must in found:
+        for chosen in itertools.combinations(np.flatnonzero(may & ~must), k - int(must.sum())):
+            occupants = must.copy()
+            occupants[list(chosen)] = True
+            yield occupants
