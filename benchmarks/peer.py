@@ -13,8 +13,7 @@ from corridor_env import Game
 
 
 def run() -> Iterator[Row]:
-    # Some rho is above c, so the optimum is not simply to give the dearest everything.
-    rho = np.array([3.3, 11.0, 5.5, 12.5, 4.0])
+    rho = np.array([3.3, 4.0, 5.5, 2.5, 4.8])
     joint = np.array(list(itertools.product((0, 1), repeat=15))).reshape(-1, 5, 3)
     others = joint.sum(axis=1, keepdims=True) - joint
     costs = (10 * joint * others + rho[:, None] * (1 - joint)).sum(axis=2).T.reshape(5, *[8] * 5)

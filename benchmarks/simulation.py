@@ -2,13 +2,14 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pettingzoo
 
-from benchmarks.measure import Row, seconds
+from benchmarks.measure import Row, side_by_side
 from corridor_env import evaluate, parallel_env
 
 HEAVY = {"scipy", "cvxpy", "highspy", "matplotlib", "pandas"}
@@ -21,15 +22,15 @@ def draw_only(epochs: int, batch: int = 8192) -> None:
         rng.random((3, batch), dtype=np.float32)
 
 
-def steps_a_second(env: Any, steps: int = 10_000) -> float:
+def stepper(env: Any, steps: int) -> Callable[[], None]:
     env.reset(seed=0)
-    rounds = [{x: env.action_space(x).sample() for x in env.agents} for _ in range(100)]
+    rounds = [{x: env.action_space(x).sample() for x in env.agents} for _ in range(steps)]
 
     def play() -> None:
-        for actions in rounds * (steps // 100):
+        for actions in rounds:
             env.step(actions)
 
-    return steps / seconds(play)
+    return play
 
 
 def in_new_process(code: str) -> str:
@@ -48,24 +49,26 @@ def peak_megabytes(options: str) -> float:
 
 
 def run() -> Iterator[Row]:
-    epochs = 2**22
-    numpy_rate = epochs / seconds(lambda: draw_only(epochs))
-    yield Row("D: numpy draws an epoch's numbers, n=5, r=3", f"{numpy_rate / 1e6:.1f}M epochs/s")
-    for work, count, options, divisor in (
-        ("`evaluate`, fixed game", epochs, {}, 4),
-        ("`evaluate`, rho redrawn each epoch", epochs // 16, {"redraw": "epoch"}, 100),
+    drawn = 2**22
+    for work, epochs, options, divisor in (
+        ("`evaluate`, fixed game", 2**21, {}, 4),
+        ("`evaluate`, rho redrawn each epoch", 2**17, {"redraw": "epoch"}, 100),
     ):
-        rate = count / seconds(
-            lambda n=count, x=options: evaluate(epochs=n, progress=False, **x), 3
-        )
-        measured = f"{rate / 1e6:.2f}M epochs/s = D / {numpy_rate / rate:.1f}"
-        yield Row(work, measured, f"D / {divisor}", rate >= numpy_rate / divisor)
+        play = partial(evaluate, epochs=epochs, progress=False, **options)
+        theirs, ours = side_by_side(partial(draw_only, drawn), play)
+        slower = (drawn / theirs) / (epochs / ours)
+        measured = f"{epochs / ours / 1e6:.2f}M epochs/s = D / {slower:.1f}"
+        yield Row(work, measured, f"D / {divisor}", slower <= divisor)
 
-    theirs = steps_a_second(pettingzoo.make("parallel", "classic/rps-v2", max_cycles=10**9))
-    ours = steps_a_second(parallel_env(max_cycles=10**9))
-    measured = f"{ours:,.0f} steps/s = {ours / theirs:.1f} times"
+    steps = 1000
+    envs = (
+        pettingzoo.make("parallel", "classic/rps-v2", max_cycles=10**9),
+        parallel_env(max_cycles=10**9),
+    )
+    theirs, ours = side_by_side(*(stepper(env, steps) for env in envs), repeats=21)
+    measured = f"{steps / ours:,.0f} steps/s = {theirs / ours:.1f} times"
     yield Row(
-        "PettingZoo `step` against rock-paper-scissors", measured, "2 times", ours >= 2 * theirs
+        "PettingZoo `step` against rock-paper-scissors", measured, "2 times", theirs >= 2 * ours
     )
 
     for size, options, count in (

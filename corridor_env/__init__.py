@@ -22,6 +22,8 @@ from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.model.plan import Plan
 from corridor_env.model.protocols import Agent, BatchAgent, Coordinator
 from corridor_env.simulation.scenario import Scenario
+from corridor_env.studies.reproduce import reproduce
+from corridor_env.studies.reproduction import Reproduction
 
 __all__ = [
     "Agent",
@@ -37,12 +39,14 @@ __all__ = [
     "Plan",
     "PluginError",
     "Report",
+    "Reproduction",
     "Scenario",
     "SolverError",
     "compare",
     "env",
     "evaluate",
     "parallel_env",
+    "reproduce",
 ]
 
 pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)

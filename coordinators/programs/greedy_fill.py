@@ -8,9 +8,10 @@ objective is convex and piecewise linear in T, and we try every kink.
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Floats, ratio
+from corridor_env.model.arrays import Bools, Floats, ratio, running_total
 
-_CHUNK_CELLS = 2**18
+# Temporary arrays of this size stay in the processor's cache.
+_CHUNK_CELLS = 2**15
 # Objectives this close are tied, and the total cost decides.
 _TIE = 1e-12
 
@@ -44,7 +45,7 @@ def _fill(owners: Bools, inverse: Floats, largest: Floats, delta: Floats) -> Flo
     """The greedy shares for a largest cost T; owners come first, dearest first."""
     needed = np.maximum(owners - largest * inverse, 0)
     room = np.maximum(owners - np.maximum(largest - delta, 0) * inverse, 0) - needed
-    left = 1 - needed.sum(axis=0) - (room.cumsum(axis=0) - room)
+    left = 1 - needed.sum(axis=0) - (running_total(room) - room)
     shares: Floats = needed + np.minimum(np.maximum(left, 0), room)
     # Any surplus leaves the objective alone, and saves most in total with the dearest.
     shares[0] += 1 - shares.sum(axis=0)
@@ -54,7 +55,7 @@ def _fill(owners: Bools, inverse: Floats, largest: Floats, delta: Floats) -> Flo
 def _kinks(stakes: Floats, owners: Bools, inverse: Floats, delta: Floats) -> Floats:
     """(C, B) every T at which the objective can bend, among those that can be reached."""
     n = len(stakes)
-    spare, weight = owners.cumsum(axis=0) - 1, inverse.cumsum(axis=0)
+    spare, weight = running_total(owners) - 1, running_total(inverse)
     lowest = np.maximum((spare / weight).max(axis=0), (stakes * ~owners).max(axis=0))
     # The shares run out with the k dearest at T - delta, and the next up to the m-th at T.
     exhausted = np.empty_like(stakes)

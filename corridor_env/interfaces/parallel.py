@@ -14,6 +14,7 @@ from corridor_env.model import values
 from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game
+from corridor_env.model.observation import Flattener
 from corridor_env.simulation.scenario import EPISODE_EPOCHS, Source, as_scenario
 from corridor_env.simulation.step import Outcome, Simulator
 
@@ -75,6 +76,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self.last_episode: dict[str, Any] | None = None
         self._simulator = Simulator(self.scenario, episodic=True)
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
+        self._flattener = Flattener()
         self._outcome: Outcome | None = None
         self._epoch: int | None = None
         self._painter: rendering.Painter | None = None
@@ -96,7 +98,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self._simulator.reset(self._seeds.streams(seed), replicas=1)
         self.agents = list(self.possible_agents)
         self._epoch, self._outcome = 0, None
-        self._costs, self._deviations = np.zeros((2, len(self.agents), 1))
+        self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
         return self._observations(), {x: {"deviated": 0.0, "fallback": 0.0} for x in self.agents}
 
     def step(
@@ -107,25 +109,22 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
         self._seeds.is_untouched_copy = False
         self._epoch += 1
-        self._costs += outcome.costs
-        self._deviations += outcome.deviated
-        names = self.possible_agents
+        names, fallback = self.possible_agents, float(outcome.plans.fallback[0])
+        costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
+        rewards, infos = {}, {}
+        for i, name in enumerate(names):
+            (cost,), (deviated,) = costs[i], deviations[i]
+            self._costs[i] += cost
+            self._deviations[i] += deviated
+            rewards[name] = 0.0 - cost
+            infos[name] = {"deviated": float(deviated), "fallback": fallback}
         truncated = self._epoch >= self.max_cycles
         if truncated:
             self._end_episode()
         if self.render_mode == "human":
             self.render()
-        fallback = float(outcome.plans.fallback[0])
-        return (
-            self._observations(),
-            {name: 0.0 - cost for name, (cost,) in zip(names, outcome.costs.tolist(), strict=True)},
-            dict.fromkeys(names, False),
-            dict.fromkeys(names, truncated),
-            {
-                name: {"deviated": float(deviated), "fallback": fallback}
-                for name, (deviated,) in zip(names, outcome.deviated.tolist(), strict=True)
-            },
-        )
+        ended = dict.fromkeys(names, False), dict.fromkeys(names, truncated)
+        return self._observations(), rewards, *ended, infos
 
     def state(self) -> Floats:
         """Every agent's observation, end to end. For a central critic, never for an actor."""
@@ -153,7 +152,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
 
     def _read(self, actions: Mapping[str, Any]) -> Bools:
         names = self.possible_agents
-        if not isinstance(actions, Mapping):
+        if type(actions) is not dict and not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict by agent, got {values.brief(actions)}")
         try:
             if len(actions) == len(names):
@@ -168,13 +167,13 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         return np.array([self._format.read_one(actions[name], name) for name in names])
 
     def _observations(self) -> dict[str, Floats]:
-        vectors = self._simulator.observations.vectors()[:, 0]
-        return dict(zip(self.possible_agents, vectors, strict=True))
+        vectors = self._flattener.vectors(self._simulator.observations)
+        return {name: vectors[i, 0] for i, name in enumerate(self.possible_agents)}
 
     def _end_episode(self) -> None:
         self.last_episode = {
             "epochs": self._epoch,
-            "cost": dict(zip(self.agents, self._costs[:, 0].tolist(), strict=True)),
-            "deviations": dict(zip(self.agents, map(int, self._deviations[:, 0]), strict=True)),
+            "cost": dict(zip(self.agents, self._costs, strict=True)),
+            "deviations": dict(zip(self.agents, self._deviations, strict=True)),
         }
         self.agents = []

@@ -10,6 +10,7 @@ from corridor_env.model.values import brief
 
 ACTION_FORMATS = ("multidiscrete", "multibinary", "discrete")
 MAX_DISCRETE_CORRIDORS = 16
+_BITS = frozenset((0, 1))
 
 
 def read_bits(action: Any, shape: tuple[int, ...]) -> Bools:
@@ -19,7 +20,8 @@ def read_bits(action: Any, shape: tuple[int, ...]) -> Bools:
         if array.dtype == bool:
             return array
         bits = array.astype(bool)
-        if (bits == array).all():
+        # For a few values a set is quicker than two more calls to numpy.
+        if _BITS.issuperset(array.ravel().tolist()) if array.size < 50 else (bits == array).all():
             return bits
     wanted = f"{shape[0]} values" if len(shape) == 1 else f"an array of shape {shape}"
     raise InputError(f"expected {wanted} of 0 or 1, got {brief(action)}")

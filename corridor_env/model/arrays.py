@@ -30,3 +30,13 @@ def group_equal_rows(rows: Array) -> tuple[Ints, Ints]:
     first = np.empty(len(groups), dtype=int)
     first[label[::-1]] = np.arange(len(label))[::-1]
     return label, first
+
+
+def running_total(array: Array) -> Array:
+    """The cumulative sum over the first axis. numpy's own is slow on a few long rows."""
+    if array[0].size < 256:
+        return array.cumsum(axis=0)
+    totals = array.astype(np.result_type(array, np.int32))
+    for row in range(1, len(totals)):
+        totals[row] += totals[row - 1]
+    return totals

@@ -1,21 +1,33 @@
 """The game's arithmetic. Arrays are (n, r, ...) with any batch axes last."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from corridor_env.model.arrays import Array, Bools, Floats
 
 # A gain below this share of rho is rounding in a float32 observation, so it is a tie.
 TIE = 2e-6
+# Below this the number of numpy calls sets the time, and above it np.where's branches do.
+_FEW_CELLS = 500
 
 
 def nominal_costs(
     actions: Bools, occupants: Array, open_rho: Floats, conflict_cost: float
 ) -> Floats:
     """(n, ...) each vertiport's cost before noise. `occupants` is (r, ...)."""
+    if actions.size < _FEW_CELLS:
+        each = np.where(actions, _crowd_costs(conflict_cost).take(occupants), open_rho)
+        return np.asarray(np.add.reduce(each, axis=1))
     others_met = (actions * (occupants - 1)).sum(axis=1, dtype=np.int32)
     costs: Floats = (open_rho * ~actions).sum(axis=1)
     costs += conflict_cost * others_met
     return costs
+
+
+@lru_cache(maxsize=8)
+def _crowd_costs(conflict_cost: float) -> Floats:
+    return conflict_cost * (np.arange(_FEW_CELLS) - 1.0)
 
 
 def flip_losses(told: Bools, others: Floats, rho: Floats, conflict_cost: float) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Floats, Ints, ratio
+from corridor_env.model.arrays import Bools, Floats, Ints, ratio, running_total
 from corridor_env.model.plan import Cases, Plan
 
 
@@ -51,7 +51,7 @@ class OwnerPlan(FactoredPlan):
 
 def owner_thresholds(shares: Floats) -> Floats:
     """Cumulative shares that end at exactly 1, so that a zero share is never drawn."""
-    cumulative = shares.cumsum(axis=0)
+    cumulative = running_total(shares)
     return ratio(cumulative, cumulative[-1]).astype(np.float32)
 
 

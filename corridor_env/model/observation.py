@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model.arrays import Array, Bools, Floats, Ints
+from corridor_env.model.arrays import Bools, Floats, Ints
 from corridor_env.model.errors import InputError
 
 _PER_CORRIDOR = (
@@ -128,11 +128,29 @@ class ObservationBatch:
 
     def vectors(self) -> Floats:
         """(k, B, 7r + 3) the flat observations, in a new array."""
-        k, r, replicas = self.recommendation.shape
-        flat = np.zeros((k, replicas, vector_size(r)), np.float32)
-        batch_last = flat.transpose(0, 2, 1)
-        for name, place in layout(r).items():
-            part: Array | float | None = getattr(self, name)
-            if part is not None:
-                batch_last[:, place.start if name in _SINGLE else place] = part
-        return flat
+        return Flattener().vectors(self)
+
+
+class Flattener:
+    """Turns one epoch's observations after another into vectors, copying only what changed."""
+
+    def __init__(self) -> None:
+        self._parts: list[list[Any]] = []
+
+    def vectors(self, seen: ObservationBatch) -> Floats:
+        if not self._parts:
+            k, r, replicas = seen.recommendation.shape
+            self._flat = np.zeros((k, replicas, vector_size(r)), np.float32)
+            batch_last = self._flat.transpose(0, 2, 1)
+            self._parts = [
+                [name, batch_last[:, x.start if name in _SINGLE else x], None]
+                for name, x in layout(r).items()
+            ]
+        for entry in self._parts:
+            if (part := getattr(seen, entry[0])) is not entry[2]:
+                entry[1][...] = entry[2] = part
+        return self._flat.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy's views would no longer look into its own array.
+        return {"_parts": []}

@@ -10,6 +10,8 @@ from corridor_env.model.arrays import Bools, Floats, Ints
 from corridor_env.model.factored_plans import OwnerPlan, draw_owners, owner_thresholds
 from corridor_env.model.plan import Plan
 
+_CELLS_AHEAD = 4096
+
 
 @dataclass(eq=False)
 class PlanBatch:
@@ -27,6 +29,9 @@ class PlanBatch:
     other_kinds: list[tuple[Plan, Ints]] = field(default_factory=list)
     """Each plan that is not exact-one, with the replicas that follow it."""
     shared: Plan | None = None
+    _rng: np.random.Generator | None = None
+    _ahead: list[tuple[Bools, Floats]] = field(default_factory=list)
+    _served: int = 0
 
     @classmethod
     def of(cls, plans: Sequence[Plan], fallback: Sequence[bool]) -> "PlanBatch":
@@ -69,8 +74,23 @@ class PlanBatch:
 
     def draw(self, rng: np.random.Generator, replicas: int) -> tuple[Bools, Floats]:
         if self.shared is not None:
-            return self.shared.draw(rng, replicas)
+            return self._draw_shared(self.shared, rng, replicas)
         told, others = draw_owners(self._thresholds, rng, replicas)
         for plan, followers in self.other_kinds:
             told[..., followers], others[..., followers] = plan.draw(rng, len(followers))
         return told, others
+
+    def _draw_shared(
+        self, plan: Plan, rng: np.random.Generator, replicas: int
+    ) -> tuple[Bools, Floats]:
+        """For one replica, draw ahead: as many epochs as the plan has served, within a limit."""
+        if replicas > 1:
+            return plan.draw(rng, replicas)
+        if rng is not self._rng:
+            self._rng, self._ahead, self._served = rng, [], 0
+        if not self._ahead:
+            size = max(min(self._served, _CELLS_AHEAD // plan.game.rho.size), 1)
+            blocks = (x.transpose(2, 0, 1)[..., None].copy() for x in plan.draw(rng, size))
+            self._ahead = list(zip(*blocks, strict=True))
+            self._served += size
+        return self._ahead.pop()

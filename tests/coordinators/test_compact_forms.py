@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import reference
-from reference import random_case
+from reference import KAPPA, random_case
 from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
@@ -155,3 +155,10 @@ def test_limits():
         Restricted().solve(Game(rng.uniform(4, 6, (2000, 60))))
     with pytest.raises(InputError, match="use the restricted"):
         Full().solve(Game([9] * 2000))
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-7])
+@pytest.mark.parametrize("method", ["compact", "enumerate"])
+def test_a_barely_infeasible_game_ends_in_an_error(gap, method):
+    with pytest.raises(InfeasibleError):
+        Full(method=method).solve(Game([KAPPA - gap, 2, 1.5], corridors=2))

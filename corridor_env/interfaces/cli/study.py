@@ -1,0 +1,21 @@
+"""The commands that make many runs."""
+
+from typing import Any
+
+import click
+
+from corridor_env.interfaces.cli.flags import given, output_flags, show
+from corridor_env.studies.reproduce import reproduce as run_reproduce
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="10 instances a size, and a cut-off of 1 s.")
+@click.option("--instances", metavar="N", help="Instances a size.  [default: 100]")
+@click.option("--seed", metavar="N", help="Draws the instances and the noise.  [default: 0]")
+@output_flags
+def reproduce(as_json: bool, plot: str | None, **flags: Any) -> None:
+    """Repeat the paper's experiment, and set its claims beside what is measured."""
+    show(run_reproduce(**given(flags)), as_json, plot)
+
+
+COMMANDS = (reproduce,)
