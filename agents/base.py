@@ -1,6 +1,8 @@
 """What the built-in agents share."""
 
+import inspect
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,3 +28,10 @@ class BuiltInAgent(ABC):
         if rng is None and batch.sigma.any():
             rng = np.random.default_rng(np.array(observation, np.float32).view(np.uint32))
         return self.act_batch(batch, np.random.default_rng(rng))[0, :, 0].astype(np.int8)
+
+    def get_state(self) -> dict[str, Any]:
+        """Its settings and memory as plain values, for `save_agents`."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(type(self)(**state)))

@@ -3,6 +3,7 @@
 The names in `__all__` are the public ones. The modules behind them may move.
 """
 
+import gymnasium
 import pettingzoo
 
 from corridor_env.evaluation.comparison import Comparison, compare
@@ -10,6 +11,7 @@ from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.run import evaluate
 from corridor_env.interfaces.aec import env
 from corridor_env.interfaces.parallel import parallel_env
+from corridor_env.interfaces.single_agent import single_agent_env, vector_env
 from corridor_env.model.errors import (
     CorridorError,
     InfeasibleError,
@@ -21,6 +23,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.model.plan import Plan
 from corridor_env.model.protocols import Agent, BatchAgent, Coordinator
+from corridor_env.simulation.saved_agents import load_agents, save_agents
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.studies.reproduce import reproduce
 from corridor_env.studies.reproduction import Reproduction
@@ -45,9 +48,18 @@ __all__ = [
     "compare",
     "env",
     "evaluate",
+    "load_agents",
     "parallel_env",
     "reproduce",
+    "save_agents",
+    "single_agent_env",
+    "vector_env",
 ]
 
 pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)
 pettingzoo.register("aec", "corridor_env/corridor-v0", env)
+gymnasium.register(
+    "corridor_env/Corridor-v0",
+    entry_point="corridor_env:single_agent_env",
+    vector_entry_point="corridor_env:vector_env",
+)

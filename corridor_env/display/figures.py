@@ -29,12 +29,21 @@ def new_figure(
     width: float, height: float, rows: int = 1, columns: int = 1
 ) -> tuple[Figure, list[Axes]]:
     figure = _NotebookFigure(figsize=(width, height), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(alpha=0.25)
-        panel.set_axisbelow(True)
-    return figure, axes
+    return figure, [_styled(x) for x in figure.subplots(rows, columns, squeeze=False).flat]
+
+
+def add_row(panel: Axes, heights: tuple[float, float], columns: int) -> list[Axes]:
+    """Move a figure's one panel up, and put a row of new ones below it."""
+    grid = panel.figure.add_gridspec(2, columns, height_ratios=heights)
+    panel.set_subplotspec(grid[0, :])
+    return [_styled(panel.figure.add_subplot(grid[1, k])) for k in range(columns)]
+
+
+def _styled(panel: Axes) -> Axes:
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(alpha=0.25)
+    panel.set_axisbelow(True)
+    return panel
 
 
 def series_style(index: int) -> tuple[str, str]:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from corridor_env.display.document import Block
+from corridor_env.evaluation.learning import Curves
 from corridor_env.evaluation.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
 
@@ -25,6 +26,8 @@ class RoleResult:
     high: float
     predicted: float | None
     """The rate of a rational vertiport, if the others obey."""
+    settled: float | None
+    """Its rate once all respond to what the others really do."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,11 @@ class VertiportResult:
     low: float | None
     high: float | None
     predicted: float | None
+    settled: float | None
     cost: float
     planned_cost: float
+    gain: float
+    """What deviating saved it an epoch, with the others' actions as they were."""
     roles: tuple[RoleResult, ...]
     """The roles that occurred."""
 
@@ -79,6 +85,8 @@ class Report(Stored):
     planned_conflict_probability: float
     """The most that any plan recommended a conflict on a corridor."""
     vertiports: tuple[VertiportResult, ...]
+    curves: Curves | None
+    """Deviation rates and costs against time, where epochs depend on each other."""
     notes: tuple[str, ...]
     scenario: dict[str, Any]
     """The options of the run, with plug-ins by name."""
@@ -86,6 +94,8 @@ class Report(Stored):
     """The release of corridor-env that made it."""
     trace: "pd.DataFrame | None" = not_stored()
     """With `trace=True`, a row for each replica, epoch and vertiport."""
+    agents: tuple[Any, ...] | None = not_stored()
+    """Each vertiport's agent after the run, with what it learned."""
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport and role, and one with role "all" for each vertiport."""

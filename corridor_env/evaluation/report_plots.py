@@ -1,21 +1,52 @@
 """Figures of a report."""
 
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from corridor_env.display import figures
-from corridor_env.evaluation.report import Report, highest_rows
+from corridor_env.evaluation.learning import Curves
+from corridor_env.evaluation.report import Report, highest_rows, rows_of
 from corridor_env.files.text import AnyPath
 
-_MOST_ROWS = 24
+_MOST_ROWS, _MOST_CURVES = 24, 5
 
 
 def plot_report(report: Report, path: AnyPath | None) -> Figure:
     height = 1.9 + 0.27 * len(highest_rows(report, _MOST_ROWS))
-    figure, (panel,) = figures.new_figure(8, height)
+    figure, (panel,) = figures.new_figure(9, height + 3 * (report.curves is not None))
     draw_rates(panel, report)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    if report.curves is not None:
+        rates, costs = figures.add_row(panel, (height, 3), columns=2)
+        _draw_curves(rates, costs, report, report.curves)
     return figures.finish(figure, path)
+
+
+def _draw_curves(rates: Axes, costs: Axes, report: Report, curves: Curves) -> None:
+    numbers = {vertiport.name: i for i, vertiport in enumerate(report.vertiports)}
+    worst = {v.name: row.role for v, row in sorted(rows_of(report), key=lambda x: x[1].low)}
+    shown = dict.fromkeys(v.name for v, _ in highest_rows(report, _MOST_CURVES))
+    for index, name in enumerate(shown):
+        colour, marker = figures.series_style(index)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.12, "ms": 4}
+        rate = np.array(curves.rate[worst[name]][numbers[name]], float)
+        rates.plot(curves.epoch, rate, label=figures.literal(f"{name}, {worst[name]}"), **style)
+        costs.plot(curves.epoch, np.array(curves.cost[numbers[name]], float), **style)
+    if report.bound is not None:
+        rates.axhline(report.bound, color=figures.VERMILION, linestyle="--")
+    for panel, label in ((rates, "deviation rate"), (costs, "realised cost")):
+        panel.set(xlabel="epoch", ylabel=label)
+        panel.locator_params(axis="x", nbins=5)
+        if warmup := report.scenario["warmup"]:
+            panel.axvspan(0, warmup, color=figures.GREY, alpha=0.1, linewidth=0)
+            panel.set_xlabel("epoch (warm-up shaded)")
+    rates.set_ylim(bottom=0)
+    rates.yaxis.set_major_formatter(figures.as_percent())
+    if shown:
+        rates.legend(fontsize="x-small")
 
 
 def draw_rates(panel: Axes, report: Report) -> None:
@@ -26,6 +57,8 @@ def draw_rates(panel: Axes, report: Report) -> None:
     rates = [row.rate for row in rows]
     panel.plot(rates, places, "o", color=figures.BLUE, label="measured, with limits", clip_on=False)
     marked = {"predicted if others obey": [row.predicted for row in rows]}
+    if report.curves is not None:
+        marked["settled if all respond"] = [row.settled for row in rows]
     for (label, values), colour, marker in zip(
         marked.items(), (figures.ORANGE, figures.GREEN), "Ds", strict=False
     ):

@@ -48,11 +48,21 @@ def _rates(report: Report) -> list[Block]:
             percent(row.rate),
             f"{percent(row.low)} to {percent(row.high)}",
             percent(row.predicted),
+            percent(row.settled),
             percent(report.bound),
         ]
         for vertiport, row in shown
     ]
-    headers = ["vertiport", "told to", "epochs", "measured", "limits", "predicted", "promised"]
+    headers = [
+        "vertiport",
+        "told to",
+        "epochs",
+        "measured",
+        "limits",
+        "predicted",
+        "settled",
+        "promised",
+    ]
     table: list[Block] = [Table(headers, rows, labels=2)]
     if len(shown) < len(rows_of(report)):
         table.append(f"These are the {len(shown)} highest of {len(rows_of(report))} rows.")
@@ -61,16 +71,24 @@ def _rates(report: Report) -> list[Block]:
 
 def _costs(report: Report) -> list[Block]:
     rows = [
-        [v.name, percent(v.rate), percent(v.predicted), figure(v.planned_cost), figure(v.cost)]
+        [
+            v.name,
+            v.agent,
+            percent(v.rate),
+            percent(v.predicted),
+            figure(v.gain, 3),
+            figure(v.planned_cost),
+            figure(v.cost),
+        ]
         for v in report.vertiports
     ]
     rows = rows if len(rows) <= _MOST_ROWS else []
-    rows.append(
-        ["average", "", "", figure(report.planned_average_cost), figure(report.average_cost)]
-    )
-    rows.append(["Gini", "", "", figure(report.planned_gini, 4), figure(report.gini, 4)])
+    gap = [""] * 4
+    rows.append(["average", *gap, figure(report.planned_average_cost), figure(report.average_cost)])
+    rows.append(["Gini", *gap, figure(report.planned_gini, 4), figure(report.gini, 4)])
+    headers = ["vertiport", "agent", "deviates", "predicted", "gain by it"]
     return [
-        Table(["vertiport", "deviates", "predicted", "planned cost", "realised cost"], rows),
+        Table([*headers, "planned cost", "realised cost"], rows, labels=2),
         f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. Open corridors "
         f"had a conflict {percent(report.conflict_rate)} of the time, and stood idle "
         f"{percent(report.idle_rate)}.",
@@ -81,7 +99,10 @@ def _caveat(report: Report) -> str:
     method = "exact binomial"
     if report.limits == "replicas":
         method = f"taken across {_count(report.replicas, 'replica')}"
-    limits = f"Limits are {method}, with a false-alarm rate of 1% over all rows."
+    limits = (
+        "Predicted is a rational vertiport's rate if the others obey, and settled if all respond "
+        f"to each other. Limits are {method}, with a false-alarm rate of 1% over all rows."
+    )
     if report.bound is None:
         return limits
     return (

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from corridor_env.display.progress import progress_bar
+from corridor_env.evaluation.forecast import Forecast
+from corridor_env.evaluation.learning import CurveTally, MarginTally
 from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.summary import summarise
+from corridor_env.evaluation.summary import explanations, summarise
 from corridor_env.evaluation.tally import Tally
 from corridor_env.evaluation.trace import Trace
-from corridor_env.model.errors import InputError
-from corridor_env.model.prediction import predicted_rates
 from corridor_env.simulation.population import Population
 from corridor_env.simulation.scenario import Scenario, Source, as_scenario
-from corridor_env.simulation.step import Simulator, Streams
+from corridor_env.simulation.step import MAX_CELLS, Outcome, Simulator, Streams, check_replicas
 
 # Enough replicas for limits taken across them, and few enough that each plays for long.
 FEW_REPLICAS = 32
-# Vertiport-corridor-replica cells: what fits the processor's cache, and what we allow at all.
-_FAST_CELLS, MAX_CELLS = 2**17, 2**24
+# Vertiport-corridor-replica cells that fit the processor's cache.
+_FAST_CELLS = 2**17
 _WARMUP_BUDGET = 2_000_000
 
 
@@ -60,12 +60,9 @@ class Run:
     def replicas(self) -> int:
         scenario, cells = self.scenario, self.scenario.game.rho.size
         if scenario.replicas is not None:
-            if scenario.replicas * cells > MAX_CELLS:
-                raise InputError(
-                    f"replicas must be at most {MAX_CELLS // cells:,} for a game of this size, "
-                    f"got {scenario.replicas:,}"
-                )
-            return min(scenario.replicas, scenario.epochs)
+            return min(
+                check_replicas("replicas", scenario.replicas, scenario.game), scenario.epochs
+            )
         most = FEW_REPLICAS
         solved_in_bulk = scenario.redraw == "never" or self.simulator.planner.solves_batches
         if self.population.memoryless and solved_in_bulk:
@@ -76,36 +73,48 @@ class Run:
     def play(
         self, *, replicas: int | None = None, trace: bool = False, progress: bool | None = None
     ) -> Report:
-        scenario, simulator = self.scenario, self.simulator
+        scenario, simulator, population = self.scenario, self.simulator, self.population
         replicas = replicas or self.replicas
         record = Trace(scenario.game, scenario.epochs) if trace else None
-        streams = Streams.from_seed(scenario.seed)
-        simulator.reset(streams, replicas)
-        predicted = None
-        if scenario.redraw == "never" and simulator.plans.shared is not None:
-            predicted = predicted_rates(simulator.plans.shared, scenario.game, simulator.noise)
-        tally = Tally(scenario.game, replicas, None if predicted else simulator.noise)
+        simulator.reset(Streams.from_seed(scenario.seed), replicas)
+        plan = simulator.plans.shared if scenario.redraw == "never" else None
+        forecast = Forecast.of(plan, scenario.game, simulator.noise)
+        tally = Tally(scenario.game, replicas, None if forecast.predicted else simulator.noise)
+        curves = None if self.independent else CurveTally(scenario.game.vertiports)
+        margins = None if population.memoryless else MarginTally(scenario.game)
         everyone = np.ones(replicas, bool)
+
+        def step() -> Outcome:
+            outcome = population.play(simulator)
+            if curves:
+                curves.add(outcome)
+            return outcome
 
         with progress_bar(scenario.epochs + scenario.warmup * replicas, "epoch", progress) as done:
             for _ in range(scenario.warmup):
-                simulator.step(self.population.act(simulator.observations, streams.agents))
+                step()
                 done(replicas)
+            if scenario.warmup or scenario.freeze:
+                population.tell("stop_exploring")
+            if scenario.freeze:
+                population.tell("freeze")
             while (left := scenario.epochs - tally.epochs) > 0:
                 counted = everyone if left >= replicas else np.arange(replicas) < left
-                actions = self.population.act(simulator.observations, streams.agents)
-                outcome = simulator.step(actions)
-                tally.add(outcome, counted)
-                if record:
-                    record.add(outcome, counted)
+                outcome = step()
+                for counter in (tally, margins, record):
+                    if counter is not None:
+                        counter.add(outcome, counted)
                 done(min(left, replicas))
 
         report = summarise(
-            scenario,
-            simulator.planner,
-            self.population,
-            tally,
-            independent=self.independent,
-            predicted=predicted,
+            scenario, simulator.planner, population, tally, forecast, independent=self.independent
         )
-        return dataclasses.replace(report, trace=record.to_frame() if record else None)
+        agents = population.agents
+        responds = [not getattr(agent, "memoryless", False) for agent in agents]
+        return dataclasses.replace(
+            report,
+            notes=(*explanations(report, margins, responds), *report.notes),
+            curves=curves.curves() if curves else None,
+            trace=record.to_frame() if record else None,
+            agents=agents,
+        )

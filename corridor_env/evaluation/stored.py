@@ -79,7 +79,7 @@ def _fields_from_plain(kind: Any, content: dict[str, Any], where: str) -> Any:
 
 def _from_plain(kind: Any, value: Any, where: str) -> Any:
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
-    if origin is types.UnionType:
+    if origin in (types.UnionType, typing.Union):
         return None if value is None else _from_plain(inner[0], value, where)
     if origin is tuple and isinstance(value, list):
         return tuple(_from_plain(inner[0], x, f"{where}[{k}]") for k, x in enumerate(value))

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from corridor_env.display.document import percent
 from corridor_env.evaluation import limits
+from corridor_env.evaluation.forecast import Forecast, RoleRates
+from corridor_env.evaluation.learning import MarginTally
 from corridor_env.evaluation.report import Report, RoleResult, VertiportResult
 from corridor_env.evaluation.tally import Tally
 from corridor_env.model.arrays import Array, Floats, ratio
@@ -19,17 +22,18 @@ from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.population import Population
 from corridor_env.simulation.scenario import OPTIONS, Scenario
 
+_MOST_EXPLANATIONS = 4
+
 
 def summarise(
     scenario: Scenario,
     planner: Planner,
     population: Population,
     tally: Tally,
+    forecast: Forecast,
     *,
     independent: bool,
-    predicted: tuple[Floats, Floats] | None,
 ) -> Report:
-    """`predicted` is the closed form, if there is one: P(role), and P(role and deviation)."""
     counts = tally.unpromised if tally.lowest_alpha is None else tally.promised
     # 1 - 0.95 is not quite 0.05 in binary.
     bound = None if tally.lowest_alpha is None else float(f"{1 - tally.lowest_alpha:.10g}")
@@ -40,8 +44,8 @@ def summarise(
         low, high = limits.binomial_limits(deviations, epochs, tail)
     else:
         low, high = limits.replica_limits(events, trials, tail)
-    in_role, deviating = predicted or (epochs[:-1], counts.predicted)
-    expected = ratio(_with_total(deviating), _with_total(in_role), np.nan)
+    expected = _rates(forecast.predicted or (epochs[:-1], counts.predicted))
+    settled = _rates(forecast.settled) if forecast.settled else np.full(epochs.shape, np.nan)
 
     def row(k: int, i: int) -> dict[str, Any]:
         seen = epochs[k, i] > 0
@@ -52,6 +56,7 @@ def summarise(
             "low": float(low[k, i]) if seen else None,
             "high": float(high[k, i]) if seen else None,
             "predicted": _known(expected[k, i]),
+            "settled": _known(settled[k, i]),
         }
 
     costs, planned = tally.costs / tally.epochs, tally.planned_costs / tally.epochs
@@ -62,6 +67,7 @@ def summarise(
             **row(-1, i),
             cost=float(costs[i]),
             planned_cost=float(planned[i]),
+            gain=float(tally.gains[i] / tally.epochs),
             roles=tuple(RoleResult(x, **row(k, i)) for k, x in enumerate(ROLES) if epochs[k, i]),
         )
         for i, name in enumerate(scenario.game.names)
@@ -84,10 +90,32 @@ def summarise(
         planned_gini=gini(planned[active]),
         planned_conflict_probability=tally.planned_conflict,
         vertiports=vertiports,
-        notes=tuple(_notes(planner, tally)),
+        curves=None,
+        notes=(*_notes(planner, population, tally), *forecast.notes),
         scenario=_settings(scenario, planner, population),
         version=version("corridor-env"),
     )
+
+
+def explanations(
+    report: Report, margins: MarginTally | None, responds: Sequence[bool]
+) -> list[str]:
+    """Whose margin was eaten, and by whom, for the worst rows that break the promise."""
+    if margins is None or report.bound is None:
+        return []
+    broken = [
+        (row.low, i, row.role)
+        for i, vertiport in enumerate(report.vertiports)
+        for row in vertiport.roles
+        if row.low > report.bound and responds[i]
+    ]
+    sentences = (x for _, i, role in sorted(broken, reverse=True) for x in margins.explain(i, role))
+    return list(dict.fromkeys(sentences))[:_MOST_EXPLANATIONS]
+
+
+def _rates(by_role: RoleRates) -> Floats:
+    in_role, deviating = by_role
+    return ratio(_with_total(deviating), _with_total(in_role), np.nan)
 
 
 def _with_total(by_role: Array) -> Array:
@@ -98,8 +126,13 @@ def _known(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _notes(planner: Planner, tally: Tally) -> list[str]:
+def _notes(planner: Planner, population: Population, tally: Tally) -> list[str]:
     notes = []
+    if population.explores:
+        notes.append(
+            "Warning: agents explored in the counted epochs, which counts as deviating. "
+            "With a warmup they stop when it ends."
+        )
     if tally.fallback_epochs:
         example = f" For example, {planner.first_infeasible}" if planner.first_infeasible else ""
         if tally.fallback_epochs == tally.epochs and planner.first_infeasible:

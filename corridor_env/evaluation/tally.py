@@ -37,7 +37,7 @@ class Tally:
         self.promised, self.unpromised = RoleCounts(n, replicas), RoleCounts(n, replicas)
         self.epochs = self.fallback_epochs = self.any_deviations = 0
         self.open_corridors = self.conflicts = self.idle = 0
-        self.costs, self.planned_costs = np.zeros(n), np.zeros(n)
+        self.costs, self.planned_costs, self.gains = np.zeros((3, n))
         self.lowest_alpha: float | None = None
         self.planned_conflict = 0.0
         self._replicas, self._noise = replicas, noise
@@ -53,6 +53,7 @@ class Tally:
 
         self.epochs += count
         self.fallback_epochs += int(total(plans.fallback))
+        self._add_gains(outcome, counted)
         self.any_deviations += int(np.count_nonzero(outcome.deviated[:, pick].any(axis=0)))
         open_corridors = int(total(games.open_corridors).sum())
         self.open_corridors += open_corridors
@@ -71,6 +72,20 @@ class Tally:
         elif self.lowest_alpha is None:
             # These are reported only if the whole run promises nothing.
             self.unpromised.add(roles, outcome.deviated, chance, pick)
+
+    def _add_gains(self, outcome: Outcome, counted: Bools) -> None:
+        """What deviating saved, against obeying with the others' actions as they were."""
+        who, replica = np.divmod(np.flatnonzero(outcome.deviated & counted), self._replicas)
+        seen, occupants = outcome.observations, outcome.occupants[:, replica].T
+        told, played = seen.recommendation[who, :, replica], outcome.actions[who, :, replica]
+        rho = outcome.games.rho[who, :, replica if outcome.games.rho.shape[2] > 1 else 0]
+        if seen.corridor_noise is not None:
+            rho = rho + seen.corridor_noise[who, :, replica]
+        losses = costs.flip_losses(told, occupants - played * 1.0, rho, seen.conflict_cost)
+        gains = -(losses * (told ^ played)).sum(axis=1)
+        if seen.noise is not None:
+            gains += seen.noise[who, replica]
+        self.gains += np.bincount(who, gains, len(self.gains))
 
     def _deviation_chance(self, outcome: Outcome) -> Floats | None:
         if self._noise is None:

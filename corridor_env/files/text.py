@@ -83,5 +83,5 @@ def write_text(path: AnyPath, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def to_json(content: Any) -> str:
-    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+def to_json(content: Any, indent: int | None = 1) -> str:
+    return json.dumps(content, indent=indent, allow_nan=False) + "\n"

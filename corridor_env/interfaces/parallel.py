@@ -15,7 +15,7 @@ from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game
 from corridor_env.model.observation import Flattener
-from corridor_env.simulation.scenario import EPISODE_EPOCHS, Source, as_scenario
+from corridor_env.simulation.scenario import Source, as_scenario
 from corridor_env.simulation.step import Outcome, Simulator
 
 Infos = dict[str, dict[str, float]]
@@ -51,21 +51,15 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             and `deviations`. A reset leaves it alone, so auto-resetting wrappers cannot hide it.
     """
 
-    metadata = {  # noqa: RUF012
-        "name": "corridor_v0",
-        "render_modes": list(rendering.RENDER_MODES),
-        "render_fps": rendering.FRAMES_A_SECOND,
-        "is_parallelizable": True,
-    }
+    metadata = rendering.METADATA | {"name": "corridor_v0", "is_parallelizable": True}
 
     def __init__(
         self, game: Source, action_format: str, render_mode: str | None, options: Mapping[str, Any]
     ) -> None:
         self.scenario = as_scenario(game, options)
-        if render_mode is not None:
-            values.choice("render_mode", render_mode, rendering.RENDER_MODES)
+        self._screen = rendering.Screen(self.scenario.game, render_mode)
         self.render_mode = render_mode
-        self.max_cycles = self.scenario.max_cycles or EPISODE_EPOCHS
+        self.max_cycles = self.scenario.episode_epochs
         base = self.scenario.game
         self.possible_agents = [f"vertiport_{i}" for i in range(base.vertiports)]
         self.agents: list[str] = []
@@ -78,8 +72,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
         self._flattener = Flattener()
         self._outcome: Outcome | None = None
-        self._epoch: int | None = None
-        self._painter: rendering.Painter | None = None
+        self._started = False
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -90,25 +83,24 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     @property
     def game(self) -> Game:
         """The game of the epoch about to be played."""
-        return self.scenario.game if self._epoch is None else self._simulator.games.game(0)
+        return self._simulator.games.game(0) if self._started else self.scenario.game
 
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[dict[str, Floats], Infos]:
         self._simulator.reset(self._seeds.streams(seed), replicas=1)
         self.agents = list(self.possible_agents)
-        self._epoch, self._outcome = 0, None
+        self._started, self._outcome = True, None
         self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
         return self._observations(), {x: {"deviated": 0.0, "fallback": 0.0} for x in self.agents}
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        if self._epoch is None or not self.agents:
+        if not self.agents:
             raise InputError("no episode is running; call reset() first")
         outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
         self._seeds.is_untouched_copy = False
-        self._epoch += 1
         names, fallback = self.possible_agents, float(outcome.plans.fallback[0])
         costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
         rewards, infos = {}, {}
@@ -118,37 +110,23 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             self._deviations[i] += deviated
             rewards[name] = 0.0 - cost
             infos[name] = {"deviated": float(deviated), "fallback": fallback}
-        truncated = self._epoch >= self.max_cycles
-        if truncated:
+        terminated, truncated = self._simulator.ended(self.max_cycles)
+        if terminated or truncated:
             self._end_episode()
         if self.render_mode == "human":
             self.render()
-        ended = dict.fromkeys(names, False), dict.fromkeys(names, truncated)
+        ended = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
         return self._observations(), rewards, *ended, infos
 
     def state(self) -> Floats:
         """Every agent's observation, end to end. For a central critic, never for an actor."""
-        if self._epoch is None:
+        if not self._started:
             raise InputError("no episode is running; call reset() first")
         return self._simulator.observations.vectors().ravel()
 
     def render(self, *ignored: Any) -> Any:
         """Show the last epoch played. Arguments are ignored; RLlib passes one."""
-        game, epochs = self.scenario.game, self._epoch or 0
-        if self.render_mode == "rgb_array":
-            self._painter = self._painter or rendering.Painter(game)
-            return self._painter.paint(self._outcome, epochs)
-        if self.render_mode == "ansi":
-            return rendering.as_text(game, self._outcome, epochs)
-        if self.render_mode == "human":
-            print(rendering.as_text(game, self._outcome, epochs), end="\n\n")
-        return None
-
-    def close(self) -> None:
-        self._painter = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_painter": None}
+        return self._screen.show(self._outcome)
 
     def _read(self, actions: Mapping[str, Any]) -> Bools:
         names = self.possible_agents
@@ -172,7 +150,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
 
     def _end_episode(self) -> None:
         self.last_episode = {
-            "epochs": self._epoch,
+            "epochs": self._simulator.epoch,
             "cost": dict(zip(self.agents, self._costs, strict=True)),
             "deviations": dict(zip(self.agents, self._deviations, strict=True)),
         }

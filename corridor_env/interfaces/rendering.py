@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corridor_env.display.document import Table, figure, to_text
+from corridor_env.model import values
 from corridor_env.model.arrays import Ints
 from corridor_env.model.game import Game
 from corridor_env.simulation.step import Outcome
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 FRAMES_A_SECOND = 4
+METADATA = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_A_SECOND}
 # What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
 _STATES = (
     ("-", "", "#FFFFFF"),
@@ -20,6 +22,26 @@ _STATES = (
     ("CONFLICT", "X", "#D55E00"),
 )
 _MOST_LABELS = 20
+
+
+class Screen:
+    """What an environment's `render` does in each mode."""
+
+    def __init__(self, game: Game, mode: str | None) -> None:
+        self._game = game
+        self._mode = None if mode is None else values.choice("render_mode", mode, RENDER_MODES)
+        self._painter: Painter | None = None
+
+    def show(self, outcome: Outcome | None) -> Any:
+        if self._mode == "rgb_array":
+            self._painter = self._painter or Painter(self._game)
+            return self._painter.paint(outcome)
+        if self._mode == "human":
+            print(as_text(self._game, outcome), end="\n\n")
+        return as_text(self._game, outcome) if self._mode == "ansi" else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_painter": None}
 
 
 def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
@@ -31,11 +53,11 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
     return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
 
 
-def _title(epochs_played: int) -> str:
-    return f"epoch {epochs_played}" if epochs_played else "before the first epoch"
+def _title(outcome: Outcome | None) -> str:
+    return "before the first epoch" if outcome is None else f"epoch {outcome.epoch}"
 
 
-def as_text(game: Game, outcome: Outcome | None, epochs_played: int) -> str:
+def as_text(game: Game, outcome: Outcome | None) -> str:
     state, disobeyed = _states(game, outcome)
     rows = [
         [
@@ -47,7 +69,7 @@ def as_text(game: Game, outcome: Outcome | None, epochs_played: int) -> str:
     ]
     headers = ["vertiport", *(f"corridor {v}" for v in range(game.corridors)), "cost"]
     table = Table(headers, rows, labels=len(headers) - 1)
-    return to_text([f"{_title(epochs_played)} (* against the recommendation)", table])
+    return to_text([f"{_title(outcome)} (* against the recommendation)", table])
 
 
 class Painter:
@@ -66,7 +88,7 @@ class Painter:
         colours = ListedColormap([colour for _, _, colour in _STATES])
         self._grid = self._panel.imshow(game.access, cmap=colours, vmin=0, vmax=3, aspect="auto")
         self._panel.grid(False)
-        self._panel.set(xlabel="corridor", title=_title(0))
+        self._panel.set(xlabel="corridor", title=_title(None))
         (self._rings,) = self._panel.plot(
             [], [], "o", ms=26, mew=2, mfc="none", color="black", label="disobeys"
         )
@@ -93,12 +115,12 @@ class Painter:
         drawing.draw_without_rendering()
         drawing.set_layout_engine("none")
 
-    def paint(self, outcome: Outcome | None, epochs_played: int) -> NDArray[np.uint8]:
+    def paint(self, outcome: Outcome | None) -> NDArray[np.uint8]:
         state, disobeyed = _states(self._game, outcome)
         self._grid.set_data(state)
         self._rings.set_data(*np.nonzero(disobeyed)[::-1])
         for place, label in self._labels.items():
             label.set(text=_STATES[state[place]][1], color="white" if state[place] > 1 else "black")
-        self._panel.set_title(_title(epochs_played))
+        self._panel.set_title(_title(outcome))
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()

@@ -1,4 +1,4 @@
-"""The paper's setting, which is the default everywhere, and the limits on a game's size."""
+"""Defaults, which are the paper's where it has them, and the limits on a game's size."""
 
 VERTIPORTS = 5
 CORRIDORS = 3
@@ -9,6 +9,10 @@ ALPHA = 0.95
 DELTA = 3.0
 OBJECTIVE = "fairness"
 METHOD = "compact"
+FORGETTING = 0.001
+EXPLORATION = 0.05
+# The quantal agent's, as a share of the conflict cost.
+TEMPERATURE = 0.05
 
 OBJECTIVES = ("fairness", "total", "worst")
 METHODS = ("compact", "enumerate")

@@ -17,6 +17,14 @@ class FactoredPlan(Plan):
     def _moments(self) -> tuple[Floats, Floats, Floats]:
         """(n, r) each: P(told to occupy), and the others expected if yielding and if occupying."""
 
+    @abstractmethod
+    def corridor_traits(self) -> Floats:
+        """(..., r) equal columns mean equal distributions."""
+
+    @abstractmethod
+    def together(self, weights: Floats, corridors: Ints) -> Floats:
+        """(n, G) on G corridors: the sum over others j of weights[j] * P(i and j both occupy)."""
+
     @cached_property
     def cases(self) -> Cases:
         occupancy, if_yielding, if_occupying = self._moments()
@@ -40,6 +48,12 @@ class OwnerPlan(FactoredPlan):
     @property
     def conflict_probability(self) -> Floats:
         return np.zeros(self.game.corridors)
+
+    def corridor_traits(self) -> Floats:
+        return self.shares
+
+    def together(self, weights: Floats, corridors: Ints) -> Floats:
+        return np.zeros_like(weights)
 
     @cached_property
     def _thresholds(self) -> Floats:
@@ -89,6 +103,31 @@ class CountPlan(FactoredPlan):
     def conflict_probability(self) -> Floats:
         return np.asarray(self.level_probability[self.levels > 1].sum(axis=0))
 
+    def corridor_traits(self) -> Floats:
+        return np.vstack([self.level_probability, *self.inclusion])
+
+    def together(self, weights: Floats, corridors: Ints) -> Floats:
+        pairs = self._pairs
+        for v in set(corridors.tolist()) - set(pairs):
+            pairs[v] = self._pair_probabilities(v)
+        return np.array([pairs[v] @ w for v, w in zip(corridors, weights.T, strict=True)]).T
+
+    @cached_property
+    def _pairs(self) -> dict[int, Floats]:
+        return {}
+
+    def _pair_probabilities(self, corridor: int) -> Floats:
+        """(n, n) with a zero diagonal. Picks change only where u takes a mark past a whole."""
+        n = self.game.vertiports
+        pairs, marks = np.zeros((n, n)), self._tables[1].reshape(n, self.game.corridors, -1)
+        for level, chance in enumerate(self.level_probability[:, corridor]):
+            ends = marks[:, corridor, level]
+            cuts = np.unique([0, 1, *(-ends % 1)])
+            told = _picked(ends[:, None], (cuts[1:] + cuts[:-1]) / 2)
+            pairs += chance * (told * np.diff(cuts)) @ told.T
+        np.fill_diagonal(pairs, 0)
+        return pairs
+
     @cached_property
     def _tables(self) -> tuple[Floats, Floats, Floats]:
         cumulative = self.inclusion.cumsum(axis=1)
@@ -102,7 +141,10 @@ class CountPlan(FactoredPlan):
         r = self.game.corridors
         level = (rng.random((r, size), dtype=np.float32) >= thresholds).sum(axis=0)
         column = level + len(self.levels) * np.arange(r)[:, None]
-        # Lay the inclusion probabilities end to end, and pick at u, u + 1, ..., u + k - 1.
-        picks = np.floor(marks[:, column] + rng.random((r, size)))
-        told = np.diff(picks, axis=0, prepend=0) > 0
+        told = _picked(marks[:, column], rng.random((r, size)))
         return told, np.where(told, others[..., 1:], others[..., :1])
+
+
+def _picked(marks: Floats, u: Floats) -> Bools:
+    """With the inclusion probabilities laid end to end, pick at steps of 1 from a random start."""
+    return np.diff(np.floor(marks + u), axis=0, prepend=0) > 0

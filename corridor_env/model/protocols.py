@@ -32,7 +32,13 @@ class BatchSolution(NamedTuple):
 
 @runtime_checkable
 class Agent(Protocol):
-    """Plays one vertiport. A plain function with the signature of `act` is an agent too."""
+    """Plays one vertiport. A plain function with the signature of `act` is an agent too.
+
+    An object is copied for each vertiport and replica. It may also have
+    `learn(observation, action, reward, next_observation)`, called after each epoch, and
+    `stop_exploring()`, called when a warm-up ends. If `act` has a parameter `rng`, it is given
+    the run's seeded generator.
+    """
 
     def act(self, observation: Observation) -> ArrayLike:
         """Return r values of 0 or 1, or one integer whose bit v says whether to occupy v."""
@@ -44,6 +50,8 @@ class BatchAgent(Protocol):
 
     Set `memoryless = True` if an action depends on nothing from earlier epochs, not even
     `last_occupancy`. Epochs are then independent, which allows exact binomial limits.
+
+    A learner also has `learn_batch(observations, actions, rewards, next_observations)`.
     """
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> ArrayLike:

@@ -78,6 +78,12 @@ def confidence(name: str, value: Any) -> float:
     return result
 
 
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, got {brief(value)}")
+    return bool(value)
+
+
 def words(name: str, value: Any) -> tuple[Any, ...]:
     """A list, or text with commas between its items."""
     if isinstance(value, str):

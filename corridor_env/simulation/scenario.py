@@ -98,8 +98,19 @@ class Scenario:
 
     agents: Any = option(
         "rational", "agents", o.one_or_many, "NAME,..",
-        "A name or module:Class: one for all vertiports, or one each.",
+        "A name, module:Class or saved .json file: one for all vertiports, or one each.",
     )  # fmt: skip
+    forgetting: float = option(
+        defaults.FORGETTING, "agents", o.real(0, 1), "F", "How fast learners forget old epochs."
+    )
+    exploration: float = option(
+        defaults.EXPLORATION, "agents", o.real(0, 1), "P", "How often q-learning explores at first."
+    )
+    temperature: float | None = option(
+        None, "agents", check_cost, "T",
+        f"How noisy quantal is; by default {defaults.TEMPERATURE:g} of the conflict cost.",
+    )  # fmt: skip
+    freeze: bool = option(False, "run", values.switch, "", "Stop learning when the warm-up ends.")
 
     epochs: int = option(
         100_000, "run", o.whole(1, MAX_EPOCHS), "N", "Epochs counted, over all replicas."
@@ -130,6 +141,10 @@ class Scenario:
         """The game. Where rho is not given, it is drawn once from `rho_range` with `seed`."""
         game: Game = vars(self)["_game"]
         return game
+
+    @property
+    def episode_epochs(self) -> int:
+        return self.max_cycles or EPISODE_EPOCHS
 
     @classmethod
     def load(cls, path: AnyPath, **overrides: Any) -> "Scenario":

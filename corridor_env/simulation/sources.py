@@ -6,7 +6,7 @@ import numpy as np
 
 from corridor_env.model.arrays import Bools, Ints
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.simulation.scenario import EPISODE_EPOCHS, Scenario
+from corridor_env.simulation.scenario import Scenario
 
 
 class GameSource(Protocol):
@@ -56,6 +56,6 @@ def game_source(scenario: Scenario, episodic: bool) -> GameSource:
     """`episodic` says that the caller resets at each episode's end, as PettingZoo's users do."""
     if scenario.redraw == "never":
         return FixedGame(scenario.game)
-    episode = None if episodic else scenario.max_cycles or EPISODE_EPOCHS
+    episode = None if episodic else scenario.episode_epochs
     period = 1 if scenario.redraw == "epoch" else episode
     return RedrawnGames(scenario.game, scenario.rho_range, period)

@@ -7,13 +7,24 @@ import numpy as np
 
 from corridor_env.model.arrays import Bools, Floats, Ints
 from corridor_env.model.costs import nominal_costs
-from corridor_env.model.game import GameBatch
+from corridor_env.model.errors import InputError
+from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.noise import Noise
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.simulation.plan_batch import PlanBatch
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.sources import game_source
+
+MAX_CELLS = 2**24
+
+
+def check_replicas(name: str, replicas: int, game: Game) -> int:
+    if replicas > (most := MAX_CELLS // game.rho.size):
+        raise InputError(
+            f"{name} must be at most {most:,} for a game of this size, got {replicas:,}"
+        )
+    return replicas
 
 
 class Streams(NamedTuple):
@@ -33,6 +44,8 @@ class Streams(NamedTuple):
 class Outcome:
     """An epoch that has been played."""
 
+    epoch: int
+    """Counted from 0."""
     games: GameBatch
     plans: PlanBatch
     observations: ObservationBatch
@@ -44,6 +57,11 @@ class Outcome:
     """(n, B)"""
     costs: Floats
     """(n, B) realised, noise included."""
+
+    @property
+    def others(self) -> Floats:
+        """(n, r, B) how many others really were on each corridor."""
+        return np.asarray(np.subtract(self.occupants, self.actions, dtype=float))
 
 
 class Simulator:
@@ -57,7 +75,7 @@ class Simulator:
         self._sigma = self._game.sigma[:, None].astype(np.float32)
 
     def reset(self, streams: Streams, replicas: int) -> None:
-        self.streams, self.replicas = streams, replicas
+        self.streams, self.replicas, self.epoch = streams, replicas, 0
         nobody = np.zeros((self._game.corridors, replicas), np.int16)
         self._deal(self.source.first(streams.games, replicas), nobody)
 
@@ -71,9 +89,14 @@ class Simulator:
         costs = nominal_costs(actions, occupants, games.open_rho, seen.conflict_cost)
         if seen.noise is not None:
             costs -= seen.noise * deviated
-        outcome = Outcome(games, self.plans, seen, actions, occupants, deviated, costs)
+        outcome = Outcome(self.epoch, games, self.plans, seen, actions, occupants, deviated, costs)
+        self.epoch += 1
         self._deal(self.source.after(actions, occupants), occupants)
         return outcome
+
+    def ended(self, max_cycles: int) -> tuple[bool, bool]:
+        """Whether an episode is now terminated, and whether it is truncated."""
+        return False, self.epoch >= max_cycles
 
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)

@@ -33,13 +33,14 @@ def plot_reproduction(result: Reproduction, path: AnyPath | None) -> Figure:
             }
             _draw_quartiles(panel, found, index, linestyle=line, label=name)
     times.axhline(result.cutoff_seconds, color="black", linestyle=":", label="cut-off")
+    times.update_datalim([(sizes[0], t.seconds) for t in result.trials])
     times.set(yscale="log", ylabel="seconds", title="Time to solve")
     times.legend(ncols=2, fontsize="small", frameon=False, loc="center right")
     costs.set(ylabel="average cost", title="Cost, for all six formulations")
     ginis.set(ylabel="Gini index", title="Fairness")
     for panel in (times, costs, ginis):
-        panel.set_xscale("log")
-        ticks = [3, 5, 8, 30, 100, 300, 1000]
+        panel.set(xlim=(0.9 * sizes[0], 1.1 * sizes[-1]), xscale="log")
+        ticks = [n for n in (3, 5, 8, 30, 100, 300, 1000) if n <= sizes[-1]]
         panel.set_xticks(ticks, map(str, ticks))
         panel.set_xlabel("vertiports")
 

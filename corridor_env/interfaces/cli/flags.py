@@ -25,9 +25,15 @@ def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> 
             spec = OPTIONS[field.name]
             if field.name in skip or (groups and spec.group not in groups):
                 continue
-            default = "" if field.default is None else f"  [default: {_as_typed(field.default)}]"
-            flag = f"--{field.name.replace('_', '-')}"
-            command = click.option(flag, metavar=spec.metavar, help=spec.help + default)(command)
+            flag = field.name.replace("_", "-")
+            if isinstance(field.default, bool):
+                add = click.option(f"--{flag}/--no-{flag}", default=None, help=spec.help)
+            else:
+                default = (
+                    "" if field.default is None else f"  [default: {_as_typed(field.default)}]"
+                )
+                add = click.option(f"--{flag}", metavar=spec.metavar, help=spec.help + default)
+            command = add(command)
         return click.argument("file", required=False, metavar="[SCENARIO.toml]")(command)
 
     return decorate

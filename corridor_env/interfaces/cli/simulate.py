@@ -10,7 +10,7 @@ from corridor_env.files import formats, spreadsheet
 from corridor_env.files.text import to_json
 from corridor_env.interfaces.cli.flags import given, output_file, output_flags, scenario_flags, show
 from corridor_env.model.errors import InfeasibleError
-from corridor_env.simulation import planner
+from corridor_env.simulation import planner, saved_agents
 from corridor_env.simulation.scenario import as_scenario
 
 
@@ -18,17 +18,28 @@ from corridor_env.simulation.scenario import as_scenario
 @scenario_flags()
 @output_flags
 @output_file("--trace", "Save every counted epoch as CSV.")
+@output_file("--save-agents", "Save the agents, with what they learned, for --agents.", [".json"])
 def evaluate(
-    file: str | None, as_json: bool, plot: str | None, trace: str | None, **flags: Any
+    file: str | None,
+    as_json: bool,
+    plot: str | None,
+    trace: str | None,
+    save_agents: str | None,
+    **flags: Any,
 ) -> None:
     """Measure deviation rates against the alpha promise.
 
     A flag overrides the scenario file's key of the same name.
     """
-    report = run.evaluate(file, trace=trace is not None, **given(flags))
+    ready = run.Run(as_scenario(file, given(flags)))
+    for agent in ready.population.agents if save_agents else ():
+        saved_agents.savable_name(agent)
+    report = ready.play(trace=trace is not None)
     show(report, as_json, plot)
     if trace and report.trace is not None:
         spreadsheet.write_csv(report.trace, trace)
+    if save_agents:
+        saved_agents.save_agents(report.agents, save_agents)
 
 
 @click.command()

@@ -1,0 +1,111 @@
+"""Totals that matter when play changes over time: curves, and what became of the margins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from corridor_env.display.document import listing
+from corridor_env.model.arrays import Bools, Floats, ratio
+from corridor_env.model.costs import flip_losses
+from corridor_env.model.game import Game
+from corridor_env.model.prediction import ROLES, roles_of
+from corridor_env.simulation.step import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_BINS = 100
+# A margin that lost less than this share of the conflict cost explains nothing.
+_EATEN = 0.002
+_CULPRITS_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Play against time, warm-up included, averaged over the replicas."""
+
+    epoch: tuple[int, ...]
+    """The last epoch of each stretch."""
+    rate: dict[str, tuple[tuple[float | None, ...], ...]]
+    """By role, or "all": each vertiport's deviation rate in each stretch."""
+    cost: tuple[tuple[float | None, ...], ...]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each vertiport, by number, and stretch."""
+        import pandas as pd
+
+        index = pd.MultiIndex.from_product([range(len(self.cost)), self.epoch])
+        columns = {f"rate_{role}".removesuffix("_all"): x for role, x in self.rate.items()}
+        flat = {k: np.array(x, float).ravel() for k, x in (columns | {"cost": self.cost}).items()}
+        return pd.DataFrame(flat, index.set_names(["vertiport", "epoch"])).reset_index()
+
+
+class CurveTally:
+    """Neighbouring stretches merge as the run grows, so its length need not be known."""
+
+    def __init__(self, vertiports: int) -> None:
+        # Epochs by role, deviations by role, cost, and all epochs.
+        self._sums = np.zeros((_MOST_BINS, 2 * len(ROLES) + 2, vertiports))
+        self._steps, self._width = 0, 1
+
+    def add(self, outcome: Outcome) -> None:
+        if self._steps == self._width * _MOST_BINS:
+            merged = self._sums[::2] + self._sums[1::2]
+            self._sums, self._width = np.concatenate([merged, 0 * merged]), 2 * self._width
+        roles = roles_of(outcome.observations.recommendation, outcome.games.access)
+        sums = self._sums[self._steps // self._width]
+        sums[:-2] += np.concatenate([roles, roles & outcome.deviated]).sum(axis=2)
+        sums[-2] += outcome.costs.sum(axis=1)
+        sums[-1] += outcome.costs.shape[1]
+        self._steps += 1
+
+    def curves(self) -> Curves:
+        ends = [*range(self._width, self._steps, self._width), self._steps]
+        sums = self._sums[: len(ends)].transpose(1, 2, 0)
+        epochs, deviations = np.split(sums[:-2], 2)
+        rates = {role: _series(deviations[k], epochs[k]) for k, role in enumerate(ROLES)}
+        overall = _series(deviations.sum(axis=0), epochs.sum(axis=0))
+        return Curves(tuple(ends), {"all": overall} | rates, _series(sums[-2], sums[-1]))
+
+
+def _series(top: Floats, bottom: Floats) -> Any:
+    rows = ratio(top, bottom, np.nan).tolist()
+    return tuple(tuple(None if x != x else float(f"{x:.6g}") for x in row) for row in rows)
+
+
+class MarginTally:
+    """The loss from a flip as promised, and as the others' real moves left it."""
+
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        # Corridors, promised losses, real losses and flips.
+        self._sums = np.zeros((4, 2, game.vertiports))
+
+    def add(self, outcome: Outcome, counted: Bools) -> None:
+        seen = outcome.observations
+        told, c = seen.recommendation, seen.conflict_cost
+        cases = np.stack([seen.access & ~told, told]) & (counted & outcome.plans.promised)
+        promised = flip_losses(told, seen.expected_others, seen.rho, c)
+        real = flip_losses(told, outcome.others, seen.rho, c)
+        parts = np.stack([np.ones(told.shape), promised, real, outcome.actions ^ told])
+        self._sums += np.einsum("pivb,civb->pci", parts, cases)
+
+    def explain(self, i: int, role: str) -> Iterator[str]:
+        """Whose deviations ate vertiport i's margin in this role, if anybody's did."""
+        corridors, promised, real, flips = self._sums
+        names = self._game.names
+        for told in {"occupy": [1], "yield": [0], "mixed": [1, 0]}[role]:
+            before, after = ratio(np.array([promised, real])[:, told, i], corridors[told, i])
+            # An owner's margin is eaten by intruders, and a yielder's by owners who stay home.
+            blame = flips[1 - told] * (np.arange(len(names)) != i)
+            if before - after > _EATEN * self._game.conflict_cost and blame.any():
+                order = np.argsort(-blame)
+                enough = np.searchsorted(blame[order].cumsum(), _CULPRITS_SHARE * blame.sum()) + 1
+                culprits = listing([names[j] for j in sorted(order[:enough])])
+                deed = "occupying when told to yield" if told else "yielding when told to occupy"
+                yield (
+                    f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} was eaten, "
+                    f"from {before:.3g} to {after:.3g}, by {culprits} {deed}."
+                )
