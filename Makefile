@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+TRAINERS := $(VENV)-trainers
 
-.PHONY: run test lint notebooks benchmarks
+.PHONY: run test lint notebooks trainers benchmarks benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -20,9 +21,22 @@ lint: $(VENV)/.lint
 notebooks: $(VENV)/.notebooks
 	PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) notebooks/*.ipynb
 
+# Really trains each example. The trainers are large and pin versions, so they live apart.
+trainers: $(TRAINERS)/.ready
+	$(TRAINERS)/bin/pytest -q -o addopts= tests/trainers
+
 # ONLY="solvers simulation" picks some of them.
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
+
+benchmark-ppo: $(TRAINERS)/.ready
+	$(TRAINERS)/bin/python -m benchmarks ppo
+
+$(TRAINERS)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(TRAINERS)
+	$(TRAINERS)/bin/pip install -q torch==2.13.0
+	$(TRAINERS)/bin/pip install -q -e ".[sb3,rllib,torchrl]" pytest
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

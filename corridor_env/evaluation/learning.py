@@ -1,6 +1,5 @@
 """Totals that matter when play changes over time: curves, and what became of the margins."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -92,20 +91,21 @@ class MarginTally:
         parts = np.stack([np.ones(told.shape), promised, real, outcome.actions ^ told])
         self._sums += np.einsum("pivb,civb->pci", parts, cases)
 
-    def explain(self, i: int, role: str) -> Iterator[str]:
+    def explain(self, i: int, role: str) -> str | None:
         """Whose deviations ate vertiport i's margin in this role, if anybody's did."""
         corridors, promised, real, flips = self._sums
+        before, after = ratio(np.array([promised, real])[..., i], corridors[:, i], np.inf)
+        told = {"yield": 0, "occupy": 1}.get(role, int(after.argmin()))
         names = self._game.names
-        for told in {"occupy": [1], "yield": [0], "mixed": [1, 0]}[role]:
-            before, after = ratio(np.array([promised, real])[:, told, i], corridors[told, i])
-            # An owner's margin is eaten by intruders, and a yielder's by owners who stay home.
-            blame = flips[1 - told] * (np.arange(len(names)) != i)
-            if before - after > _EATEN * self._game.conflict_cost and blame.any():
-                order = np.argsort(-blame)
-                enough = np.searchsorted(blame[order].cumsum(), _CULPRITS_SHARE * blame.sum()) + 1
-                culprits = listing([names[j] for j in sorted(order[:enough])])
-                deed = "occupying when told to yield" if told else "yielding when told to occupy"
-                yield (
-                    f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} was eaten, "
-                    f"from {before:.3g} to {after:.3g}, by {culprits} {deed}."
-                )
+        # An owner's margin is eaten by intruders, and a yielder's by owners who stay home.
+        blame = flips[1 - told] * (np.arange(len(names)) != i)
+        if before[told] <= after[told] + _EATEN * self._game.conflict_cost or not blame.any():
+            return None
+        order = np.argsort(-blame)
+        enough = np.searchsorted(blame[order].cumsum(), _CULPRITS_SHARE * blame.sum()) + 1
+        culprits = listing([names[j] for j in sorted(order[:enough])])
+        deed = "occupying when told to yield" if told else "yielding when told to occupy"
+        return (
+            f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} was eaten, "
+            f"from {before[told]:.3g} to {after[told]:.3g}, by {culprits} {deed}."
+        )

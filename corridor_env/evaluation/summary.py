@@ -109,8 +109,8 @@ def explanations(
         for row in vertiport.roles
         if row.low > report.bound and responds[i]
     ]
-    sentences = (x for _, i, role in sorted(broken, reverse=True) for x in margins.explain(i, role))
-    return list(dict.fromkeys(sentences))[:_MOST_EXPLANATIONS]
+    sentences = (margins.explain(i, role) for _, i, role in sorted(broken, reverse=True))
+    return list(dict.fromkeys(filter(None, sentences)))[:_MOST_EXPLANATIONS]
 
 
 def _rates(by_role: RoleRates) -> Floats:
