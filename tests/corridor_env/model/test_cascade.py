@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import reference
@@ -96,7 +98,10 @@ def test_the_cascade_breaks_the_promise_and_is_explained():
     row = role(report, 0, "occupy")
     assert report.verdict == "violated"
     assert row.low < 0.0802 < row.high
-    assert "vertiport_0's margin when told to occupy was eaten, from 3.3 to 2.8" in report.notes[0]
+    eaten = re.match(r"vertiport_0's margin when told to occupy .* 3.3 to (.*?),", report.notes[0])
+    # The margin that gives 8.02%. Intruders, at c = 10 each, come in 5% of epochs.
+    error = 10 * (0.05 / row.epochs) ** 0.5
+    assert float(eaten[1]) == pytest.approx(2 * norm.isf(0.0802), abs=5 * error)
     assert "by vertiport_1 and vertiport_2 occupying when told to yield" in report.notes[0]
     assert evaluate(**settings, agents="rational").verdict != "violated"
 
