@@ -29,9 +29,11 @@ class EquilibriumCoordinator(ABC):
     _: dataclasses.KW_ONLY
     objective: ObjectiveSpec = defaults.OBJECTIVE
     method: str = defaults.METHOD
+    guarantee: str = defaults.GUARANTEE
 
     def __post_init__(self) -> None:
         values.choice("method", self.method, defaults.METHODS)
+        values.choice("guarantee", self.guarantee, defaults.GUARANTEES)
         vars(self).update(alpha=values.confidence("alpha", self.alpha), delta=self._goal.delta)
 
     def solve(self, game: Game) -> Plan:
@@ -59,7 +61,7 @@ class EquilibriumCoordinator(ABC):
         if overridden or self.method != "compact" or self._goal.is_custom or not games.alike:
             return None
         one_corridor = GameBatch(games.base, games.rho[:, :1], games.access[:, :1])
-        kappa = promise.required_margins(games, self.alpha)
+        kappa = promise.required_margins(games, self.alpha, self.guarantee)
         handled = np.broadcast_to(self._exact_one_suffices(one_corridor, kappa), games.size)
         owners = promise.exact_one_owners(one_corridor, kappa)
         infeasible = handled & promise.ownerless(owners, one_corridor.access)[0]
@@ -70,7 +72,7 @@ class EquilibriumCoordinator(ABC):
             threshold = self._goal.threshold
             shares[:, 0, filled] = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
         _check_owner_margins(one_corridor, shares, kappa, filled)
-        return BatchSolution(shares, self.alpha, handled, infeasible)
+        return BatchSolution(shares, self.alpha, self.guarantee, handled, infeasible)
 
     @abstractmethod
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
@@ -88,7 +90,7 @@ class EquilibriumCoordinator(ABC):
         return Objective(self.objective, self.delta)
 
     def _kappa(self, game: Game) -> Floats:
-        return promise.kappa_of(game, self.alpha)
+        return promise.kappa_of(game, self.alpha, self.guarantee)
 
     def _finish(self, game: Game, kappa: Floats, plan: Plan | None) -> Plan:
         if plan is None:
@@ -96,7 +98,9 @@ class EquilibriumCoordinator(ABC):
             raise InfeasibleError(partial(diagnose, game, self.alpha, kappa, is_feasible))
         check_margins(plan, kappa)
         objective = self._goal.value(plan.expected_costs[game.active])
-        return plan.labelled(alpha=self.alpha, kappa=kappa, objective=objective)
+        return plan.labelled(
+            alpha=self.alpha, guarantee=self.guarantee, kappa=kappa, objective=objective
+        )
 
     def _is_feasible_at(self, game: Game, alpha: float) -> bool:
         return self._exists(game, dataclasses.replace(self, alpha=alpha)._kappa(game))

@@ -25,6 +25,8 @@ class Restricted(EquilibriumCoordinator):
             costs to a convex expression.
         method: "compact" is exact and takes polynomial time. "enumerate" solves the paper's
             literal program, as a reference.
+        guarantee: "constraint" is the paper's promise. "vertiport" holds under corridor noise
+            too, "fleet" is that nobody deviates, and "cantelli" holds for noise of any shape.
 
     >>> plan = Restricted(alpha=0.95, delta=3).solve(Game([3.3, 4, 5.5, 2.5], corridors=3))
     >>> round(plan.objective, 4), plan.expected_costs.round(4).tolist()

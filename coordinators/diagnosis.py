@@ -11,30 +11,20 @@ from corridor_env.model.arrays import Floats
 from corridor_env.model.errors import Diagnosis
 from corridor_env.model.game import Game
 
-_PRECISION = 1e-7
-
 
 def diagnose(
     game: Game, alpha: float, kappa: Floats, is_feasible: Callable[[float], bool]
 ) -> Diagnosis:
     at_fault, cause = _cause(game, kappa)
-    highest = highest_alpha(is_feasible, alpha)
-    remedy = "No alpha would work, not even 0.5."
-    if highest is not None:
-        remedy = f"The highest alpha that works is {math.floor(highest * 1e4) / 1e4:g}."
-    return Diagnosis(f"no plan exists at alpha={alpha:g}: {cause}. {remedy}", at_fault, highest)
+    highest = promise.highest_alpha(is_feasible, alpha)
+    message = f"no plan exists at alpha={alpha:g}: {cause}. {remedy(highest)}"
+    return Diagnosis(message, at_fault, highest)
 
 
-def highest_alpha(is_feasible: Callable[[float], bool], infeasible: float) -> float | None:
-    """By bisection, since a higher alpha only tightens constraints. The result is feasible."""
-    low, high = 0.5, infeasible
-    if not is_feasible(low):
-        return None
-    while high - low > _PRECISION:
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_feasible(middle) else (low, middle)
-    # Keep clear of the edge, where solvers' tolerances disagree.
-    return max(low - _PRECISION, 0.5)
+def remedy(highest: float | None) -> str:
+    if highest is None:
+        return "No alpha would work, not even 0.5."
+    return f"The highest alpha that works is {math.floor(highest * 1e4) / 1e4:g}."
 
 
 def _cause(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:

@@ -22,9 +22,10 @@ from corridor_env.model.errors import (
 from corridor_env.model.game import Game
 from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.model.plan import Plan
-from corridor_env.model.protocols import Agent, BatchAgent, Coordinator
+from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, Feedback, NoiseModel
 from corridor_env.simulation.saved_agents import load_agents, save_agents
 from corridor_env.simulation.scenario import Scenario
+from corridor_env.studies.frontier import Frontier, frontier
 from corridor_env.studies.reproduce import reproduce
 from corridor_env.studies.reproduction import Reproduction
 
@@ -34,9 +35,12 @@ __all__ = [
     "Comparison",
     "Coordinator",
     "CorridorError",
+    "Feedback",
+    "Frontier",
     "Game",
     "InfeasibleError",
     "InputError",
+    "NoiseModel",
     "Observation",
     "ObservationBatch",
     "Plan",
@@ -48,6 +52,7 @@ __all__ = [
     "compare",
     "env",
     "evaluate",
+    "frontier",
     "load_agents",
     "parallel_env",
     "reproduce",

@@ -12,7 +12,7 @@ from corridor_env.files.text import AnyPath
 from corridor_env.model import values
 from corridor_env.model.errors import InputError
 from corridor_env.simulation import registry
-from corridor_env.simulation.scenario import Source, as_scenario
+from corridor_env.simulation.scenario import Scenario, Source, as_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,15 +35,20 @@ def compare(
     """
     if "coordinator" in options:
         raise InputError("compare takes a list as coordinators, not a coordinator")
-    runs = {
-        label: Run(as_scenario(game, options | {"coordinator": spec}))
+    scenarios = {
+        label: as_scenario(game, options | {"coordinator": spec})
         for label, spec in _labelled(coordinators).items()
     }
-    # The noise is laid out by replica, so the same noise needs the same number of them.
-    replicas = min(run.replicas for run in runs.values())
     return Comparison(
-        {k: run.play(replicas=replicas, progress=progress) for k, run in runs.items()}
+        dict(zip(scenarios, on_the_same_noise(scenarios.values(), progress), strict=True))
     )
+
+
+def on_the_same_noise(scenarios: Iterable[Scenario], progress: bool | None) -> list[Report]:
+    runs = [Run(scenario) for scenario in scenarios]
+    # The noise is laid out by replica, so the same noise needs the same number of them.
+    replicas = min(run.replicas for run in runs)
+    return [run.play(replicas=replicas, progress=progress) for run in runs]
 
 
 def _labelled(coordinators: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
@@ -111,24 +116,31 @@ class Comparison(Stored):
         return plot_comparison(self, path)
 
     def _blocks(self) -> Sequence[Block]:
-        rows = []
-        for label, report in self.reports.items():
-            row = headline(report)
-            rates = (row["worst_rate"], row["bound"], row["conflict_rate"])
-            rows.append(
-                [
-                    label,
-                    report.verdict,
-                    *map(percent, (*rates, report.fallback_epochs / report.epochs)),
-                    figure(report.planned_average_cost),
-                    figure(report.average_cost),
-                    figure(report.gini, 3),
-                ]
-            )
-        headers = ["coordinator", "verdict", "worst rate", "promised", "conflicts", "fallback"]
         return [
             Heading("Coordinators on the same noise"),
-            Table([*headers, "planned cost", "realised cost", "Gini"], rows, labels=2),
-            "The worst rate is that of the vertiport and role with the highest lower limit.",
+            *outcome_table("coordinator", self.reports),
             *(f"{k}: {note}" for k, report in self.reports.items() for note in report.notes),
         ]
+
+
+def outcome_table(heading: str, reports: Mapping[str, Report]) -> list[Block]:
+    rows = []
+    for label, report in reports.items():
+        row = headline(report)
+        rates = (row["worst_rate"], row["bound"], row["conflict_rate"])
+        rows.append(
+            [
+                label,
+                report.verdict,
+                *map(percent, (*rates, report.fallback_epochs / report.epochs)),
+                figure(report.planned_average_cost),
+                figure(report.average_cost),
+                figure(report.gini, 3),
+            ]
+        )
+    headers = [heading, "verdict", "worst rate", "promised", "conflicts", "fallback"]
+    return [
+        Table([*headers, "planned cost", "realised cost", "Gini"], rows, labels=2),
+        "The worst rate is that of the vertiport and role with the highest lower limit, or of "
+        "anybody under a fleet guarantee.",
+    ]

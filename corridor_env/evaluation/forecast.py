@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from corridor_env.model.arrays import Floats
 from corridor_env.model.cascade import settle
 from corridor_env.model.game import Game
-from corridor_env.model.noise import Noise
 from corridor_env.model.plan import Plan
 from corridor_env.model.prediction import predicted_rates
+from corridor_env.simulation.noise_source import NoiseSource
 
 # (3, n) each: the probability of each role, and of having it and deviating.
 RoleRates = tuple[Floats, Floats]
@@ -20,10 +20,14 @@ class Forecast:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, plan: Plan | None, game: Game, noise: Noise) -> "Forecast":
+    def of(cls, plan: Plan | None, game: Game, source: NoiseSource) -> "Forecast":
         """`plan` is None if plans vary."""
+        if (noise := source.distribution) is None:
+            return cls(notes=("There are no predicted rates: the noise model has no above().",))
         if plan is None:
             return cls()
+        if not source.memoryless:
+            return cls(predicted_rates(plan, game, noise))
         predicted, rest = predicted_rates(plan, game, noise), settle(plan, game, noise)
         if rest is not None and rest.converged:
             return cls(predicted, (rest.in_role, rest.deviating))

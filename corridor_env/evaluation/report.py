@@ -65,6 +65,8 @@ class Report(Stored):
     """"holds", "consistent", "violated" or "no_guarantee"."""
     bound: float | None
     """1 - alpha."""
+    guarantee: str | None
+    """Which promise was made, and so tested."""
     coordinator: str
     epochs: int
     fallback_epochs: int
@@ -85,6 +87,8 @@ class Report(Stored):
     planned_conflict_probability: float
     """The most that any plan recommended a conflict on a corridor."""
     vertiports: tuple[VertiportResult, ...]
+    fleet: RoleResult | None
+    """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
     curves: Curves | None
     """Deviation rates and costs against time, where epochs depend on each other."""
     notes: tuple[str, ...]
@@ -96,6 +100,8 @@ class Report(Stored):
     """With `trace=True`, a row for each replica, epoch and vertiport."""
     agents: tuple[Any, ...] | None = not_stored()
     """Each vertiport's agent after the run, with what it learned."""
+    coordinators: tuple[Any, ...] | None = not_stored()
+    """The coordinator after the run: each replica's own, if it learns."""
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport and role, and one with role "all" for each vertiport."""
@@ -106,6 +112,8 @@ class Report(Stored):
             whole = asdict(vertiport)
             labels = {"vertiport": whole.pop("name"), "agent": whole.pop("agent"), "role": "all"}
             rows += [labels | part | {"bound": self.bound} for part in (*whole.pop("roles"), whole)]
+        if self.fleet is not None:
+            rows.append(asdict(self.fleet) | {"bound": self.bound})
         frame = pd.DataFrame(rows)
         unknown = frame.columns[frame.isna().all()]
         return frame.astype(dict.fromkeys(unknown, float))
@@ -122,17 +130,22 @@ class Report(Stored):
         return blocks(self)
 
 
-def rows_of(report: Report) -> list[tuple[VertiportResult, RoleResult]]:
-    return [(vertiport, role) for vertiport in report.vertiports for role in vertiport.roles]
+def rows_of(report: Report) -> list[tuple[str, RoleResult]]:
+    """Each row of rates, after the name of whose they are."""
+    rows = [(vertiport.name, role) for vertiport in report.vertiports for role in vertiport.roles]
+    return rows if report.fleet is None else [("anybody", report.fleet), *rows]
 
 
-def highest_rows(report: Report, most: int) -> list[tuple[VertiportResult, RoleResult]]:
+def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
     """The rows that matter most to the verdict, in their usual order."""
     rows = rows_of(report)
-    kept = sorted(range(len(rows)), key=lambda k: -rows[k][1].low)[:most]
-    return [rows[k] for k in sorted(kept)]
+    ranked = sorted(
+        range(len(rows)), key=lambda k: (rows[k][1] is not report.fleet, -rows[k][1].low)
+    )
+    return [rows[k] for k in sorted(ranked[:most])]
 
 
 def worst_rate(report: Report) -> RoleResult | None:
-    """The row with the highest lower limit, so that a rare role's luck does not count."""
-    return max((role for _, role in rows_of(report)), key=lambda r: (r.low, r.rate), default=None)
+    """The fleet's row, or that with the highest lower limit, so a rare role's luck is ignored."""
+    rows = (role for _, role in rows_of(report))
+    return report.fleet or max(rows, key=lambda r: (r.low, r.rate), default=None)

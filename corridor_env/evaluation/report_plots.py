@@ -27,8 +27,11 @@ def plot_report(report: Report, path: AnyPath | None) -> Figure:
 
 def _draw_curves(rates: Axes, costs: Axes, report: Report, curves: Curves) -> None:
     numbers = {vertiport.name: i for i, vertiport in enumerate(report.vertiports)}
-    worst = {v.name: row.role for v, row in sorted(rows_of(report), key=lambda x: x[1].low)}
-    shown = dict.fromkeys(v.name for v, _ in highest_rows(report, _MOST_CURVES))
+    ranked = sorted(rows_of(report), key=lambda x: x[1].low)
+    worst = {name: row.role for name, row in ranked if row is not report.fleet}
+    shown = dict.fromkeys(
+        x for x, row in highest_rows(report, _MOST_CURVES) if row is not report.fleet
+    )
     for index, name in enumerate(shown):
         colour, marker = figures.series_style(index)
         style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.12, "ms": 4}
@@ -68,7 +71,7 @@ def draw_rates(panel: Axes, report: Report) -> None:
             panel.plot(xs, ys, marker, color=colour, mfc="none", ms=8, label=label, clip_on=False)
     if report.bound is not None:
         panel.axvline(report.bound, color=figures.VERMILION, linestyle="--", label="promised")
-    panel.set_yticks(places, [figures.literal(f"{v.name}, {row.role}") for v, row in shown])
+    panel.set_yticks(places, [figures.literal(f"{name}, {row.role}") for name, row in shown])
     # A rare role's wide limits would squash everything else.
     points = [*rates, report.bound or 0, *(x or 0 for xs in marked.values() for x in xs)]
     panel.set_xlim(0, min(1.3 * max(points), 1.02) or 0.01)

@@ -4,6 +4,15 @@ from corridor_env.display.document import Block, Heading, Table, figure, listing
 from corridor_env.evaluation.report import Report, highest_rows, rows_of
 
 _MOST_ROWS = 30
+_EACH = "The promise is per vertiport and recommendation, and assumes that the others obey and that"
+_NOT_ALL = "It does not bound how often somebody deviates."
+_PROMISES = {
+    "constraint": f"{_EACH} the noise is the paper's. {_NOT_ALL}",
+    "vertiport": f"{_EACH} the noise, on margins or on corridors, is Gaussian. {_NOT_ALL}",
+    "cantelli": f"{_EACH} the noise is on margins, with any shape. {_NOT_ALL}",
+    "fleet": "The promise is that nobody deviates, if each expects the others to obey and the "
+    "noise is Gaussian.",
+}
 
 
 def blocks(report: Report) -> list[Block]:
@@ -12,14 +21,22 @@ def blocks(report: Report) -> list[Block]:
     return [
         Heading(f"Verdict: {report.verdict}"),
         _meaning(report),
-        f"Coordinator {report.coordinator}, {agents} agents, {_count(n, 'vertiport')}, "
-        f"{_count(r, 'corridor')}, {_count(report.epochs, 'epoch')}, "
+        f"Coordinator {report.coordinator}, {agents} agents, {_noise(report)}, "
+        f"{_count(n, 'vertiport')}, {_count(r, 'corridor')}, {_count(report.epochs, 'epoch')}, "
         f"seed {report.scenario['seed']}.",
         *_rates(report),
         *_costs(report),
         *report.notes,
         _caveat(report),
     ]
+
+
+def _noise(report: Report) -> str:
+    settings = report.scenario
+    ordinary = {"scale": 1, "shape": "gaussian", "persistence": 0, "correlation": 0}
+    found = {key: settings.get(f"noise_{key}", usual) for key, usual in ordinary.items()}
+    unusual = ", ".join(f"{key} {x}" for key, x in found.items() if x != ordinary[key])
+    return f"{settings['noise']} noise" + f" ({unusual})" * bool(unusual)
 
 
 def _count(number: int, noun: str) -> str:
@@ -30,11 +47,15 @@ def _meaning(report: Report) -> str:
     if report.bound is None:
         return "The coordinator promised nothing in any epoch."
     bound = f"the promised {100 * report.bound:g}%"
+    if report.fleet is not None:
+        shown = {"holds": "at or below", "violated": "above"}.get(report.verdict)
+        finding = f"shown to be {shown}" if shown else "shown to be neither above nor below"
+        return f"How often anybody deviates is {finding} {bound}."
     if report.verdict == "holds":
         return f"Every deviation rate is shown to be at or below {bound}."
     if report.verdict == "consistent":
         return f"No deviation rate is shown to be above {bound}, but not all are shown to be below."
-    above = [f"{v.name} ({row.role})" for v, row in rows_of(report) if row.low > report.bound]
+    above = [f"{name} ({row.role})" for name, row in rows_of(report) if row.low > report.bound]
     return f"Deviations are above {bound} for {listing(above)}."
 
 
@@ -42,7 +63,7 @@ def _rates(report: Report) -> list[Block]:
     shown = highest_rows(report, _MOST_ROWS)
     rows = [
         [
-            vertiport.name,
+            name,
             row.role,
             f"{row.epochs:,}",
             percent(row.rate),
@@ -51,7 +72,7 @@ def _rates(report: Report) -> list[Block]:
             percent(row.settled),
             percent(report.bound),
         ]
-        for vertiport, row in shown
+        for name, row in shown
     ]
     headers = [
         "vertiport",
@@ -103,9 +124,4 @@ def _caveat(report: Report) -> str:
         "Predicted is a rational vertiport's rate if the others obey, and settled if all respond "
         f"to each other. Limits are {method}, with a false-alarm rate of 1% over all rows."
     )
-    if report.bound is None:
-        return limits
-    return (
-        "The promise is per vertiport and recommendation, and assumes that the others obey and "
-        f"that the noise is the paper's. It does not bound how often somebody deviates. {limits}"
-    )
+    return limits if report.guarantee is None else f"{_PROMISES[report.guarantee]} {limits}"

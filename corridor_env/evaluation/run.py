@@ -54,7 +54,14 @@ class Run:
     @property
     def independent(self) -> bool:
         """Whether each epoch is independent of those before."""
-        return self.population.memoryless and self.scenario.redraw != "episode"
+        parts = (self.population.memoryless, self.simulator.noise.memoryless)
+        return (
+            all(parts) and not self.simulator.planner.learns and self.scenario.redraw != "episode"
+        )
+
+    @property
+    def _has_one_plan(self) -> bool:
+        return self.scenario.is_fixed and not self.simulator.planner.learns
 
     @property
     def replicas(self) -> int:
@@ -64,7 +71,7 @@ class Run:
                 check_replicas("replicas", scenario.replicas, scenario.game), scenario.epochs
             )
         most = FEW_REPLICAS
-        solved_in_bulk = scenario.redraw == "never" or self.simulator.planner.solves_batches
+        solved_in_bulk = self._has_one_plan or self.simulator.planner.solves_batches
         if self.population.memoryless and solved_in_bulk:
             most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
         least = 1 if self.independent else min(FEW_REPLICAS, MAX_CELLS // cells)
@@ -77,9 +84,9 @@ class Run:
         replicas = replicas or self.replicas
         record = Trace(scenario.game, scenario.epochs) if trace else None
         simulator.reset(Streams.from_seed(scenario.seed), replicas)
-        plan = simulator.plans.shared if scenario.redraw == "never" else None
+        plan = simulator.plans.shared if self._has_one_plan else None
         forecast = Forecast.of(plan, scenario.game, simulator.noise)
-        tally = Tally(scenario.game, replicas, None if forecast.predicted else simulator.noise)
+        tally = Tally(scenario.game, replicas, simulator.noise, forecast.predicted is not None)
         curves = None if self.independent else CurveTally(scenario.game.vertiports)
         margins = None if population.memoryless else MarginTally(scenario.game)
         everyone = np.ones(replicas, bool)
@@ -117,4 +124,5 @@ class Run:
             curves=curves.curves() if curves else None,
             trace=record.to_frame() if record else None,
             agents=agents,
+            coordinators=tuple(simulator.planner.coordinators),
         )

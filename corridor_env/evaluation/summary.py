@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -13,7 +13,8 @@ from corridor_env.evaluation import limits
 from corridor_env.evaluation.forecast import Forecast, RoleRates
 from corridor_env.evaluation.learning import MarginTally
 from corridor_env.evaluation.report import Report, RoleResult, VertiportResult
-from corridor_env.evaluation.tally import Tally
+from corridor_env.evaluation.tally import RoleCounts, Tally
+from corridor_env.model import defaults
 from corridor_env.model.arrays import Array, Floats, ratio
 from corridor_env.model.costs import gini
 from corridor_env.model.prediction import ROLES
@@ -37,6 +38,62 @@ def summarise(
     counts = tally.unpromised if tally.lowest_alpha is None else tally.promised
     # 1 - 0.95 is not quite 0.05 in binary.
     bound = None if tally.lowest_alpha is None else float(f"{1 - tally.lowest_alpha:.10g}")
+    guarantee = _guarantee(tally.guarantees)
+    row = _rows(counts, forecast, independent)
+    fleet = None
+    if guarantee == "fleet":
+        fleet = RoleResult("any", **_rows(tally.fleet, Forecast(), independent)(0, 0))
+    occurred = counts.epochs.sum(axis=2) > 0
+    costs, planned = tally.costs / tally.epochs, tally.planned_costs / tally.epochs
+    vertiports = tuple(
+        VertiportResult(
+            name=name,
+            agent=population.names[i],
+            **row(-1, i),
+            cost=float(costs[i]),
+            planned_cost=float(planned[i]),
+            gain=float(tally.gains[i] / tally.epochs),
+            roles=tuple(RoleResult(x, **row(k, i)) for k, x in enumerate(ROLES) if occurred[k, i]),
+        )
+        for i, name in enumerate(scenario.game.names)
+    )
+    active = scenario.game.active
+    judged = [fleet] if fleet else [role for vertiport in vertiports for role in vertiport.roles]
+    return Report(
+        verdict=limits.verdict(((r.low, r.high) for r in judged), bound),
+        bound=bound,
+        guarantee=guarantee,
+        coordinator=registry.name_of("coordinator", scenario.coordinator),
+        epochs=tally.epochs,
+        fallback_epochs=tally.fallback_epochs,
+        replicas=counts.epochs.shape[2],
+        limits="binomial" if independent else "replicas",
+        any_deviation_rate=tally.any_deviations / tally.epochs,
+        conflict_rate=tally.conflicts / tally.open_corridors if tally.open_corridors else None,
+        idle_rate=tally.idle / tally.open_corridors if tally.open_corridors else None,
+        average_cost=float(costs[active].mean()) if active.any() else None,
+        gini=gini(costs[active]),
+        planned_average_cost=float(planned[active].mean()) if active.any() else None,
+        planned_gini=gini(planned[active]),
+        planned_conflict_probability=tally.planned_conflict,
+        vertiports=vertiports,
+        fleet=fleet,
+        curves=None,
+        notes=(*_notes(planner, population, tally), *forecast.notes),
+        scenario=_settings(scenario, planner, population),
+        version=version("corridor-env"),
+    )
+
+
+def _guarantee(made: frozenset[str]) -> str | None:
+    """Where plans made different promises, the paper's is the one they share."""
+    return defaults.GUARANTEE if len(made) > 1 else next(iter(made), None)
+
+
+def _rows(
+    counts: RoleCounts, forecast: Forecast, independent: bool
+) -> Callable[[int, int], dict[str, Any]]:
+    """A row's fields by role and vertiport. Role -1 is all roles together."""
     trials, events = _with_total(counts.epochs), _with_total(counts.deviations)
     epochs, deviations = trials.sum(axis=2), events.sum(axis=2)
     tail = limits.FALSE_ALARM_RATE / max(int(np.count_nonzero(epochs[:-1])), 1)
@@ -59,42 +116,7 @@ def summarise(
             "settled": _known(settled[k, i]),
         }
 
-    costs, planned = tally.costs / tally.epochs, tally.planned_costs / tally.epochs
-    vertiports = tuple(
-        VertiportResult(
-            name=name,
-            agent=population.names[i],
-            **row(-1, i),
-            cost=float(costs[i]),
-            planned_cost=float(planned[i]),
-            gain=float(tally.gains[i] / tally.epochs),
-            roles=tuple(RoleResult(x, **row(k, i)) for k, x in enumerate(ROLES) if epochs[k, i]),
-        )
-        for i, name in enumerate(scenario.game.names)
-    )
-    active = scenario.game.active
-    return Report(
-        verdict=limits.verdict(((r.low, r.high) for v in vertiports for r in v.roles), bound),
-        bound=bound,
-        coordinator=registry.name_of("coordinator", scenario.coordinator),
-        epochs=tally.epochs,
-        fallback_epochs=tally.fallback_epochs,
-        replicas=trials.shape[2],
-        limits="binomial" if independent else "replicas",
-        any_deviation_rate=tally.any_deviations / tally.epochs,
-        conflict_rate=tally.conflicts / tally.open_corridors if tally.open_corridors else None,
-        idle_rate=tally.idle / tally.open_corridors if tally.open_corridors else None,
-        average_cost=float(costs[active].mean()) if active.any() else None,
-        gini=gini(costs[active]),
-        planned_average_cost=float(planned[active].mean()) if active.any() else None,
-        planned_gini=gini(planned[active]),
-        planned_conflict_probability=tally.planned_conflict,
-        vertiports=vertiports,
-        curves=None,
-        notes=(*_notes(planner, population, tally), *forecast.notes),
-        scenario=_settings(scenario, planner, population),
-        version=version("corridor-env"),
-    )
+    return row
 
 
 def explanations(
@@ -159,6 +181,9 @@ def _settings(scenario: Scenario, planner: Planner, population: Population) -> d
     settings["rho" if scenario.redraw != "never" else "rho_range"] = None
     settings["vertiports"] = scenario.game.vertiports
     settings["coordinator"] = registry.name_of("coordinator", scenario.coordinator)
+    settings["noise"] = registry.name_of("noise", scenario.noise)
+    if scenario.noise_samples is not None:
+        settings["noise_shape"] = "samples"
     kinds = population.names
     settings["agents"] = kinds[0] if len(set(kinds)) == 1 else kinds
     return {key: _plain(value) for key, value in settings.items() if value is not None}

@@ -5,8 +5,8 @@ import numpy as np
 from corridor_env.model import costs
 from corridor_env.model.arrays import Array, Bools, Floats, Ints
 from corridor_env.model.game import Game
-from corridor_env.model.noise import Noise
 from corridor_env.model.prediction import ROLES, deviation_probability, roles_of
+from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.step import Outcome
 
 Pick = slice | Ints
@@ -16,31 +16,34 @@ _ALL = slice(None)
 class RoleCounts:
     """Epochs and deviations by role, vertiport and replica."""
 
-    def __init__(self, vertiports: int, replicas: int) -> None:
-        self.epochs = np.zeros((len(ROLES), vertiports, replicas), np.int32)
+    def __init__(self, roles: int, vertiports: int, replicas: int) -> None:
+        self.epochs = np.zeros((roles, vertiports, replicas), np.int32)
         self.deviations = np.zeros_like(self.epochs)
-        self.predicted = np.zeros((len(ROLES), vertiports))
+        self.predicted = np.zeros((roles, vertiports))
 
     def add(self, roles: Bools, deviated: Bools, chance: Floats | None, pick: Pick) -> None:
         roles = roles[..., pick]
         self.epochs[..., pick] += roles
         self.deviations[..., pick] += roles & deviated[:, pick]
-        if chance is not None:
-            self.predicted += (roles * chance[:, pick]).sum(axis=2)
+        self.predicted += np.nan if chance is None else (roles * chance[:, pick]).sum(axis=2)
 
 
 class Tally:
-    """`noise` is given when predicted rates have no closed form and must be summed as we go."""
+    """Predicted rates are summed as we go, unless they have a `closed_form`."""
 
-    def __init__(self, game: Game, replicas: int, noise: Noise | None) -> None:
+    def __init__(self, game: Game, replicas: int, noise: NoiseSource, closed_form: bool) -> None:
         n = game.vertiports
-        self.promised, self.unpromised = RoleCounts(n, replicas), RoleCounts(n, replicas)
+        self.promised, self.unpromised = (RoleCounts(len(ROLES), n, replicas) for _ in range(2))
         self.epochs = self.fallback_epochs = self.any_deviations = 0
         self.open_corridors = self.conflicts = self.idle = 0
         self.costs, self.planned_costs, self.gains = np.zeros((3, n))
         self.lowest_alpha: float | None = None
         self.planned_conflict = 0.0
-        self._replicas, self._noise = replicas, noise
+        self.guarantees: frozenset[str] = frozenset()
+        # Under a fleet guarantee, the fleet is counted as one vertiport with one role.
+        self.fleet = RoleCounts(1, 1, replicas)
+        self._replicas, self._closed_form = replicas, closed_form
+        self._noise, self._uncorrelated = noise.distribution, noise.uncorrelated
 
     def add(self, outcome: Outcome, counted: Bools) -> None:
         """Count one step in the replicas marked in `counted`, (B,)."""
@@ -64,14 +67,25 @@ class Tally:
         self.planned_conflict = max(self.planned_conflict, plans.conflict_probability)
 
         roles = roles_of(outcome.observations.recommendation, games.access)
-        chance = self._deviation_chance(outcome)
+        for_fleet = "fleet" in plans.guarantees
+        chance = self._deviation_chance(outcome) if for_fleet or not self._closed_form else None
         promised = counted & plans.promised
         if promised.any():
             self.promised.add(roles, outcome.deviated, chance, _picked(promised))
             self.lowest_alpha = min(self.lowest_alpha or 1, float(np.nanmin(plans.alpha)))
+            self.guarantees |= plans.guarantees
+            if for_fleet:
+                self._add_fleet(outcome.deviated, chance, _picked(promised))
         elif self.lowest_alpha is None:
             # These are reported only if the whole run promises nothing.
             self.unpromised.add(roles, outcome.deviated, chance, pick)
+
+    def _add_fleet(self, deviated: Bools, chance: Floats | None, pick: Pick) -> None:
+        anybody = np.asarray(deviated.any(axis=0, keepdims=True))
+        together = None
+        if chance is not None and self._uncorrelated:
+            together = 1 - (1 - chance).prod(axis=0, keepdims=True)
+        self.fleet.add(np.ones_like(anybody)[None], anybody, together, pick)
 
     def _add_gains(self, outcome: Outcome, counted: Bools) -> None:
         """What deviating saved, against obeying with the others' actions as they were."""
@@ -95,7 +109,8 @@ class Tally:
             seen.recommendation, seen.expected_others, games.rho, seen.conflict_cost
         )
         losses = costs.closed_off(losses, games.access)
-        return deviation_probability(losses, games.rho, games.base.sigma, self._noise)
+        told, sigma = seen.recommendation, games.base.sigma
+        return deviation_probability(losses, told, games.rho, sigma, self._noise)
 
 
 def _picked(mask: Bools) -> Pick:

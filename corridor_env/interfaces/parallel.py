@@ -88,7 +88,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[dict[str, Floats], Infos]:
-        self._simulator.reset(self._seeds.streams(seed), replicas=1)
+        self._simulator.reset(self._seeds.streams(seed), replicas=1, forget=seed is not None)
         self.agents = list(self.possible_agents)
         self._started, self._outcome = True, None
         self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)

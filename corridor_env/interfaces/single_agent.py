@@ -79,7 +79,7 @@ class _View:
         self.running = False
 
     def reset(self, seed: int | None) -> tuple[Floats, Infos]:
-        self.simulator.reset(self._seeds.streams(seed), self.replicas)
+        self.simulator.reset(self._seeds.streams(seed), self.replicas, forget=seed is not None)
         self.outcome, self.running = None, True
         return self._observations(), {x: np.zeros(self.replicas) for x in ("deviated", "fallback")}
 

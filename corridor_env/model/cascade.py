@@ -14,7 +14,6 @@ from corridor_env.model.arrays import Floats, ratio
 from corridor_env.model.game import Game
 from corridor_env.model.noise import Noise
 from corridor_env.model.plan import Plan
-from corridor_env.model.prediction import exceeds
 from corridor_env.model.situations import Situations, situations_of
 
 _AGREED = 1e-9
@@ -70,12 +69,15 @@ def settle(plan: Plan, game: Game, noise: Noise) -> Settled | None:
 def _respond(found: Situations, game: Game, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:
     """The chance of flipping each corridor, (n, G, 2, S), and of flipping any, (n, S)."""
     rho, told = game.rho[:, found.first, None, None], np.array([[False], [True]])
-    sigma, tie = game.sigma[:, None, None, None], costs.TIE * rho
+    tie = costs.TIE * rho
     losses = costs.flip_losses(told, found.others + excess[..., None], rho, game.conflict_cost)
+    if noise.by_corridor:
+        flips = noise.beats(losses, game.sigma, tie, told)
+        return flips, 1 - ((1 - flips) ** found.counts).prod(axis=(1, 2))
     gains = losses < -tie
     gained = (found.counts * (losses * gains)).sum(axis=(1, 2), keepdims=True)
     least = np.where(found.counts > 0, losses, np.inf).min(axis=(1, 2), keepdims=True)
-    chance = exceeds(np.where(gained < 0, gained, least), sigma, tie.max(1, keepdims=True), noise)
+    chance = noise.beats(np.where(gained < 0, gained, least), game.sigma, tie.max(1, keepdims=True))
     cheapest = losses <= least + tie
     evenly = ratio(cheapest, (found.counts * cheapest).sum(axis=(1, 2), keepdims=True))
     return chance * np.where(gained < 0, gains, evenly), chance[:, 0, 0]

@@ -9,6 +9,8 @@ ALPHA = 0.95
 DELTA = 3.0
 OBJECTIVE = "fairness"
 METHOD = "compact"
+GUARANTEE = "constraint"
+NOISE_DOF = 3.0
 FORGETTING = 0.001
 EXPLORATION = 0.05
 # The quantal agent's, as a share of the conflict cost.
@@ -16,6 +18,8 @@ TEMPERATURE = 0.05
 
 OBJECTIVES = ("fairness", "total", "worst")
 METHODS = ("compact", "enumerate")
+GUARANTEES = ("constraint", "vertiport", "fleet", "cantelli")
+NOISE_SHAPES = ("gaussian", "student-t", "laplace", "samples")
 
 MAX_VERTIPORTS = 5_000
 MAX_CORRIDORS = 1_000

@@ -1,28 +1,44 @@
-"""The private noise that vertiports see before they act."""
+"""How likely the private noise is to give a vertiport reason to deviate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from corridor_env.model.arrays import Floats
+from corridor_env.model.arrays import Bools, Floats
 
-NOISES = ("margin",)
+# In sigmas. Where noise takes few values, one that equals the margin is a tie, and obeys.
+_NUDGE = 1e-10
 
 
-@dataclass(frozen=True)
+def gaussian_above(x: Floats) -> Floats:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr(-x))
+
+
+@dataclass(frozen=True, eq=False)
 class Noise:
-    """The paper's noise: one Gaussian draw a vertiport, on all its deviation margins.
+    """A noise model's distribution, by default the paper's. Arrays start with the vertiports."""
 
-    Values are in units of each vertiport's sigma.
-    """
+    by_corridor: bool = False
+    above: Callable[[Floats], Floats] = gaussian_above
+    """P(a draw of unit size exceeds x)."""
+    scale: Floats | float = 1.0
+    """Its true size over the believed sigma, for all vertiports or for each."""
 
-    kind: str = "margin"
+    def beats(
+        self, margin: Floats, sigma: Floats, tie: Floats, falls: Bools | None = None
+    ) -> Floats:
+        """P(the noise is above the margin), or below minus the margin where `falls`.
 
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        return rng.standard_normal(shape, dtype=np.float32)
-
-    def above(self, x: Floats) -> Floats:
-        """P(a draw exceeds x)."""
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(-x))
+        Without noise, a margin within `tie` of zero obeys.
+        """
+        size = (sigma * self.scale).reshape(-1, *[1] * (margin.ndim - 1))
+        x = margin / np.where(size > 0, size, 1) + _NUDGE
+        if falls is None:
+            chance = self.above(x)
+        else:
+            tail = self.above(np.where(falls, -x, x))
+            chance = np.where(falls, 1 - tail, tail)
+        return chance if size.all() else np.where(size > 0, chance, margin < -tie)

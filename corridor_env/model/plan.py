@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.display.document import Block, Displayable
-from corridor_env.model import costs, values
+from corridor_env.model import costs, defaults, values
 from corridor_env.model.arrays import Bools, Floats, ratio, read_only
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game
@@ -39,17 +39,27 @@ class Plan(Displayable):
         game: The game it was made for.
         alpha: The promise: each vertiport has reason to obey each recommendation with at least
             this probability, if the others obey. None promises nothing.
+        guarantee: Which promise alpha is. With "fleet", it is that nobody has reason to deviate.
         objective: The value of the coordinator's objective, if it has one.
         kappa: (n,) the margins the coordinator required, if it did.
     """
 
     game: Game
     alpha: float | None = field(default=None, kw_only=True)
+    guarantee: str = field(default=defaults.GUARANTEE, kw_only=True)
     objective: float | None = field(default=None, kw_only=True)
     kappa: Floats | None = field(default=None, kw_only=True)
+    _barred: Bools | None = field(default=None, kw_only=True)
+    """(n, r) who was kept from owning, for the sake of the settled rates."""
 
     @staticmethod
-    def from_shares(game: Game, shares: ArrayLike, *, alpha: float | None = None) -> "Plan":
+    def from_shares(
+        game: Game,
+        shares: ArrayLike,
+        *,
+        alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
+    ) -> "Plan":
         """Give each corridor to exactly one vertiport, drawing the corridors independently.
 
         `shares` is (n,) or (n, r). On each corridor they are weights among the vertiports
@@ -66,7 +76,7 @@ class Plan(Displayable):
         unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
         if unowned.size:
             raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
-        return OwnerPlan(game, ratio(weights, weights.sum(axis=0)), alpha=_promise(alpha))
+        return OwnerPlan(game, ratio(weights, weights.sum(axis=0)), **_promise(alpha, guarantee))
 
     @staticmethod
     def from_joint(
@@ -75,6 +85,7 @@ class Plan(Displayable):
         probabilities: ArrayLike | None = None,
         *,
         alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
     ) -> "Plan":
         """Draw from a list of joint actions, (k, n, r) of 0/1, evenly unless told otherwise."""
         from corridor_env.model.joint_plan import JointPlan
@@ -96,7 +107,7 @@ class Plan(Displayable):
             )
         used = weights > 0
         return JointPlan(
-            game, support[used], weights[used] / weights[used].sum(), alpha=_promise(alpha)
+            game, support[used], weights[used] / weights[used].sum(), **_promise(alpha, guarantee)
         )
 
     @abstractmethod
@@ -149,7 +160,7 @@ class Plan(Displayable):
         return costs.closed_off(losses, game.access[..., None])
 
     def labelled(self, **labels: Any) -> "Plan":
-        """The same distribution with another `alpha`, `objective` or `kappa`."""
+        """The same distribution with another `alpha`, `guarantee`, `objective` or `kappa`."""
         twin = copy.copy(self)
         vars(twin).update(labels)
         return twin
@@ -178,8 +189,11 @@ class Plan(Displayable):
         return blocks(self)
 
 
-def _promise(alpha: float | None) -> float | None:
-    return None if alpha is None else values.confidence("alpha", alpha)
+def _promise(alpha: float | None, guarantee: str) -> dict[str, Any]:
+    return {
+        "alpha": None if alpha is None else values.confidence("alpha", alpha),
+        "guarantee": values.choice("guarantee", guarantee, defaults.GUARANTEES),
+    }
 
 
 def _as_numbers(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
-from corridor_env.model import promise
+from corridor_env.model import defaults, promise
 from corridor_env.model.plan import Plan
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ def _why_never(plan: Plan, i: int, v: int) -> str:
     if must_own.any() and not must_own[i]:
         owners = listing([game.names[j] for j in np.flatnonzero(must_own)])
         return f"yielding costs {owners} so much that it would take the corridor too often"
+    if plan._barred is not None and plan._barred[i, v]:
+        return "with it as an owner, deviations would feed each other past the bound"
     return "the objective is better when others have it"
 
 
@@ -66,6 +68,8 @@ def blocks(plan: Plan) -> list[Block]:
         for i, name in enumerate(game.names)
     ]
     promised = "that promises nothing" if plan.alpha is None else f"at alpha = {plan.alpha:g}"
+    if plan.alpha is not None and plan.guarantee != defaults.GUARANTEE:
+        promised += f" ({plan.guarantee})"
     sentences = explain(plan)
     if len(sentences) > _MAX_SENTENCES:
         left_out = f"{len(sentences) - _MAX_SENTENCES} more such sentences are in the JSON."
@@ -86,6 +90,7 @@ def to_dict(plan: Plan) -> dict[str, Any]:
         "feasible": True,
         "game": plan.game.to_dict(),
         "alpha": plan.alpha,
+        "guarantee": None if plan.alpha is None else plan.guarantee,
         "objective": plan.objective,
         "average_cost": plan.average_cost,
         "gini": plan.gini,

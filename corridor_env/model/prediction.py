@@ -21,44 +21,48 @@ def roles_of(told: Bools, access: Bools) -> Bools:
     return np.stack([some & ~spare, spare & ~some, some & spare])
 
 
-def exceeds(margin: Floats, sigma: Floats, tie: Floats, noise: Noise) -> Floats:
-    """P(the noise is above the margin). Without noise, a margin within `tie` of zero obeys."""
-    chance = noise.above(margin / np.where(sigma > 0, sigma, 1))
-    return chance if sigma.all() else np.where(sigma > 0, chance, margin < -tie)
-
-
-def deviation_probability(losses: Floats, rho: Floats, sigma: Floats, noise: Noise) -> Floats:
+def deviation_probability(
+    losses: Floats, told: Bools, rho: Floats, sigma: Floats, noise: Noise
+) -> Floats:
     """(n, B) given each corridor's flip loss, (n, r, B), infinite without access."""
-    tie = costs.TIE * rho.max(axis=1)
-    return exceeds(costs.smallest_loss(losses), sigma[:, None], tie, noise)
+    if noise.by_corridor:
+        # An owner leaves when its rho falls, and a yielder comes when its rho rises.
+        return np.asarray(1 - (1 - noise.beats(losses, sigma, costs.TIE * rho, told)).prod(axis=1))
+    return noise.beats(costs.smallest_loss(losses), sigma, costs.TIE * rho.max(axis=1))
 
 
 def predicted_rates(plan: Plan, game: Game, noise: Noise) -> tuple[Floats, Floats] | None:
     """(3, n) each: the probability of each role, and of having it and deviating.
 
     None if there is no closed form: when a factored plan leaves gains on several corridors,
-    their sum can take 2^r values.
+    margin noise meets their sum, which can take 2^r values.
     """
     losses = plan.losses(game)
     told, _, probability = plan.cases
     rho, access = game.rho[..., None], game.access[..., None]
     if not isinstance(plan, FactoredPlan):
         weight = roles_of(told, access) * probability[:, 0]
-        chance = deviation_probability(losses, rho, game.sigma, noise)
+        chance = deviation_probability(losses, told, rho, game.sigma, noise)
         return weight.sum(axis=2), (weight * chance).sum(axis=2)
 
     possible = (probability > 0) & access
-    gains = (possible & (losses < -costs.TIE * rho)).any(axis=2)
-    if ((gains.sum(axis=1) > 0) & (game.access.sum(axis=1) > 1)).any():
-        return None
-    tie = costs.TIE * rho.max(axis=1, keepdims=True)
-    chance = exceeds(losses, game.sigma[:, None, None], tie, noise) * possible
     # Case 1 on every open corridor is the role "occupy", and case 0 the role "yield".
     pure = np.where(access, probability, 1).prod(axis=1).T[::-1] * game.active
-    pure_deviating = pure * chance.max(axis=1).T[::-1]
+    if noise.by_corridor:
+        chance = noise.beats(losses, game.sigma, costs.TIE * rho, told) * possible
+        pure_deviating = pure * (1 - (1 - chance).prod(axis=1).T[::-1])
+        deviating = 1 - (1 - (probability * chance).sum(axis=2)).prod(axis=1)
+    else:
+        gains = (possible & (losses < -costs.TIE * rho)).any(axis=2)
+        if ((gains.sum(axis=1) > 0) & (game.access.sum(axis=1) > 1)).any():
+            return None
+        tie = costs.TIE * rho.max(axis=1, keepdims=True)
+        chance = noise.beats(losses, game.sigma, tie) * possible
+        pure_deviating = pure * chance.max(axis=1).T[::-1]
+        deviating = _expected_largest(chance, probability)
     mixed = game.active - pure.sum(axis=0)
     mixed = np.where(mixed > _NEGLIGIBLE, mixed, 0)
-    mixed_deviating = _expected_largest(chance, probability) - pure_deviating.sum(axis=0)
+    mixed_deviating = deviating - pure_deviating.sum(axis=0)
     return np.vstack([pure, mixed]), np.vstack([pure_deviating, mixed_deviating.clip(0, mixed)])
 
 

@@ -1,10 +1,12 @@
 """What alpha asks of a plan, and the paper's conditions that follow from it."""
 
+import math
+from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
 
-from corridor_env.model import values
+from corridor_env.model import defaults, values
 from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.game import Game, GameBatch
 
@@ -12,14 +14,42 @@ from corridor_env.model.game import Game, GameBatch
 BINDING = 1e-9
 
 
-def required_margins(games: GameBatch, alpha: float) -> Floats:
+def required_margins(games: GameBatch, alpha: float, guarantee: str) -> Floats:
     """(n, 1, B or 1) kappa: the expected loss that every deviation must carry."""
-    return games.base.sigma[:, None, None] * NormalDist().inv_cdf(alpha)
+    sigma = games.base.sigma[:, None, None]
+    if guarantee == "constraint":
+        return sigma * NormalDist().inv_cdf(alpha)
+    if guarantee == "cantelli":
+        return sigma * math.sqrt(alpha / (1 - alpha))
+    from scipy.special import ndtri
+
+    corridors = games.access.sum(axis=1, keepdims=True)
+    if guarantee == "vertiport":
+        risk = -np.expm1(math.log(alpha) / corridors.clip(1))
+    else:
+        # A union bound, so that it holds however the vertiports' noise is correlated.
+        risk = (1 - alpha) / corridors.sum(axis=0).clip(1)
+    return np.asarray(sigma * np.abs(ndtri(risk)))
 
 
-def kappa_of(game: Game, alpha: float) -> Floats:
+def kappa_of(game: Game, alpha: float, guarantee: str = defaults.GUARANTEE) -> Floats:
     """(n,) kappa for one game."""
-    return required_margins(GameBatch.of(game), values.confidence("alpha", alpha))[:, 0, 0]
+    alpha = values.confidence("alpha", alpha)
+    return required_margins(GameBatch.of(game), alpha, guarantee)[:, 0, 0]
+
+
+def highest_alpha(
+    is_feasible: Callable[[float], bool], infeasible: float, precision: float = 1e-7
+) -> float | None:
+    """By bisection, since a higher alpha only tightens constraints. The result is feasible."""
+    low, high = 0.5, infeasible
+    if not is_feasible(low):
+        return None
+    while high - low > precision:
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_feasible(middle) else (low, middle)
+    # Keep clear of the edge, where solvers' tolerances disagree.
+    return max(low - 1e-7, 0.5)
 
 
 def may_occupy(rho: Floats, kappa: Floats, crowd_cost: float | Floats = 0.0) -> Bools:

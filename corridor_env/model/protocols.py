@@ -1,5 +1,6 @@
 """What a plug-in must offer. No base class is needed: having the method is enough."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,10 +14,43 @@ from corridor_env.model.plan import Plan
 
 @runtime_checkable
 class Coordinator(Protocol):
-    """Turns a game into a plan."""
+    """Turns a game into a plan.
+
+    One that learns also has `observe(feedback)`, called with a `Feedback` after each epoch. It is
+    copied for each replica, and asked for a new plan each epoch unless `observe` returns False.
+    """
 
     def solve(self, game: Game) -> Plan:
         """Return a plan, or raise InfeasibleError. A plan is reused while its game recurs."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Feedback:
+    """What a coordinator sees of an epoch: never the noise, nor the realised costs."""
+
+    game: Game
+    plan: Plan
+    """Its own, or the fallback if it had none."""
+    recommendation: Bools
+    """(n, r)"""
+    actions: Bools
+    """(n, r)"""
+
+
+@runtime_checkable
+class NoiseModel(Protocol):
+    """What the world draws, in units of each vertiport's sigma. It is copied at each reset.
+
+    It may also have `above(x)`, the probability that a draw exceeds each x, which gives reports
+    their predicted rates (a vertiport's corridors must then be independent), and
+    `memoryless = True` if epochs are independent, which allows exact limits and settled rates.
+    """
+
+    kind: str
+    """"margin" for one draw that any deviation saves, or "corridor" for one on each rho."""
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> ArrayLike:
+        """One epoch's noise for B independent replicas: (n, B), or (n, r, B) by corridor."""
 
 
 class BatchSolution(NamedTuple):
@@ -25,6 +59,8 @@ class BatchSolution(NamedTuple):
     shares: Floats
     """(n, 1, B) exact-one plans, the same on every corridor."""
     alpha: float
+    """NaN promises nothing."""
+    guarantee: str
     handled: Bools
     """(B,) the rest must go through `solve`."""
     infeasible: Bools

@@ -1,5 +1,6 @@
 """How a scenario's option is declared: its default, its check and its help, in one place."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,7 +25,7 @@ def option(default: Any, group: str, check: Check, metavar: str, help: str) -> A
     return field(default=default, metadata={"option": Option(group, check, metavar, help)})
 
 
-def one_of(default: str, group: str, known: Iterable[str], help: str) -> Any:
+def one_of(default: str | None, group: str, known: Iterable[str], help: str) -> Any:
     choices = tuple(known)
     return option(
         default, group, lambda name, x: values.choice(name, x, choices), "|".join(choices), help
@@ -75,3 +76,20 @@ def one_or_many(name: str, value: Any) -> Any:
     if not many:
         raise InputError(f"{name} is empty")
     return many[0] if len(many) == 1 else many
+
+
+def samples(name: str, value: Any) -> Any:
+    """Numbers, or the path of a file that holds them."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and "," not in value):
+        return os.fspath(value)
+    return values.number_array(name, value, max_ndim=1).tolist()
+
+
+def degrees_of_freedom(name: str, value: Any) -> float:
+    if (dof := values.number(name, value)) <= 2:
+        raise InputError(f"{name} must be above 2, or the variance is infinite; got {dof:g}")
+    return dof
+
+
+def scales(name: str, value: Any) -> Any:
+    return values.number_array(name, value, 0, 1000, max_ndim=1).tolist()

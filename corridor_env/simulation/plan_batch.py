@@ -26,6 +26,8 @@ class PlanBatch:
     fallback: Bools
     """(B,)"""
     corridors: int
+    guarantees: frozenset[str]
+    """Of the plans that promise anything."""
     other_kinds: list[tuple[Plan, Ints]] = field(default_factory=list)
     """Each plan that is not exact-one, with the replicas that follow it."""
     shared: Plan | None = None
@@ -47,6 +49,7 @@ class PlanBatch:
             np.array([np.nan if plan.alpha is None else plan.alpha for plan in plans]),
             np.array(fallback),
             plans[0].game.corridors,
+            frozenset(plan.guarantee for plan in plans if plan.alpha is not None),
             [(plan, np.array(replicas)) for plan, replicas in followers.items()],
             plans[0] if len(plans) == 1 else None,
         )
@@ -56,6 +59,7 @@ class PlanBatch:
         self.shares = self.shares * np.ones((self.corridors, 1))
         for name in ("shares", "expected_costs", "alpha", "fallback"):
             getattr(self, name)[..., replicas] = getattr(plans, name)
+        self.guarantees |= plans.guarantees
         self.other_kinds += [(plan, replicas[among]) for plan, among in plans.other_kinds]
 
     @cached_property

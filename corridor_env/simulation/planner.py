@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from corridor_env.model.arrays import Bools, read_only
 from corridor_env.model.errors import CorridorError, InfeasibleError, PluginError, describe_failure
 from corridor_env.model.factored_plans import OwnerPlan
 from corridor_env.model.fallback import fallback_shares
 from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.plan import Plan
-from corridor_env.model.protocols import BatchSolution
+from corridor_env.model.protocols import BatchSolution, Feedback
 from corridor_env.model.values import brief
 from corridor_env.simulation import registry
+from corridor_env.simulation.one_by_one import own_copy
 from corridor_env.simulation.plan_batch import PlanBatch
 from corridor_env.simulation.scenario import Scenario
 
@@ -26,12 +28,7 @@ def build_coordinator(scenario: Scenario) -> Any:
 
 def solve(coordinator: Any, game: Game) -> Plan:
     """`coordinator.solve(game)`, with a user's mistakes reported by name."""
-    try:
-        plan = coordinator.solve(game)
-    except CorridorError:
-        raise
-    except Exception as error:
-        raise _fault(coordinator, f"raised {describe_failure(error)}") from error
+    plan = _call(coordinator, "solve", game)
     if not isinstance(plan, Plan):
         advice = "build one with Plan.from_shares or Plan.from_joint"
         raise _fault(coordinator, f"returned {brief(plan)}, not a Plan; {advice}")
@@ -42,16 +39,36 @@ def solve(coordinator: Any, game: Game) -> Plan:
     return plan
 
 
+def _call(coordinator: Any, method: str, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return getattr(coordinator, method)(*arguments, **keywords)
+    except CorridorError:
+        raise
+    except Exception as error:
+        raise _fault(coordinator, f"raised {describe_failure(error)}") from error
+
+
 def _fault(coordinator: Any, what: str) -> PluginError:
     return PluginError(f"the coordinator {registry.name_of('coordinator', coordinator)} {what}")
 
 
 class Planner:
-    def __init__(self, scenario: Scenario) -> None:
-        self.coordinator = build_coordinator(scenario)
+    """Asks a coordinator that has no memory, so one plan serves every replica with that game."""
+
+    learns = False
+
+    def __init__(self, scenario: Scenario, coordinator: Any) -> None:
+        self.coordinator = coordinator
+        self.coordinators: list[Any] = [coordinator]
         self.first_infeasible: InfeasibleError | None = None
         self._falls_back = scenario.on_infeasible == "fallback"
         self._last: tuple[GameBatch, PlanBatch] | None = None
+
+    def reset(self, replicas: int, forget: bool) -> None:
+        """Get ready for an episode."""
+
+    def observe(self, recommendation: Bools, actions: Bools) -> None:
+        """Hear of the epoch that was planned last."""
 
     def plans(self, games: GameBatch) -> PlanBatch:
         if self._last is None or self._last[0] is not games:
@@ -64,7 +81,7 @@ class Planner:
         return hasattr(type(self.coordinator), "_solve_batch")
 
     def _each(self, games: GameBatch, replicas: Iterable[int]) -> PlanBatch:
-        solved = [self._plan(games.game(replica)) for replica in replicas]
+        solved = [self._plan(self.coordinator, games.game(replica)) for replica in replicas]
         return PlanBatch.of(*zip(*solved, strict=True))
 
     def _all_at_once(self, games: GameBatch) -> PlanBatch | None:
@@ -76,7 +93,8 @@ class Planner:
         shares, stuck = solution.shares, np.flatnonzero(solution.infeasible)
         if stuck.size:
             if self.first_infeasible is None:
-                self._plan(games.game(stuck[0]))  # Raises the error, or keeps it for the report.
+                # Raises the error, or keeps it for the report.
+                self._plan(self.coordinator, games.game(stuck[0]))
             access = np.broadcast_to(games.access[:, :1], shares.shape)[..., stuck]
             stuck_games = GameBatch(games.base, games.rho[:, :1, stuck], access)
             shares[..., stuck] = fallback_shares(stuck_games)
@@ -86,17 +104,58 @@ class Planner:
             np.where(solution.infeasible, np.nan, solution.alpha),
             solution.infeasible,
             games.base.corridors,
+            frozenset([] if np.isnan(solution.alpha) else [solution.guarantee]),
         )
         if (rest := np.flatnonzero(~solution.handled)).size:
             plans.overwrite(rest, self._each(games, rest))
         return plans
 
-    def _plan(self, game: Game) -> tuple[Plan, bool]:
+    def _plan(self, coordinator: Any, game: Game) -> tuple[Plan, bool]:
         """The plan, and whether it is the fallback."""
         try:
-            return solve(self.coordinator, game), False
+            return solve(coordinator, game), False
         except InfeasibleError as error:
             if not self._falls_back:
                 raise
             self.first_infeasible = self.first_infeasible or error.with_traceback(None)
             return OwnerPlan(game, fallback_shares(GameBatch.of(game))[..., 0]), True
+
+
+class LearningPlanner(Planner):
+    """Asks each replica's own copy of a coordinator that observes."""
+
+    learns = True
+    solves_batches = False
+
+    def reset(self, replicas: int, forget: bool) -> None:
+        if forget or self.coordinators[0] is self.coordinator:
+            self.coordinators = [own_copy(self.coordinator) for _ in range(replicas)]
+        self._games: list[Any] = [None] * replicas
+        self._solved: list[Any] = [None] * replicas
+        self._stale, self._last = set(range(replicas)), None
+
+    def observe(self, recommendation: Bools, actions: Bools) -> None:
+        told, played = (read_only(x.transpose(2, 0, 1).copy()) for x in (recommendation, actions))
+        for k, (coordinator, game) in enumerate(zip(self.coordinators, self._games, strict=True)):
+            feedback = Feedback(game, self._solved[k][0], told[k], played[k])
+            changed = _call(coordinator, "observe", feedback)
+            if changed is None or changed:
+                self._stale.add(k)
+
+    def plans(self, games: GameBatch) -> PlanBatch:
+        if self._last is None or self._last[0] is not games:
+            each = [games.game(k) for k in range(games.size)] * (len(self._games) // games.size)
+            self._stale |= {k for k, game in enumerate(each) if game != self._games[k]}
+            self._games = list(each)
+        elif not self._stale:
+            return self._last[1]
+        for k in sorted(self._stale):
+            self._solved[k] = self._plan(self.coordinators[k], self._games[k])
+        self._stale = set()
+        self._last = games, PlanBatch.of(*zip(*self._solved, strict=True))
+        return self._last[1]
+
+
+def planner_for(scenario: Scenario) -> Planner:
+    coordinator = build_coordinator(scenario)
+    return (LearningPlanner if hasattr(coordinator, "observe") else Planner)(scenario, coordinator)

@@ -20,7 +20,7 @@ _INSTALL_FOLDER = Path(__file__).resolve().parents[2]
 
 @cache
 def registered(kind: str) -> dict[str, EntryPoint]:
-    """The installed plug-ins of a kind: "coordinator" or "agent"."""
+    """The installed plug-ins of a kind: "coordinator", "agent" or "noise"."""
     return {entry.name: entry for entry in entry_points(group=f"corridor_env.{kind}s")}
 
 

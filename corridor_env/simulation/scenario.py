@@ -13,7 +13,6 @@ from corridor_env.files.text import AnyPath
 from corridor_env.model import defaults, values
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game, check_cost, check_rho, check_sigma, check_size
-from corridor_env.model.noise import NOISES
 from corridor_env.simulation import options as o
 from corridor_env.simulation.options import Option, one_of, option
 
@@ -73,6 +72,11 @@ class Scenario:
         defaults.ALPHA, "coordinator", values.confidence, "P",
         "The promise: a vertiport has reason to disobey with probability at most 1 - alpha.",
     )  # fmt: skip
+    guarantee: str = one_of(
+        defaults.GUARANTEE, "coordinator", defaults.GUARANTEES,
+        "What alpha covers: the paper's constraints; a vertiport under corridor noise too; that "
+        "nobody deviates; or noise of any shape.",
+    )  # fmt: skip
     objective: Any = option(
         defaults.OBJECTIVE, "coordinator", _objective, "|".join(defaults.OBJECTIVES),
         "What the coordinator minimises.",
@@ -94,7 +98,29 @@ class Scenario:
         "fallback", "play", ("fallback", "error"), "What to do when no plan keeps the promise."
     )
 
-    noise: Any = one_of("margin", "noise", NOISES, "What the private noise falls on.")
+    noise: Any = option(
+        "margin", "noise", o.plugin("draw"), "NAME",
+        "What the private noise falls on: margin, corridor, or module:Class.",
+    )  # fmt: skip
+    noise_scale: Any = option(
+        1.0, "noise", o.scales, "K,..", "Its true size over sigma: one value, or one a vertiport."
+    )
+    noise_shape: str | None = one_of(
+        None, "noise", defaults.NOISE_SHAPES, "By default gaussian. All have the same variance."
+    )
+    noise_dof: float = option(
+        defaults.NOISE_DOF, "noise", o.degrees_of_freedom, "NU", "Student-t's degrees of freedom."
+    )
+    noise_samples: Any = option(
+        None, "noise", o.samples, "FILE",
+        "Your own shape: numbers, or a file with one a line. They are centred and scaled.",
+    )  # fmt: skip
+    noise_persistence: float = option(
+        0.0, "noise", o.real(0, 1), "PHI", "Its AR(1) coefficient. 1 is a fixed private bias."
+    )
+    noise_correlation: float = option(
+        0.0, "noise", o.real(-1, 1), "C", "Its correlation between any two vertiports."
+    )
 
     agents: Any = option(
         "rational", "agents", o.one_or_many, "NAME,..",
@@ -143,6 +169,11 @@ class Scenario:
         return game
 
     @property
+    def is_fixed(self) -> bool:
+        """Whether every epoch has the same game."""
+        return self.redraw == "never"
+
+    @property
     def episode_epochs(self) -> int:
         return self.max_cycles or EPISODE_EPOCHS
 
@@ -153,18 +184,17 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some options changed."""
-        return Scenario(**layer(self._changed(), changes))
+        return Scenario(**layer(self.changed(), changes))
 
     def group(self, name: str) -> dict[str, Any]:
         """The options of one group, by name."""
         return {key: getattr(self, key) for key, spec in OPTIONS.items() if spec.group == name}
 
     def __repr__(self) -> str:
-        return (
-            f"Scenario({', '.join(f'{k}={values.brief(v)}' for k, v in self._changed().items())})"
-        )
+        return f"Scenario({', '.join(f'{k}={values.brief(v)}' for k, v in self.changed().items())})"
 
-    def _changed(self) -> dict[str, Any]:
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
         fields = dataclasses.fields(self)
         return {f.name: getattr(self, f.name) for f in fields if getattr(self, f.name) != f.default}
 
@@ -173,7 +203,7 @@ class Scenario:
         if isinstance(rho, list) and self.vertiports not in (None, len(rho)):
             raise InputError(f"rho has {len(rho)} values, but vertiports is {self.vertiports}")
         if not isinstance(rho, list):
-            each = (self.names, self.access, self.sigma, self.agents)
+            each = (self.names, self.access, self.sigma, self.noise_scale, self.agents)
             lengths = [len(x) for x in each if isinstance(x, list | tuple)]
             n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
             check_size(n, self.corridors or 1)

@@ -9,10 +9,10 @@ from corridor_env.model.arrays import Bools, Floats, Ints
 from corridor_env.model.costs import nominal_costs
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.noise import Noise
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.plan_batch import PlanBatch
-from corridor_env.simulation.planner import Planner
+from corridor_env.simulation.planner import planner_for
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.sources import game_source
 
@@ -69,13 +69,16 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, *, episodic: bool = False) -> None:
         self.source = game_source(scenario, episodic)
-        self.planner = Planner(scenario)
-        self.noise = Noise(scenario.noise)
+        self.planner = planner_for(scenario)
+        self.noise = NoiseSource(scenario)
         self._game = scenario.game
         self._sigma = self._game.sigma[:, None].astype(np.float32)
 
-    def reset(self, streams: Streams, replicas: int) -> None:
+    def reset(self, streams: Streams, replicas: int, forget: bool = True) -> None:
+        """Without `forget`, a learning coordinator keeps what it has learned."""
         self.streams, self.replicas, self.epoch = streams, replicas, 0
+        self.noise.reset(streams.noise, replicas)
+        self.planner.reset(replicas, forget)
         nobody = np.zeros((self._game.corridors, replicas), np.int16)
         self._deal(self.source.first(streams.games, replicas), nobody)
 
@@ -89,6 +92,10 @@ class Simulator:
         costs = nominal_costs(actions, occupants, games.open_rho, seen.conflict_cost)
         if seen.noise is not None:
             costs -= seen.noise * deviated
+        if seen.corridor_noise is not None:
+            costs += (seen.corridor_noise * ~actions).sum(axis=1)
+        if self.planner.learns:
+            self.planner.observe(seen.recommendation, actions)
         outcome = Outcome(self.epoch, games, self.plans, seen, actions, occupants, deviated, costs)
         self.epoch += 1
         self._deal(self.source.after(actions, occupants), occupants)
@@ -102,16 +109,16 @@ class Simulator:
         self.plans = self.planner.plans(games)
         self.games = games
         told, others = self.plans.draw(self.streams.recommendations, self.replicas)
-        noise = self.noise.draw(self.streams.noise, (self._game.vertiports, self.replicas))
+        noise, by_corridor = self.noise.draw(), self.noise.by_corridor
         self.observations = ObservationBatch(
             recommendation=told,
             access=games.access,
             rho=games.observed_rho,
-            corridor_noise=None,
+            corridor_noise=noise * games.access if by_corridor else None,
             expected_others=others,
             last_occupancy=last_occupancy,
             queues=None,
-            noise=noise * self._sigma,
+            noise=None if by_corridor else noise,
             sigma=self._sigma,
             conflict_cost=self._game.conflict_cost,
         )

@@ -21,7 +21,7 @@ from corridor_env import (
 LEARNERS = ["strategic", "q-learning", "regret-matching"]
 
 
-@pytest.mark.parametrize("noise", ["margin"])
+@pytest.mark.parametrize("noise", ["margin", "corridor"])
 @pytest.mark.parametrize("learner", LEARNERS)
 def test_one_learner_among_the_obedient_becomes_rational(learner, noise):
     agents = [learner, "obedient", "obedient", "obedient"]

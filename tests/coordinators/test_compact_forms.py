@@ -12,7 +12,7 @@ from coordinators.programs import compact, convex, greedy_fill
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
-from corridor_env.simulation.planner import Planner
+from corridor_env.simulation.planner import planner_for
 from corridor_env.simulation.sources import game_source
 
 
@@ -116,7 +116,7 @@ def test_a_batch_is_solved_as_its_games_are(coordinator, rho_range):
     access = [[1, 1], [1, 1], [0, 0], [1, 1]]
     scenario = Scenario(access=access, rho_range=rho_range, redraw="epoch", coordinator=coordinator)
     games = game_source(scenario, episodic=False).first(np.random.default_rng(0), 60)
-    planner = Planner(scenario)
+    planner = planner_for(scenario)
     together, apart = planner._all_at_once(games), planner._each(games, range(60))
     assert together.expected_costs == pytest.approx(apart.expected_costs)
     assert np.broadcast_to(together.shares, (4, 2, 60)) == pytest.approx(apart.shares)

@@ -4,7 +4,9 @@ from typing import Any
 
 import click
 
-from corridor_env.interfaces.cli.flags import given, output_flags, show
+from corridor_env.interfaces.cli.flags import given, output_flags, scenario_flags, show
+from corridor_env.studies.frontier import ALPHAS
+from corridor_env.studies.frontier import frontier as run_frontier
 from corridor_env.studies.reproduce import reproduce as run_reproduce
 
 
@@ -18,4 +20,16 @@ def reproduce(as_json: bool, plot: str | None, **flags: Any) -> None:
     show(run_reproduce(**given(flags)), as_json, plot)
 
 
-COMMANDS = (reproduce,)
+@click.command()
+@click.option("--alphas", metavar="P,..", help=f"[default: {','.join(map(str, ALPHAS))}]")
+@scenario_flags()
+@output_flags
+def frontier(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> None:
+    """Choose alpha: rates, costs and feasibility across it.
+
+    Also shows what knowing each vertiport's costs exactly would save, at --alpha.
+    """
+    show(run_frontier(file, **given(flags)), as_json, plot)
+
+
+COMMANDS = (frontier, reproduce)

@@ -1,0 +1,73 @@
+"""Coordinators that promise nothing, to compare the others with."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from coordinators.correlated import Full
+from coordinators.programs.objective import ObjectiveSpec
+from corridor_env.model import defaults
+from corridor_env.model.arrays import Ints
+from corridor_env.model.factored_plans import OwnerPlan
+from corridor_env.model.game import Game, GameBatch
+from corridor_env.model.joint_plan import JointPlan
+from corridor_env.model.plan import Plan
+from corridor_env.model.protocols import BatchSolution, Feedback
+
+
+@dataclass(frozen=True)
+class NoCoordinator:
+    """Recommends no corridor to anybody, so to occupy one is to deviate."""
+
+    def solve(self, game: Game) -> Plan:
+        return JointPlan(game, np.zeros((1, *game.rho.shape), bool), np.ones(1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nominal:
+    """The best correlated equilibrium if there were no noise, with the arguments of `Full`."""
+
+    delta: float = defaults.DELTA
+    objective: ObjectiveSpec = defaults.OBJECTIVE
+    method: str = defaults.METHOD
+
+    def __post_init__(self) -> None:
+        vars(self)["delta"] = self._without_margins.delta
+
+    def solve(self, game: Game) -> Plan:
+        return self._without_margins.solve(game).labelled(alpha=None, kappa=None)
+
+    def _solve_batch(self, games: GameBatch) -> BatchSolution | None:
+        if type(self).solve is not Nominal.solve:
+            return None
+        solution = self._without_margins._solve_batch(games)
+        return solution and solution._replace(alpha=math.nan)
+
+    @cached_property
+    def _without_margins(self) -> Full:
+        return Full(0.5, self.delta, objective=self.objective, method=self.method)
+
+
+class RoundRobin:
+    """Gives each corridor to those with access in turn, corridor v starting with vertiport v."""
+
+    def __init__(self) -> None:
+        self._turn: Ints | None = None
+
+    def solve(self, game: Game) -> Plan:
+        return _next_in_line(game, None if self._turn is None else self._turn.tobytes())
+
+    def observe(self, feedback: Feedback) -> None:
+        told = feedback.recommendation
+        before = np.arange(told.shape[1]) if self._turn is None else self._turn
+        self._turn = np.where(told.any(axis=0), told.argmax(axis=0) + 1, before)
+
+
+@lru_cache(maxsize=16)
+def _next_in_line(game: Game, turn: bytes | None) -> Plan:
+    n, r = game.rho.shape
+    first = np.arange(r) if turn is None else np.frombuffer(turn, int)
+    place = np.where(game.access, (np.arange(n)[:, None] - first) % n, n)
+    return OwnerPlan(game, (game.access & (place == place.min(axis=0))) * 1.0)
