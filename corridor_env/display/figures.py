@@ -5,7 +5,7 @@ from os import PathLike
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from corridor_env.display.document import printable
 
@@ -57,8 +57,8 @@ def literal(text: str) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def as_percent() -> PercentFormatter:
-    return PercentFormatter(xmax=1)
+def as_percent() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{round(100 * value, 8):g}%")
 
 
 def finish(figure: Figure, path: str | PathLike[str] | None) -> Figure:

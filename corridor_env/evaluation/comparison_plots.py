@@ -15,7 +15,14 @@ def plot_comparison(comparison: Comparison, path: AnyPath | None) -> Figure:
         3 + 2.3 * len(bars), 1.7 + 0.4 * len(frame), columns=1 + len(bars)
     )
     rates.hlines(places, frame["worst_low"], frame["worst_high"], figures.BLUE)
-    rates.plot(frame["worst_rate"], places, "o", color=figures.BLUE, label="measured, with limits")
+    rates.plot(
+        frame["worst_rate"],
+        places,
+        "o",
+        color=figures.BLUE,
+        label="measured, with limits",
+        clip_on=False,
+    )
     rates.plot(frame["bound"], places, "|", color=figures.VERMILION, ms=18, mew=2, label="promised")
     rates.set_yticks(places, [figures.literal(label) for label in comparison])
     rates.set(xlabel="worst deviation rate", ylim=(len(frame) - 0.5, -0.5))
@@ -25,9 +32,8 @@ def plot_comparison(comparison: Comparison, path: AnyPath | None) -> Figure:
         panel.sharey(rates)
         panel.barh(places, frame[column], height=0.6, color=figures.SKY)
         panel.set_xlabel(label)
-        if column == "gini":
-            # Do not blow sampling noise around zero up into a difference.
-            panel.set_xlim(0, max(panel.get_xlim()[1], 0.05))
+        # Do not blow sampling noise around zero up into a difference.
+        panel.set_xlim(0, max(panel.get_xlim()[1], 0.05))
         panel.tick_params(labelleft=False)
         panel.locator_params(axis="x", nbins=4)
         if column.endswith("_rate"):

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy.optimize import linprog
+from scipy.special import ndtr
 from scipy.stats import binom, norm
 
 from corridor_env import Game
@@ -127,3 +128,19 @@ def assert_rates_as_predicted(report):
 
 def role(report, vertiport, name):
     return next(row for row in report.vertiports[vertiport].roles if row.role == name)
+
+
+def settled_on_one_corridor(rho, shares, sigma=2, c=10):
+    """h and y, iterated in plain loops."""
+    n = len(rho)
+    h, y = np.zeros(n), np.zeros(n)
+    for _ in range(1500):
+        intruders = [y.sum() - y[i] for i in range(n)]
+        occupants = [
+            sum(shares[j] * (1 - h[j] + y.sum() - y[i] - y[j]) for j in range(n) if j != i)
+            / max(1 - shares[i], 1e-300)
+            for i in range(n)
+        ]
+        h += 0.2 * (ndtr((c * np.array(intruders) - rho) / sigma) - h)
+        y += 0.2 * (ndtr((rho - c * np.array(occupants)) / sigma) - y)
+    return h, y

@@ -14,22 +14,6 @@ from corridor_env.model.noise import Noise
 ONE = {"corridors": 1, "delta": 0}
 
 
-def one_corridor(rho, shares, sigma=2, c=10):
-    """h and y, iterated in plain loops."""
-    n = len(rho)
-    h, y = np.zeros(n), np.zeros(n)
-    for _ in range(1500):
-        intruders = [y.sum() - y[i] for i in range(n)]
-        occupants = [
-            sum(shares[j] * (1 - h[j] + y.sum() - y[i] - y[j]) for j in range(n) if j != i)
-            / max(1 - shares[i], 1e-300)
-            for i in range(n)
-        ]
-        h += 0.2 * (norm.cdf((c * np.array(intruders) - rho) / sigma) - h)
-        y += 0.2 * (norm.cdf((rho - c * np.array(occupants)) / sigma) - y)
-    return h, y
-
-
 def test_known_values():
     row = role(evaluate(rho=[3.3, 6, 6], **ONE, epochs=1000), 0, "occupy")
     assert (row.predicted, row.settled) == pytest.approx((0.0495, 0.0802), abs=5e-5)
@@ -44,7 +28,7 @@ def test_one_corridor_against_the_two_equations(seed):
     game = Game(rng.uniform(3.3, 6, 2 + seed % 3), corridors=1)
     plan = Plan.from_shares(game, rng.uniform(1, 2, game.vertiports))
     flips = cascade.settle(plan, game, Noise()).flips[:, 0]
-    h, y = one_corridor(game.rho[:, 0], plan.occupancy[:, 0])
+    h, y = reference.settled_on_one_corridor(game.rho[:, 0], plan.occupancy[:, 0])
     assert flips == pytest.approx(np.array([y, h]).T, abs=1e-6)
 
 

@@ -1,0 +1,154 @@
+"""The self-consistent and adaptive coordinators, the baselines, and feedback."""
+
+import itertools
+
+import numpy as np
+import pytest
+import reference
+from reference import EXAMPLE, role
+
+from coordinators import Nominal, Restricted, SelfConsistent, solve_ccce
+from corridor_env import (
+    Game,
+    InfeasibleError,
+    Observation,
+    Plan,
+    PluginError,
+    compare,
+    evaluate,
+    parallel_env,
+)
+
+WRONG_SIGMA = {"rho": [2.5, 3.4, 3.4, 3.4], "delta": 0, "sigma": 1, "noise_scale": 2}
+
+
+@pytest.mark.parametrize("rho", [[3.3, 6, 6], [3.3, 6.7]])
+def test_strategic_agents_stay_within_the_bound(rho):
+    settings = {"rho": rho, "corridors": 1, "delta": 0, "agents": "strategic", "warmup": 5000}
+    assert evaluate(**settings, coordinator="self-consistent").verdict == "holds"
+    plan = SelfConsistent(delta=0).solve(Game(rho, 1))
+    assert "vertiport_0 is never given a corridor: with it as an owner" in plan.explain()[0]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_self_consistent_against_every_set_of_owners(seed):
+    rho = np.random.default_rng(seed).uniform(3.3, 6.7, 2 + seed % 3)
+    game, best = Game(rho, 1), np.inf
+    for owners in list(itertools.product([0, 1], repeat=len(rho)))[1:]:
+        support = np.eye(len(rho), dtype=int)[np.array(owners, bool)]
+        costs = (1 - np.indices([2] * len(rho))) * rho.reshape(-1, *[1] * len(rho))
+        costs = costs + 10 * np.indices([2] * len(rho)) * (np.indices([2] * len(rho)).sum(0) - 1)
+        found = solve_ccce(costs, delta=0, support=support)
+        shares = found.distribution[*np.eye(len(rho), dtype=int)]
+        h, y = reference.settled_on_one_corridor(rho, shares)
+        if max(*h[shares > 0], *y[shares < 1], 0) <= 0.05:
+            best = min(best, found.objective)
+    try:
+        assert SelfConsistent(delta=0).solve(game).objective == pytest.approx(best)
+    except InfeasibleError:
+        assert best == np.inf
+
+
+def test_margins_widen_only_where_needed():
+    roomy = Game([4.5, 5, 5.5])
+    assert (SelfConsistent().solve(roomy).occupancy == Restricted().solve(roomy).occupancy).all()
+    mixed = Game([[3.3, 4.6], [6, 5], [6, 5]])
+    plan = SelfConsistent(delta=0).solve(mixed)
+    assert plan.occupancy[0, 0] == 0 < plan.occupancy[0, 1]
+
+
+def test_it_says_when_it_finds_none():
+    game = Game([3.3] * 6, 1)
+    Restricted().solve(game)
+    with pytest.raises(InfeasibleError, match="found no self-consistent plan") as caught:
+        SelfConsistent().solve(game)
+    assert caught.value.vertiports
+    assert 0.94 < caught.value.highest_alpha < 0.95
+    SelfConsistent(caught.value.highest_alpha).solve(game)
+
+
+def test_adaptive_repairs_a_wrong_sigma():
+    broken = evaluate(**WRONG_SIGMA)
+    assert broken.verdict == "violated"
+    assert role(broken, 0, "mixed").predicted == pytest.approx(0.106, abs=5e-4)
+    report = evaluate(**WRONG_SIGMA, coordinator="adaptive", warmup=5000, epochs=32_000)
+    assert report.verdict != "violated"
+    assert report.fallback_epochs == 0
+    assert [row.role for row in report.vertiports[0].roles] == ["yield"]
+    assert all(row.predicted < 0.05 for v in report.vertiports for row in v.roles)
+
+
+def test_adaptive_estimates_each_sigma():
+    settings = {"rho": [5, 5, 5], "sigma": 1, "noise_scale": [2, 2.4, 2.8], "alpha": 0.8}
+    report = evaluate(**settings, coordinator="adaptive", replicas=4, epochs=80_000)
+    estimates = np.mean([coordinator.sigma for coordinator in report.coordinators], axis=0)
+    # The rarest has 500 deviations, which fix sigma to about 0.7%; the grid's step is 1%.
+    assert estimates == pytest.approx([2, 2.4, 2.8], rel=0.035)
+
+
+def test_round_robin_takes_turns_among_those_with_access():
+    settings = {"access": [[1, 1], [0, 1], [1, 1]], "coordinator": "round-robin", "replicas": 1}
+    trace = evaluate(**settings, epochs=6, trace=True).trace
+    owners = [trace[f"recommendation_{v}"].to_numpy().reshape(6, 3).argmax(1) for v in (0, 1)]
+    assert np.array(owners).tolist() == [[0, 2, 0, 2, 0, 2], [1, 2, 0, 1, 2, 0]]
+
+
+def test_baselines_promise_nothing():
+    found = compare(EXAMPLE, ["none", "round-robin", "nominal"], epochs=640)
+    assert {found[name].verdict for name in found} == {"no_guarantee"}
+    assert evaluate(coordinator="nominal", redraw="epoch", epochs=640).verdict == "no_guarantee"
+    assert evaluate(coordinator="none", agents="obedient", epochs=10).idle_rate == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nominal_is_the_plain_correlated_equilibrium(seed):
+    game, _, delta = reference.random_case(seed)
+    expected, _ = reference.optimum(game, 0.5, delta, reference.joint_actions(game))
+    assert Nominal(delta=delta).solve(game).objective == pytest.approx(expected, abs=1e-6)
+
+
+class Punisher:
+    """Never again gives the corridor to one who disobeyed."""
+
+    def __init__(self):
+        self.trusted = np.ones(2)
+
+    def solve(self, game):
+        return Plan.from_shares(game, self.trusted)
+
+    def observe(self, feedback):
+        self.trusted[(feedback.actions != feedback.recommendation).any(axis=1)] = 0
+
+
+def test_a_users_coordinator_learns_in_each_replica_apart():
+    given = Punisher()
+    settings = {"rho": [5, 5], "corridors": 1, "agents": "greedy,obedient", "replicas": 64}
+    report = evaluate(**settings, coordinator=given, epochs=64)
+    assert 0 < sum(x.trusted[0] for x in report.coordinators) < 64
+    report = evaluate(**settings, coordinator=given, warmup=40, epochs=640)
+    assert (report.limits, report.vertiports[0].rate) == ("replicas", 1)
+    assert given.trusted.all()
+
+
+def test_learning_outlasts_an_episode_but_not_a_seed():
+    environment = parallel_env(rho=[5, 5], corridors=1, coordinator=Punisher(), max_cycles=40)
+
+    def times_told(seed, action):
+        seen, told = environment.reset(seed=seed)[0], 0
+        while environment.agents:
+            own = [Observation(x).recommendation for x in seen.values()]
+            told += own[0][0]
+            seen = environment.step(dict(zip(seen, [action or own[0], own[1]], strict=True)))[0]
+        return told
+
+    times_told(0, [1])
+    assert times_told(None, None) == 0 < times_told(0, None)
+
+
+def test_a_failure_while_observing_is_named():
+    class Broken(Punisher):
+        def observe(self, feedback):
+            feedback.actions[0] = 1
+
+    with pytest.raises(PluginError, match=r"Broken raised ValueError: .*read-only"):
+        evaluate(rho=[5, 5], coordinator=Broken())
