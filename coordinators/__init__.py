@@ -1,7 +1,7 @@
 """corridor-env's built-in coordinators: each turns a game into a plan."""
 
 from coordinators.adaptive import Adaptive
-from coordinators.baselines import NoCoordinator, Nominal, RoundRobin
+from coordinators.baselines import FCFS, NoCoordinator, Nominal, RoundRobin
 from coordinators.conditions import is_pure_equilibrium, recovery_holds, restricted_is_feasible
 from coordinators.correlated import Full, Restricted
 from coordinators.finite_games import Solution, pure_equilibria, solve_ccce
@@ -9,6 +9,7 @@ from coordinators.reduced_rank import RRF, RRX
 from coordinators.self_consistent import SelfConsistent
 
 __all__ = [
+    "FCFS",
     "RRF",
     "RRX",
     "Adaptive",

@@ -9,7 +9,7 @@ import numpy as np
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
-from corridor_env.model.arrays import Ints
+from corridor_env.model.arrays import Floats, Ints, ratio
 from corridor_env.model.factored_plans import OwnerPlan
 from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.joint_plan import JointPlan
@@ -71,3 +71,16 @@ def _next_in_line(game: Game, turn: bytes | None) -> Plan:
     first = np.arange(r) if turn is None else np.frombuffer(turn, int)
     place = np.where(game.access, (np.arange(n)[:, None] - first) % n, n)
     return OwnerPlan(game, (game.access & (place == place.min(axis=0))) * 1.0)
+
+
+@dataclass(frozen=True)
+class FCFS:
+    """First come, first served: each corridor goes to the flight that has waited longest for it.
+
+    Ties are drawn evenly, so without demand it is a lottery.
+    """
+
+    def solve(self, game: Game, waits: Floats | None = None) -> Plan:
+        waited = np.where(game.access, 0 if waits is None else waits, -np.inf)
+        first = game.access & (waited == waited.max(axis=0))
+        return OwnerPlan(game, ratio(first, first.sum(axis=0)))

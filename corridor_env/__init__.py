@@ -10,6 +10,7 @@ from corridor_env.evaluation.comparison import Comparison, compare
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.run import evaluate
 from corridor_env.interfaces.aec import env
+from corridor_env.interfaces.animation import save_gif
 from corridor_env.interfaces.parallel import parallel_env
 from corridor_env.interfaces.single_agent import single_agent_env, vector_env
 from corridor_env.model.errors import (
@@ -57,6 +58,7 @@ __all__ = [
     "parallel_env",
     "reproduce",
     "save_agents",
+    "save_gif",
     "single_agent_env",
     "vector_env",
 ]

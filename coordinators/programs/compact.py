@@ -69,6 +69,8 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     """The best exact-one plan in which only `owners`, (n, r), own corridors."""
     if promise.ownerless(owners, game.access).any():
         return None
+    if owners.sum(axis=0).max() == 1:
+        return OwnerPlan(game, owners * 1.0)
     groups = list(corridor_groups(game))
     if len(groups) == 1 and not objective.is_custom:
         corridors = groups[0].corridors

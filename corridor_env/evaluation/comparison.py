@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, percent
+from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.evaluation.stored import Stored
@@ -76,6 +76,7 @@ def headline(report: Report) -> dict[str, Any]:
         "planned_average_cost",
         "planned_gini",
         "fallback_epochs",
+        *(("mean_delay_s", "p95_delay_s", "throughput_per_hour") if report.flights else ()),
     )
     return {
         "verdict": report.verdict,
@@ -116,15 +117,22 @@ class Comparison(Stored):
         return plot_comparison(self, path)
 
     def _blocks(self) -> Sequence[Block]:
+        notes: dict[str, list[str]] = {}
+        for label, report in self.reports.items():
+            for note in report.notes:
+                notes.setdefault(note, []).append(label)
         return [
             Heading("Coordinators on the same noise"),
             *outcome_table("coordinator", self.reports),
-            *(f"{k}: {note}" for k, report in self.reports.items() for note in report.notes),
+            *(
+                note if len(who) == len(self) else f"{listing(who)}: {note}"
+                for note, who in notes.items()
+            ),
         ]
 
 
 def outcome_table(heading: str, reports: Mapping[str, Report]) -> list[Block]:
-    rows = []
+    rows, has_delays = [], any(report.flights for report in reports.values())
     for label, report in reports.items():
         row = headline(report)
         rates = (row["worst_rate"], row["bound"], row["conflict_rate"])
@@ -136,11 +144,13 @@ def outcome_table(heading: str, reports: Mapping[str, Report]) -> list[Block]:
                 figure(report.planned_average_cost),
                 figure(report.average_cost),
                 figure(report.gini, 3),
+                *map(figure, (report.mean_delay_s, report.p95_delay_s) * has_delays),
             ]
         )
+    delays = ["mean delay (s)", "95% (s)"] * has_delays
     headers = [heading, "verdict", "worst rate", "promised", "conflicts", "fallback"]
     return [
-        Table([*headers, "planned cost", "realised cost", "Gini"], rows, labels=2),
+        Table([*headers, "planned cost", "realised cost", "Gini", *delays], rows, labels=2),
         "The worst rate is that of the vertiport and role with the highest lower limit, or of "
         "anybody under a fleet guarantee.",
     ]

@@ -11,6 +11,8 @@ def plot_comparison(comparison: Comparison, path: AnyPath | None) -> Figure:
     frame = comparison.to_frame().set_index("coordinator").drop(columns="verdict").astype(float)
     places = range(len(frame))
     bars = {"average_cost": "realised cost", "gini": "Gini", "conflict_rate": "conflict rate"}
+    if "mean_delay_s" in frame:
+        bars["mean_delay_s"] = "mean delay (s)"
     figure, (rates, *panels) = figures.new_figure(
         3 + 2.3 * len(bars), 1.7 + 0.4 * len(frame), columns=1 + len(bars)
     )

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from corridor_env.display.document import Block
+from corridor_env.evaluation.flights import Flights
 from corridor_env.evaluation.learning import Curves
 from corridor_env.evaluation.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
@@ -49,6 +50,9 @@ class VertiportResult:
     """What deviating saved it an epoch, with the others' actions as they were."""
     roles: tuple[RoleResult, ...]
     """The roles that occurred."""
+    flights: int | None = None
+    """With demand, its flights in the first replica."""
+    mean_delay_s: float | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -86,6 +90,14 @@ class Report(Stored):
     planned_gini: float | None
     planned_conflict_probability: float
     """The most that any plan recommended a conflict on a corridor."""
+    flights: Flights | None = None
+    """With demand, the first replica's flights. Delays and throughput cover all replicas."""
+    drained: bool | None = None
+    """Whether a timetable's flights all left, in every replica."""
+    mean_delay_s: float | None = None
+    """A flight still queued at the end counts with its wait so far."""
+    p95_delay_s: float | None = None
+    throughput_per_hour: float | None = None
     vertiports: tuple[VertiportResult, ...]
     fleet: RoleResult | None
     """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
@@ -98,6 +110,10 @@ class Report(Stored):
     """The release of corridor-env that made it."""
     trace: "pd.DataFrame | None" = not_stored()
     """With `trace=True`, a row for each replica, epoch and vertiport."""
+    flight_table: "pd.DataFrame | None" = not_stored()
+    """With demand, a row for each flight of the first replica."""
+    conflict_table: "pd.DataFrame | None" = not_stored()
+    """With demand, when and where the first replica had a conflict."""
     agents: tuple[Any, ...] | None = not_stored()
     """Each vertiport's agent after the run, with what it learned."""
     coordinators: tuple[Any, ...] | None = not_stored()
@@ -123,6 +139,14 @@ class Report(Stored):
         from corridor_env.evaluation.report_plots import plot_report
 
         return plot_report(self, path)
+
+    def plot_traffic(
+        self, path: AnyPath | None = None, hours: tuple[float, float] | None = None
+    ) -> "Figure":
+        """Draw the first replica's queues, flights and conflicts, between `hours` if given."""
+        from corridor_env.evaluation.traffic_plots import plot_traffic
+
+        return plot_traffic(self, path, hours)
 
     def _blocks(self) -> Sequence[Block]:
         from corridor_env.evaluation.report_text import blocks

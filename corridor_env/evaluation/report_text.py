@@ -26,6 +26,7 @@ def blocks(report: Report) -> list[Block]:
         f"seed {report.scenario['seed']}.",
         *_rates(report),
         *_costs(report),
+        *_delays(report),
         *report.notes,
         _caveat(report),
     ]
@@ -113,6 +114,20 @@ def _costs(report: Report) -> list[Block]:
         f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. Open corridors "
         f"had a conflict {percent(report.conflict_rate)} of the time, and stood idle "
         f"{percent(report.idle_rate)}.",
+    ]
+
+
+def _delays(report: Report) -> list[Block]:
+    if (flights := report.flights) is None:
+        return []
+    rows = [[v.name, f"{v.flights:,}", figure(v.mean_delay_s)] for v in report.vertiports]
+    rows = rows if len(rows) <= _MOST_ROWS else []
+    rows.append(["all", f"{flights.scheduled:,}", figure(report.mean_delay_s)])
+    return [
+        Table(["vertiport", "flights", "mean delay (s)"], rows),
+        f"In the first replica {flights.departed:,} flights departed and {flights.queued:,} stayed "
+        f"queued. Over all replicas, 95% waited at most {figure(report.p95_delay_s)} s, and "
+        f"{figure(report.throughput_per_hour, 4)} left an hour.",
     ]
 
 

@@ -179,6 +179,7 @@ def _settings(scenario: Scenario, planner: Planner, population: Population) -> d
     settings |= {k: getattr(planner.coordinator, k, None) for k in scenario.group("coordinator")}
     settings |= scenario.game.to_dict()
     settings["rho" if scenario.redraw != "never" else "rho_range"] = None
+    settings |= dict.fromkeys(scenario.group("demand") if scenario.demand is None else ("rho",))
     settings["vertiports"] = scenario.game.vertiports
     settings["coordinator"] = registry.name_of("coordinator", scenario.coordinator)
     settings["noise"] = registry.name_of("noise", scenario.noise)

@@ -47,8 +47,8 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, source: AnyPath, encoding: str | None = None, fix: str = "") -> str:
-    """Text with plain newlines. `fix` adds a remedy to the error for undecodable bytes."""
+def decode(data: bytes, source: AnyPath, encoding: str | None = None) -> str:
+    """Text with plain newlines."""
     encoding = marked_encoding(data) or encoding or "utf-8"
     try:
         text = data.decode(encoding)
@@ -56,7 +56,7 @@ def decode(data: bytes, source: AnyPath, encoding: str | None = None, fix: str =
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{source}, line {line}: byte 0x{data[error.start]:02x} is not {encoding} text; "
-            f"save the file as UTF-8{fix}"
+            "save the file as UTF-8"
         ) from None
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
@@ -68,12 +68,16 @@ def read_text(path: AnyPath, max_megabytes: int) -> str:
 
 
 def write_text(path: AnyPath, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: AnyPath, data: bytes) -> None:
     """Write all or nothing: a crash or a full disk leaves what was there before."""
     target = Path(path)
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

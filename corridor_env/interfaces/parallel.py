@@ -57,7 +57,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self, game: Source, action_format: str, render_mode: str | None, options: Mapping[str, Any]
     ) -> None:
         self.scenario = as_scenario(game, options)
-        self._screen = rendering.Screen(self.scenario.game, render_mode)
+        self._screen = rendering.Screen(self.scenario, render_mode)
         self.render_mode = render_mode
         self.max_cycles = self.scenario.episode_epochs
         base = self.scenario.game

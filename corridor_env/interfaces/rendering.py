@@ -1,5 +1,6 @@
 """The last epoch played, as text or as a picture."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from corridor_env.display.document import Table, figure, to_text
 from corridor_env.model import values
 from corridor_env.model.arrays import Ints
 from corridor_env.model.game import Game
+from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.step import Outcome
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
@@ -27,18 +29,18 @@ _MOST_LABELS = 20
 class Screen:
     """What an environment's `render` does in each mode."""
 
-    def __init__(self, game: Game, mode: str | None) -> None:
-        self._game = game
+    def __init__(self, scenario: Scenario, mode: str | None) -> None:
+        self._scenario = scenario
         self._mode = None if mode is None else values.choice("render_mode", mode, RENDER_MODES)
         self._painter: Painter | None = None
 
     def show(self, outcome: Outcome | None) -> Any:
         if self._mode == "rgb_array":
-            self._painter = self._painter or Painter(self._game)
+            self._painter = self._painter or Painter(self._scenario)
             return self._painter.paint(outcome)
         if self._mode == "human":
-            print(as_text(self._game, outcome), end="\n\n")
-        return as_text(self._game, outcome) if self._mode == "ansi" else None
+            print(as_text(self._scenario, outcome), end="\n\n")
+        return as_text(self._scenario, outcome) if self._mode == "ansi" else None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_painter": None}
@@ -54,20 +56,41 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
 
 
 def _title(outcome: Outcome | None) -> str:
-    return "before the first epoch" if outcome is None else f"epoch {outcome.epoch}"
+    if outcome is None:
+        return "before the first epoch"
+    if outcome.games.queues is None:
+        return f"epoch {outcome.epoch}"
+    minutes, seconds = divmod(round(outcome.games.queues.seconds), 60)
+    clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return f"epoch {outcome.epoch}, {clock}, queues in brackets"
 
 
-def as_text(game: Game, outcome: Outcome | None) -> str:
+def _queue(outcome: Outcome | None, i: int, v: int) -> str:
+    lengths = None if outcome is None else outcome.observations.queues
+    return f" [{lengths[i, v, 0]}]" if lengths is not None and lengths[i, v, 0] else ""
+
+
+def _corridor_names(scenario: Scenario) -> Sequence[str]:
+    if scenario.demand is not None:
+        return scenario.demand.corridor_names
+    return [str(v) for v in range(scenario.game.corridors)]
+
+
+def as_text(scenario: Scenario, outcome: Outcome | None) -> str:
+    game = scenario.game
     state, disobeyed = _states(game, outcome)
     rows = [
         [
             name,
-            *(_STATES[s][0] + "*" * d for s, d in zip(state[i], disobeyed[i], strict=True)),
+            *(
+                _STATES[s][0] + "*" * disobeyed[i, v] + _queue(outcome, i, v)
+                for v, s in enumerate(state[i])
+            ),
             figure(None if outcome is None else outcome.costs[i, 0], 4),
         ]
         for i, name in enumerate(game.names)
     ]
-    headers = ["vertiport", *(f"corridor {v}" for v in range(game.corridors)), "cost"]
+    headers = ["vertiport", *(f"corridor {name}" for name in _corridor_names(scenario)), "cost"]
     table = Table(headers, rows, labels=len(headers) - 1)
     return to_text([f"{_title(outcome)} (* against the recommendation)", table])
 
@@ -75,14 +98,14 @@ def as_text(game: Game, outcome: Outcome | None) -> str:
 class Painter:
     """Draws frames on one figure, since making a figure costs more than painting it."""
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
         from corridor_env.display import figures
 
-        self._game = game
+        game = self._game = scenario.game
         drawing, (self._panel,) = figures.new_figure(6.4, 4)
         self._canvas: Any = FigureCanvasAgg(drawing)
         colours = ListedColormap([colour for _, _, colour in _STATES])
@@ -90,11 +113,20 @@ class Painter:
         self._panel.grid(False)
         self._panel.set(xlabel="corridor", title=_title(None))
         (self._rings,) = self._panel.plot(
-            [], [], "o", ms=26, mew=2, mfc="none", color="black", label="disobeys"
+            [],
+            [],
+            "o",
+            ms=26 if scenario.demand is None else 40,
+            mew=2,
+            mfc="none",
+            color="black",
+            label="disobeys",
         )
         self._labels = {}
         if max(game.rho.shape) <= _MOST_LABELS:
-            self._panel.set_xticks(range(game.corridors))
+            self._panel.set_xticks(
+                range(game.corridors), map(figures.literal, _corridor_names(scenario))
+            )
             self._panel.set_yticks(range(game.vertiports), map(figures.literal, game.names))
             self._panel.hlines(
                 np.arange(1, game.vertiports) - 0.5, *self._panel.get_xlim(), "white"
@@ -110,7 +142,7 @@ class Painter:
             loc="outside lower center",
             ncols=4,
             frameon=False,
-            markerscale=0.4,
+            markerscale=10 / self._rings.get_markersize(),
         )
         drawing.draw_without_rendering()
         drawing.set_layout_engine("none")
@@ -120,7 +152,8 @@ class Painter:
         self._grid.set_data(state)
         self._rings.set_data(*np.nonzero(disobeyed)[::-1])
         for place, label in self._labels.items():
-            label.set(text=_STATES[state[place]][1], color="white" if state[place] > 1 else "black")
+            text = (_STATES[state[place]][1] + _queue(outcome, *place)).strip()
+            label.set(text=text, color="white" if state[place] > 1 else "black")
         self._panel.set_title(_title(outcome))
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()

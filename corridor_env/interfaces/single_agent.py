@@ -111,7 +111,7 @@ class SingleAgentEnv(gymnasium.Env[Array, Any]):
 
     def __init__(self, view: _View, render_mode: str | None) -> None:
         self._view, self.render_mode = view, render_mode
-        self._screen = rendering.Screen(view.scenario.game, render_mode)
+        self._screen = rendering.Screen(view.scenario, render_mode)
         self.observation_space = observation_space(view.scenario.game)
         self.action_space = view.format.space()
 

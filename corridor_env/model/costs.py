@@ -59,10 +59,10 @@ def smallest_loss(losses: Floats) -> Floats:
 
 
 def gini(costs: Floats) -> float | None:
-    """The paper's Gini index. None where it has no meaning: no costs, or a negative one."""
-    if costs.size == 0 or costs.min() < 0:
-        return None
-    if costs.max() == 0:
+    """The paper's Gini index. None where it has no meaning: without a positive total."""
+    if costs.size and not costs.any():
         return 0.0
+    if costs.sum() <= 0:
+        return None
     ranks = 2 * np.arange(costs.size) - costs.size + 1
     return float(np.sort(costs - costs.min()) @ ranks / (costs.size * costs.sum()))

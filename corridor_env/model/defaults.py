@@ -11,6 +11,10 @@ OBJECTIVE = "fairness"
 METHOD = "compact"
 GUARANTEE = "constraint"
 NOISE_DOF = 3.0
+EPOCH_SECONDS = 60.0
+DRAIN_SECONDS = 86_400.0
+# rho against queue length stays where the paper's settings have a plan.
+RHO_BASE, RHO_STEP, RHO_CAP = 3.5, 0.5, 6.5
 FORGETTING = 0.001
 EXPLORATION = 0.05
 # The quantal agent's, as a share of the conflict cost.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,6 +125,15 @@ class Game:
         return f"Game({', '.join(given)})"
 
 
+class QueueState(NamedTuple):
+    lengths: Ints
+    """(n, r, B)"""
+    waits: Floats
+    """(n, r, B) the seconds that each queue's first flight has waited."""
+    seconds: float
+    """When the epoch starts."""
+
+
 @dataclass(frozen=True, eq=False)
 class GameBatch:
     """One epoch's game in each replica. A last axis of length 1 serves every replica."""
@@ -135,6 +144,7 @@ class GameBatch:
     """(n, r, B or 1)"""
     access: Bools
     """(n, r, B or 1)"""
+    queues: QueueState | None = None
 
     @classmethod
     def of(cls, game: Game) -> "GameBatch":

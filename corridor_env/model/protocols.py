@@ -18,6 +18,9 @@ class Coordinator(Protocol):
 
     One that learns also has `observe(feedback)`, called with a `Feedback` after each epoch. It is
     copied for each replica, and asked for a new plan each epoch unless `observe` returns False.
+
+    If `solve` has a parameter `waits`, it is given (n, r) seconds: how long the first flight in
+    each queue has waited, or zeros without demand.
     """
 
     def solve(self, game: Game) -> Plan:

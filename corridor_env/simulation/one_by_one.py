@@ -11,6 +11,7 @@ from corridor_env.model.actions import read_either
 from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.errors import InputError, describe_failure
 from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.simulation import registry
 
 
 class RowError(Exception):
@@ -32,7 +33,7 @@ class OneByOne:
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn")
         self._copies: list[list[Any]] = []
-        self._takes_rng = _takes_rng(_acting(agent))
+        self._takes_rng = registry.has_parameter(_acting(agent), "rng")
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         k, r, replicas = observations.recommendation.shape
@@ -104,13 +105,6 @@ def own_copy(plugin: Any) -> Any:
 def _acting(agent: Any) -> Callable[..., Any]:
     act: Callable[..., Any] = getattr(agent, "act", agent)
     return act
-
-
-def _takes_rng(act: Callable[..., Any]) -> bool:
-    try:
-        return "rng" in inspect.signature(act).parameters
-    except (TypeError, ValueError):
-        return False
 
 
 def _call(row: int, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:

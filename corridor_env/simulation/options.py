@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from corridor_env.files.times import read_moment
 from corridor_env.model import values
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import check_cost
@@ -93,3 +96,60 @@ def degrees_of_freedom(name: str, value: Any) -> float:
 
 def scales(name: str, value: Any) -> Any:
     return values.number_array(name, value, 0, 1000, max_ndim=1).tolist()
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be text that is not empty, got {values.brief(value)}")
+    return value.strip()
+
+
+def table(name: str, value: Any) -> Any:
+    """A file's path, or a DataFrame."""
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if not hasattr(value, "iloc") or not hasattr(value, "columns"):
+        raise InputError(f"{name} must be a path or a DataFrame, got {values.brief(value)}")
+    return value
+
+
+def rates(name: str, value: Any) -> Any:
+    return values.number_array(name, value, 0, 1e9, max_ndim=1).tolist()
+
+
+def weights(name: str, value: Any) -> Any:
+    if not np.any(found := rates(name, value)):
+        raise InputError(f"{name} must not be all zeros")
+    return found
+
+
+def function(name: str, value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and ":" in value)):
+        raise InputError(f"{name} must be a function or module:function, got {values.brief(value)}")
+    return value
+
+
+def closures(name: str, value: Any) -> tuple[tuple[str, float, float], ...]:
+    """Rows of a corridor, a start and an end. Times are clock times or seconds."""
+    rows = (
+        [x for x in value.split(";") if x.strip()]
+        if isinstance(value, str)
+        else values.words(name, value)
+    )
+    found = []
+    for row in rows:
+        parts = values.words(name, row) if isinstance(row, str | list | tuple) else ()
+        if len(parts) != 3:
+            raise InputError(f"each of {name} must be CORRIDOR,START,END, got {values.brief(row)}")
+        start, end = (_clock(f"each time in {name}", time) for time in parts[1:])
+        if end <= start:
+            raise InputError(
+                f"{name} must end after they start, got {values.brief(row)}; hours may pass 24"
+            )
+        found.append((str(parts[0]), start, end))
+    return tuple(found)
+
+
+def _clock(name: str, value: Any) -> float:
+    moment = read_moment(str(value))
+    return moment.seconds if moment and not moment.date else values.number(name, value, 0)

@@ -1,5 +1,6 @@
 """Asks the coordinator for plans: once for each game, with a fallback where there is none."""
 
+from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +19,8 @@ from corridor_env.simulation.one_by_one import own_copy
 from corridor_env.simulation.plan_batch import PlanBatch
 from corridor_env.simulation.scenario import Scenario
 
+_MOST_PLANS, _MOST_CELLS = 20_000, 2**20
+
 
 def build_coordinator(scenario: Scenario) -> Any:
     coordinator = registry.build("coordinator", scenario.coordinator, scenario.group("coordinator"))
@@ -28,7 +31,12 @@ def build_coordinator(scenario: Scenario) -> Any:
 
 def solve(coordinator: Any, game: Game) -> Plan:
     """`coordinator.solve(game)`, with a user's mistakes reported by name."""
-    plan = _call(coordinator, "solve", game)
+    takes_waits = registry.has_parameter(coordinator.solve, "waits")
+    return _solve(coordinator, game, {"waits": np.zeros(game.rho.shape)} if takes_waits else {})
+
+
+def _solve(coordinator: Any, game: Game, extra: dict[str, Any]) -> Plan:
+    plan = _call(coordinator, "solve", game, **extra)
     if not isinstance(plan, Plan):
         advice = "build one with Plan.from_shares or Plan.from_joint"
         raise _fault(coordinator, f"returned {brief(plan)}, not a Plan; {advice}")
@@ -63,6 +71,8 @@ class Planner:
         self.first_infeasible: InfeasibleError | None = None
         self._falls_back = scenario.on_infeasible == "fallback"
         self._last: tuple[GameBatch, PlanBatch] | None = None
+        self._takes_waits = registry.has_parameter(coordinator.solve, "waits")
+        self._known: OrderedDict[Game, tuple[Plan, bool]] = OrderedDict()
 
     def reset(self, replicas: int, forget: bool) -> None:
         """Get ready for an episode."""
@@ -81,11 +91,23 @@ class Planner:
         return hasattr(type(self.coordinator), "_solve_batch")
 
     def _each(self, games: GameBatch, replicas: Iterable[int]) -> PlanBatch:
-        solved = [self._plan(self.coordinator, games.game(replica)) for replica in replicas]
+        if games.queues is None or self._takes_waits:
+            solved = [self._plan(self.coordinator, games, replica) for replica in replicas]
+        else:
+            solved = [self._remembered(games, replica) for replica in replicas]
         return PlanBatch.of(*zip(*solved, strict=True))
 
+    def _remembered(self, games: GameBatch, replica: int) -> tuple[Plan, bool]:
+        """Short queues make the same few games again and again."""
+        game = games.game(replica)
+        known = self._known.pop(game, None)
+        solved = self._known[game] = known or self._plan(self.coordinator, games, replica)
+        if len(self._known) > min(_MOST_PLANS, _MOST_CELLS // game.rho.size):
+            self._known.popitem(last=False)
+        return solved
+
     def _all_at_once(self, games: GameBatch) -> PlanBatch | None:
-        if games.size == 1 or not self.solves_batches:
+        if games.size == 1 or games.queues is not None or not self.solves_batches:
             return None
         solution: BatchSolution | None = self.coordinator._solve_batch(games)
         if solution is None:
@@ -94,7 +116,7 @@ class Planner:
         if stuck.size:
             if self.first_infeasible is None:
                 # Raises the error, or keeps it for the report.
-                self._plan(self.coordinator, games.game(stuck[0]))
+                self._plan(self.coordinator, games, stuck[0])
             access = np.broadcast_to(games.access[:, :1], shares.shape)[..., stuck]
             stuck_games = GameBatch(games.base, games.rho[:, :1, stuck], access)
             shares[..., stuck] = fallback_shares(stuck_games)
@@ -110,10 +132,16 @@ class Planner:
             plans.overwrite(rest, self._each(games, rest))
         return plans
 
-    def _plan(self, coordinator: Any, game: Game) -> tuple[Plan, bool]:
+    def _plan(self, coordinator: Any, games: GameBatch, replica: int) -> tuple[Plan, bool]:
         """The plan, and whether it is the fallback."""
+        game, extra = games.game(replica), {}
+        if self._takes_waits:
+            queues = games.queues
+            extra["waits"] = (
+                np.zeros(game.rho.shape) if queues is None else queues.waits[..., replica]
+            )
         try:
-            return solve(coordinator, game), False
+            return _solve(coordinator, game, extra), False
         except InfeasibleError as error:
             if not self._falls_back:
                 raise
@@ -145,12 +173,14 @@ class LearningPlanner(Planner):
     def plans(self, games: GameBatch) -> PlanBatch:
         if self._last is None or self._last[0] is not games:
             each = [games.game(k) for k in range(games.size)] * (len(self._games) // games.size)
-            self._stale |= {k for k, game in enumerate(each) if game != self._games[k]}
+            self._stale |= {
+                k for k, game in enumerate(each) if self._takes_waits or game != self._games[k]
+            }
             self._games = list(each)
         elif not self._stale:
             return self._last[1]
         for k in sorted(self._stale):
-            self._solved[k] = self._plan(self.coordinators[k], self._games[k])
+            self._solved[k] = self._plan(self.coordinators[k], games, k)
         self._stale = set()
         self._last = games, PlanBatch.of(*zip(*self._solved, strict=True))
         return self._last[1]

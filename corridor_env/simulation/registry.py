@@ -42,6 +42,13 @@ def build(kind: str, spec: Any, settings: Mapping[str, Any]) -> Any:
         raise PluginError(f"cannot create the {kind} {name_of(kind, spec)}: {cause}") from error
 
 
+def has_parameter(function: Any, name: str) -> bool:
+    try:
+        return name in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
 def load(kind: str, spec: str) -> Any:
     if ":" not in spec:
         if spec not in registered(kind):

@@ -4,16 +4,21 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from corridor_env.files import formats
+from corridor_env.files.dates import DATE_ORDERS
 from corridor_env.files.text import AnyPath
+from corridor_env.files.times import TIME_FORMATS
+from corridor_env.files.timetable import Timetable, read_timetable
 from corridor_env.model import defaults, values
 from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game, check_cost, check_rho, check_sigma, check_size
 from corridor_env.simulation import options as o
+from corridor_env.simulation.demand import Demand, TimetableDemand, build_demand
 from corridor_env.simulation.options import Option, one_of, option
 
 FORMAT_VERSION = 1
@@ -64,6 +69,56 @@ class Scenario:
         defaults.RHO_RANGE, "game", o.cost_range, "LOW,HIGH", "Draw rho uniformly from here."
     )
     redraw: str = one_of("never", "play", ("never", "episode", "epoch"), "When to draw rho anew.")
+
+    timetable: Any = option(
+        None, "demand", o.table, "FILE", "Flights, from CSV, TSV or xlsx. It runs until they leave."
+    )
+    arrival_rate: Any = option(
+        None, "demand", o.rates, "R,..", "Poisson flights an hour: one value, or one a vertiport."
+    )
+    daily_profile: Any = option(
+        None, "demand", o.weights, "W,..", "Weights on arrival_rate for equal parts of the day."
+    )
+    epoch_seconds: float = option(
+        defaults.EPOCH_SECONDS, "demand", o.real(0.01, 86_400), "S", "The length of an epoch."
+    )
+    closures: Any = option(
+        None, "demand", o.closures, "V,START,END;..",
+        "Close a corridor, or all, between two clock times: 'all,7:00,7:30;1,16:00,18:00'.",
+    )  # fmt: skip
+    drain_seconds: float = option(
+        defaults.DRAIN_SECONDS, "demand", o.real(0, 1e9), "S",
+        "How long after a timetable's last flight to wait for the queues to drain.",
+    )  # fmt: skip
+    rho_base: float = option(defaults.RHO_BASE, "demand", check_cost, "RHO", "rho with one flight.")
+    rho_step: float = option(
+        defaults.RHO_STEP,
+        "demand",
+        o.real(0, defaults.MAX_COST),
+        "RHO",
+        "What each further flight adds.",
+    )
+    rho_cap: float = option(
+        defaults.RHO_CAP, "demand", check_cost, "RHO", "The most that rho gets."
+    )
+    rho_function: Any = option(
+        None,
+        "demand",
+        o.function,
+        "module:f",
+        "Instead, your function from a queue's length to rho.",
+    )
+
+    origin_column: str | None = option(None, "timetable", o.text, "NAME", "Has the vertiport.")
+    time_column: str | None = option(None, "timetable", o.text, "NAME", "Has the scheduled time.")
+    date_column: str | None = option(None, "timetable", o.text, "NAME", "Has the date, or none.")
+    corridor_column: str | None = option(
+        None, "timetable", o.text, "NAME", "Has the corridor, or none."
+    )
+    time_format: str | None = one_of(None, "timetable", TIME_FORMATS, "What a plain number means.")
+    date_order: str | None = one_of(None, "timetable", DATE_ORDERS, "How to read 01/02/2024.")
+    encoding: str | None = option(None, "timetable", o.text, "NAME", "Such as cp1251 or shift_jis.")
+    sheet: str | None = option(None, "timetable", o.text, "NAME", "The sheet of an xlsx file.")
 
     coordinator: Any = option(
         "restricted", "coordinator", o.plugin("solve"), "NAME", "A name, or module:Class."
@@ -149,7 +204,11 @@ class Scenario:
         "Independent copies played side by side; by default chosen to suit the run.",
     )  # fmt: skip
     max_cycles: int | None = option(
-        None, "play", o.whole(1), "N", f"Epochs in an episode; by default {EPISODE_EPOCHS}."
+        None,
+        "play",
+        o.whole(1),
+        "N",
+        f"Epochs in an episode; by default {EPISODE_EPOCHS}, or a timetable's.",
     )
     seed: int = option(0, "game", o.whole(0), "N", "The same seed gives the same result.")
 
@@ -160,7 +219,15 @@ class Scenario:
                 vars(self)[field.name] = OPTIONS[field.name].check(field.name, value)
         if self.rho is not None and self.redraw != "never":
             raise InputError(f"redraw={self.redraw!r} draws rho, so give rho_range instead of rho")
-        vars(self)["_game"] = self._build_game()
+        self._check_demand()
+        timetable = None
+        if self.timetable is not None:
+            timetable = read_timetable(self.timetable, self.group("timetable"))
+        game = vars(self)["_game"] = self._build_game(timetable)
+        has_demand = timetable is not None or self.arrival_rate is not None
+        vars(self)["_demand"] = (
+            build_demand(self.group("demand"), timetable, game) if has_demand else None
+        )
 
     @property
     def game(self) -> Game:
@@ -171,10 +238,17 @@ class Scenario:
     @property
     def is_fixed(self) -> bool:
         """Whether every epoch has the same game."""
-        return self.redraw == "never"
+        return self.redraw == "never" and self.demand is None
+
+    @property
+    def demand(self) -> Demand | None:
+        demand: Demand | None = vars(self)["_demand"]
+        return demand
 
     @property
     def episode_epochs(self) -> int:
+        if self.max_cycles is None and isinstance(self.demand, TimetableDemand):
+            return self.demand.most_epochs
         return self.max_cycles or EPISODE_EPOCHS
 
     @classmethod
@@ -195,21 +269,64 @@ class Scenario:
 
     def changed(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
-        fields = dataclasses.fields(self)
-        return {f.name: getattr(self, f.name) for f in fields if getattr(self, f.name) != f.default}
+        found = ((f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self))
+        return {k: x for k, x, usual in found if (x is not None if usual is None else x != usual)}
 
-    def _build_game(self) -> Game:
-        rho = self.rho
-        if isinstance(rho, list) and self.vertiports not in (None, len(rho)):
-            raise InputError(f"rho has {len(rho)} values, but vertiports is {self.vertiports}")
+    def _check_demand(self) -> None:
+        """Refuse options that would have no effect, so that nobody believes they had one."""
+        given = self.changed().keys()
+        source = given & {"timetable", "arrival_rate"}
+        needs = {
+            "timetable": {*self.group("timetable"), "drain_seconds"},
+            "arrival_rate": {"daily_profile"},
+            "timetable or arrival_rate": self.group("demand").keys() - {"epoch_seconds"},
+        }
+        for needed, names in needs.items():
+            if not source & set(needed.split()) and given & names:
+                raise InputError(f"{min(given & names)} needs {needed}")
+        if len(source) > 1:
+            raise InputError("give timetable or arrival_rate, not both")
+        if source and (clash := given & {"rho", "rho_range", "redraw"}):
+            raise InputError(
+                f"{min(clash)} cannot go with {min(source)}, since queues set rho; "
+                "use rho_base, rho_step and rho_cap, or rho_function"
+            )
+        if "rho_function" in given and (clash := given & {"rho_base", "rho_step", "rho_cap"}):
+            raise InputError(f"give rho_function or {min(clash)}, not both")
+        if self.rho_cap < self.rho_base:
+            raise InputError(f"rho_cap is {self.rho_cap:g}, below rho_base of {self.rho_base:g}")
+
+    def _build_game(self, timetable: Timetable | None) -> Game:
+        rho, names, corridors = self.rho, self.names, self.corridors
+        if timetable is not None:
+            names = names or timetable.vertiport_names
+            if self.access is None:
+                corridors = corridors or len(timetable.corridor_names) or None
+        for name, each in (("rho", rho), ("the timetable", timetable and list(names or ()))):
+            if isinstance(each, list) and self.vertiports not in (None, len(each)):
+                raise InputError(
+                    f"{name} has {len(each)} vertiports, but vertiports is {self.vertiports}"
+                )
         if not isinstance(rho, list):
-            each = (self.names, self.access, self.sigma, self.noise_scale, self.agents)
-            lengths = [len(x) for x in each if isinstance(x, list | tuple)]
+            lists = (
+                names,
+                self.access,
+                self.arrival_rate,
+                self.sigma,
+                self.noise_scale,
+                self.agents,
+            )
+            lengths = [len(x) for x in lists if isinstance(x, list | tuple)]
             n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
-            check_size(n, self.corridors or 1)
-            drawn = np.random.default_rng(self.seed).uniform(*self.rho_range, n)
-            rho = drawn if rho is None else [rho] * n
-        return Game(rho, self.corridors, self.conflict_cost, self.sigma, self.access, self.names)
+            check_size(n, corridors or 1)
+            if timetable is not None or self.arrival_rate is not None:
+                rho = self.rho_base
+            rho = (
+                np.random.default_rng(self.seed).uniform(*self.rho_range, n)
+                if rho is None
+                else [rho] * n
+            )
+        return Game(rho, corridors, self.conflict_cost, self.sigma, self.access, names)
 
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Scenario)}
@@ -238,9 +355,20 @@ def check_keys(keys: Mapping[str, Any], path: AnyPath) -> dict[str, Any]:
     keys = dict(keys)
     try:
         formats.check_version(keys.pop("format_version", 1), "scenario", FORMAT_VERSION)
-        return {key: _option(key).check(key, value) for key, value in layer({}, keys).items()}
+        checked = {key: _option(key).check(key, value) for key, value in layer({}, keys).items()}
+        return {key: _beside(path, key, value) for key, value in checked.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _beside(path: AnyPath, key: str, value: Any) -> Any:
+    """A file that a scenario file names is looked for from its folder."""
+    if key == "agents" and isinstance(value, tuple):
+        return tuple(_beside(path, key, each) for each in value)
+    is_file = isinstance(value, str) and (
+        key in ("timetable", "noise_samples") or (key == "agents" and value.endswith(".json"))
+    )
+    return str(Path(path).parent / value) if is_file else value
 
 
 def layer(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
@@ -255,6 +383,9 @@ def layer(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
             merged.pop(key, None)
     if "rho_range" in above and isinstance(rho := merged.pop("rho", None), list):
         merged["vertiports"] = len(rho)
+    for one, other in (("timetable", "arrival_rate"), ("arrival_rate", "timetable")):
+        if above.get(one) is not None:
+            merged.pop(other, None)
     _refuse_contradiction(above)
     return {**merged, **above}
 

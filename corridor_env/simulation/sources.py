@@ -6,6 +6,7 @@ import numpy as np
 
 from corridor_env.model.arrays import Bools, Ints
 from corridor_env.model.game import Game, GameBatch
+from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.scenario import Scenario
 
 
@@ -54,6 +55,8 @@ class RedrawnGames:
 
 def game_source(scenario: Scenario, episodic: bool) -> GameSource:
     """`episodic` says that the caller resets at each episode's end, as PettingZoo's users do."""
+    if scenario.demand is not None:
+        return Queues(scenario, scenario.demand)
     if scenario.redraw == "never":
         return FixedGame(scenario.game)
     episode = None if episodic else scenario.episode_epochs

@@ -1,5 +1,6 @@
 """The one implementation of an epoch, over a batch of independent replicas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from corridor_env.model.observation import ObservationBatch
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.plan_batch import PlanBatch
 from corridor_env.simulation.planner import planner_for
+from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.sources import game_source
 
@@ -36,7 +38,7 @@ class Streams(NamedTuple):
     agents: np.random.Generator
 
     @classmethod
-    def from_seed(cls, seed: int | None) -> "Streams":
+    def from_seed(cls, seed: int | Sequence[int] | None) -> "Streams":
         return cls(*np.random.default_rng(seed).spawn(len(cls._fields)))
 
 
@@ -69,6 +71,7 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, *, episodic: bool = False) -> None:
         self.source = game_source(scenario, episodic)
+        self.queues = self.source if isinstance(self.source, Queues) else None
         self.planner = planner_for(scenario)
         self.noise = NoiseSource(scenario)
         self._game = scenario.game
@@ -103,7 +106,10 @@ class Simulator:
 
     def ended(self, max_cycles: int) -> tuple[bool, bool]:
         """Whether an episode is now terminated, and whether it is truncated."""
-        return False, self.epoch >= max_cycles
+        if self.queues is None:
+            return False, self.epoch >= max_cycles
+        drained = not self.queues.running.any()
+        return drained, not drained and (self.epoch >= max_cycles or self.queues.out_of_time)
 
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)
@@ -117,7 +123,7 @@ class Simulator:
             corridor_noise=noise * games.access if by_corridor else None,
             expected_others=others,
             last_occupancy=last_occupancy,
-            queues=None,
+            queues=None if games.queues is None else games.queues.lengths,
             noise=None if by_corridor else noise,
             sigma=self._sigma,
             conflict_cost=self._game.conflict_cost,

@@ -1,7 +1,6 @@
 """`frontier`: what each alpha promises, delivers and costs."""
 
 import dataclasses
-import inspect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -98,7 +97,7 @@ def _at(scenario: Scenario, alpha: float) -> Scenario:
     found = registry.load("coordinator", given) if isinstance(given, str) else given
     kind = found if isinstance(found, type) else type(found)
     name = registry.name_of("coordinator", given)
-    if "alpha" not in inspect.signature(kind).parameters:
+    if not registry.has_parameter(kind, "alpha"):
         raise InputError(f"the coordinator {name} takes no alpha, so it has no frontier")
     if isinstance(found, type):
         return scenario.replace(alpha=alpha)

@@ -14,7 +14,7 @@ from corridor_env.model.errors import InputError
 from corridor_env.simulation.scenario import OPTIONS, Scenario
 
 F = TypeVar("F", bound=Callable[..., Any])
-_FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
 def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> Callable[[F], F]:
@@ -60,7 +60,7 @@ def output_file(flag: str, help: str, endings: Collection[str] = ()) -> Callable
 
 
 def output_flags(command: F) -> F:
-    command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", _FIGURE_TYPES)(command)
+    command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", FIGURE_TYPES)(command)
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
 
 

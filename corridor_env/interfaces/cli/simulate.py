@@ -1,4 +1,4 @@
-"""The commands that take one scenario: evaluate, solve and compare."""
+"""The commands that take one scenario: evaluate, solve, compare and animate."""
 
 from typing import Any
 
@@ -8,8 +8,16 @@ from corridor_env.display.document import to_text
 from corridor_env.evaluation import comparison, run
 from corridor_env.files import formats, spreadsheet
 from corridor_env.files.text import to_json
-from corridor_env.interfaces.cli.flags import given, output_file, output_flags, scenario_flags, show
-from corridor_env.model.errors import InfeasibleError
+from corridor_env.interfaces.animation import save_gif
+from corridor_env.interfaces.cli.flags import (
+    FIGURE_TYPES,
+    given,
+    output_file,
+    output_flags,
+    scenario_flags,
+    show,
+)
+from corridor_env.model.errors import InfeasibleError, InputError
 from corridor_env.simulation import planner, saved_agents
 from corridor_env.simulation.scenario import as_scenario
 
@@ -17,12 +25,16 @@ from corridor_env.simulation.scenario import as_scenario
 @click.command()
 @scenario_flags()
 @output_flags
-@output_file("--trace", "Save every counted epoch as CSV.")
+@output_file("--plot-traffic", "Save a figure of the queues and of who flew.", FIGURE_TYPES)
+@output_file("--flights", "Save the first replica's flights as CSV or xlsx.")
+@output_file("--trace", "Save every counted epoch as CSV or xlsx.")
 @output_file("--save-agents", "Save the agents, with what they learned, for --agents.", [".json"])
 def evaluate(
     file: str | None,
     as_json: bool,
     plot: str | None,
+    plot_traffic: str | None,
+    flights: str | None,
     trace: str | None,
     save_agents: str | None,
     **flags: Any,
@@ -32,12 +44,17 @@ def evaluate(
     A flag overrides the scenario file's key of the same name.
     """
     ready = run.Run(as_scenario(file, given(flags)))
+    if (flights or plot_traffic) and ready.scenario.demand is None:
+        raise InputError("--flights and --plot-traffic need --timetable or --arrival-rate")
     for agent in ready.population.agents if save_agents else ():
         saved_agents.savable_name(agent)
     report = ready.play(trace=trace is not None)
     show(report, as_json, plot)
-    if trace and report.trace is not None:
-        spreadsheet.write_csv(report.trace, trace)
+    for path, table in ((trace, report.trace), (flights, report.flight_table)):
+        if path and table is not None:
+            spreadsheet.write_table(table, path)
+    if plot_traffic:
+        report.plot_traffic(plot_traffic)
     if save_agents:
         saved_agents.save_agents(report.agents, save_agents)
 
@@ -82,4 +99,14 @@ def compare(
     show(comparison.compare(file, names, **given(flags)), as_json, plot)
 
 
-COMMANDS = (evaluate, solve, compare)
+@click.command()
+@output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"])
+@click.option("--skip", metavar="N", help="Epochs to play before the first frame.")
+@scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))
+def animate(file: str | None, out: str | None, **flags: Any) -> None:
+    """Save an episode of --max-cycles epochs as a GIF."""
+    save_gif(out := out or "episode.gif", file, **given(flags))
+    click.echo(to_text([f"Saved {out}"]))
+
+
+COMMANDS = (evaluate, solve, compare, animate)

@@ -51,7 +51,9 @@ def test_gini_is_the_papers():
     costs = np.random.default_rng(0).random(9)
     pairs = np.abs(costs[:, None] - costs).sum()
     assert gini(costs) == pytest.approx(pairs / (2 * costs.mean() * 81))
-    assert (gini(np.zeros(3)), gini(np.array([-1.0, 2]))) == (0, None)
+    assert (gini(np.zeros(3)), gini(np.array([-2.0, 1]))) == (0, None)
+    # A sole owner's mean cost is a little below zero, since it deviates only to gain.
+    assert gini(np.array([-0.1, 5.1])) == pytest.approx(0.52)
 
 
 def test_shares_are_sampled_exactly_one_and_independently():
