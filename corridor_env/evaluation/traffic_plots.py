@@ -1,6 +1,7 @@
 """The first replica's queues, and who flew on which corridor."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -9,7 +10,7 @@ from corridor_env.evaluation.report import Report
 from corridor_env.files.text import AnyPath
 from corridor_env.model.errors import InputError
 
-_LINES = ("-", "--", ":", "-.")
+_MOST_LABELS = 20
 
 
 def plot_traffic(report: Report, path: AnyPath | None, hours: tuple[float, float] | None) -> Figure:
@@ -19,72 +20,62 @@ def plot_traffic(report: Report, path: AnyPath | None, hours: tuple[float, float
             "has no demand" if report.flights is None else "was loaded, and files keep no flights"
         )
         raise InputError(f"there is no traffic to plot: this report {cause}")
-    corridors = list(flights["corridor"].cat.categories)
     figure, (queues, chart) = figures.new_figure(10, 6.5, rows=2)
     chart.sharex(queues)
-    # The busiest vertiports get a colour each, and the rest share the last.
-    busiest = flights["vertiport"].value_counts().index[: len(figures.COLOURS) - 1]
-    groups = {
-        str(x): flights["vertiport"] == x
-        for x in flights["vertiport"].cat.categories
-        if x in busiest
-    }
-    if (rest := ~flights["vertiport"].isin(busiest)).any():
-        groups[f"{flights['vertiport'][rest].nunique()} others"] = rest
-    epoch = report.scenario["epoch_seconds"]
-    for index, (name, own) in enumerate(groups.items()):
-        colour, mine = figures.COLOURS[index], flights[own]
-        flown = mine.dropna(subset="departed_s")
-        _draw_queue(
-            queues,
-            mine["scheduled_s"].to_numpy(),
-            flown["departed_s"].to_numpy() + epoch,
-            index,
-            name,
-        )
-        # Each has its own lane within a corridor, so that colour is not the only cue.
-        lane = flown["corridor"].cat.codes - 0.4 + 0.7 * index / len(groups)
-        chart.vlines(
-            flown["departed_s"] / 3600, lane, lane + 0.6 / len(groups), colour, linewidth=1.2
-        )
-    chart.plot(
-        conflicts["time_s"] / 3600,
-        conflicts["corridor"].cat.codes + 0.38,
-        "kx",
-        ms=4,
-        label="conflict",
-    )
-    chart.set(
-        xlabel="hours since the first midnight",
-        ylabel="corridor",
-        ylim=(len(corridors) - 0.5, -0.5),
-    )
-    if len(corridors) <= 20:
-        chart.set_yticks(range(len(corridors)), map(figures.literal, corridors))
-        chart.hlines(
-            np.arange(1, len(corridors)) - 0.5,
-            0,
-            1,
-            figures.GREY,
-            lw=0.5,
-            transform=chart.get_yaxis_transform(),
-        )
-    chart.grid(False, axis="y")
-    queues.set(
-        ylabel="flights waiting", title=figures.literal(f"{report.coordinator}: first replica")
-    )
-    queues.set_ylim(bottom=0)
-    queues.locator_params(axis="y", integer=True)
+    groups = _by_vertiport(flights)
+    _draw_queues(queues, groups, report.scenario["epoch_seconds"])
+    _draw_corridors(chart, groups, conflicts)
+    queues.set_title(figures.literal(f"{report.coordinator}: first replica"))
+    chart.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
     if hours is not None:
         queues.set_xlim(*hours)
     figure.legend(loc="outside right upper", frameon=False)
     return figures.finish(figure, path)
 
 
-def _draw_queue(panel: Axes, joins: np.ndarray, leaves: np.ndarray, index: int, name: str) -> None:
-    times = np.unique(np.concatenate([joins, leaves]).astype(float))
-    joined, left = (np.searchsorted(np.sort(x), times, side="right") for x in (joins, leaves))
-    colour, line = figures.COLOURS[index], _LINES[index % len(_LINES)]
-    panel.step(
-        times / 3600, joined - left, line, where="post", c=colour, lw=1, label=figures.literal(name)
-    )
+def _by_vertiport(flights: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The busiest vertiports get a colour each, and the rest share the last."""
+    who = flights["vertiport"]
+    busiest = who.value_counts().index[: len(figures.COLOURS) - 1]
+    groups = {str(name): flights[who == name] for name in who.cat.categories if name in busiest}
+    if (rest := ~who.isin(busiest)).any():
+        groups[f"{who[rest].nunique()} others"] = flights[rest]
+    return groups
+
+
+def _draw_queues(panel: Axes, groups: dict[str, pd.DataFrame], epoch_seconds: float) -> None:
+    # A flight is in its queue to the end of the epoch in which it leaves.
+    events = [
+        (
+            np.sort(x["scheduled_s"].to_numpy(float)),
+            np.sort(x["departed_s"].dropna().to_numpy(float)) + epoch_seconds,
+        )
+        for x in groups.values()
+    ]
+    times = np.unique(np.concatenate([part for pair in events for part in pair]))
+    waiting = [
+        joins.searchsorted(times, "right") - leaves.searchsorted(times, "right")
+        for joins, leaves in events
+    ]
+    labels = [figures.literal(name) for name in groups]
+    panel.stackplot(times / 3600, waiting, labels=labels, colors=figures.COLOURS, step="post", lw=0)
+    panel.set_ylabel("flights waiting, stacked")
+    panel.locator_params(axis="y", integer=True)
+
+
+def _draw_corridors(panel: Axes, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame) -> None:
+    for index, flights in enumerate(groups.values()):
+        flown = flights.dropna(subset="departed_s")
+        # Each has its own lane within a corridor, so that colour is not the only cue.
+        lane = flown["corridor"].cat.codes - 0.4 + 0.7 * index / len(groups)
+        top = lane + 0.6 / len(groups)
+        panel.vlines(flown["departed_s"] / 3600, lane, top, figures.COLOURS[index], linewidth=1.2)
+    corridor = conflicts["corridor"].cat
+    panel.plot(conflicts["time_s"] / 3600, corridor.codes + 0.38, "kx", ms=4, label="conflict")
+    count = len(corridor.categories)
+    panel.set(xlabel="hours since the first midnight", ylabel="corridor", ylim=(count - 0.5, -0.5))
+    panel.grid(False, axis="y")
+    if count <= _MOST_LABELS:
+        panel.set_yticks(range(count), map(figures.literal, corridor.categories))
+        for edge in range(1, count):
+            panel.axhline(edge - 0.5, color=figures.GREY, linewidth=0.5)

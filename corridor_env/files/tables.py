@@ -97,13 +97,15 @@ def _lines(data: bytes, table: Table, encoding: str | None) -> list[str]:
     try:
         content = text.decode(data, table.source, encoding)
     except InputError:
-        if encoding is not None or text.marked_encoding(data):
+        replaced = data.decode(errors="replace")
+        mostly_utf8 = len(data) - len(replaced) >= 2 * replaced.count("\ufffd")
+        if encoding is not None or text.marked_encoding(data) or mostly_utf8:
             raise
         # A code page changes how names look, never a number.
         content = text.decode(data.decode("cp1252", "backslashreplace").encode(), table.source)
         table.remarks.append("It is not UTF-8, so it was read as cp1252; --encoding sets another.")
     _check_rows(table.source, content.count("\n") - _MOST_TITLE_ROWS)
-    return content.rstrip("\0").split("\n")
+    return content.replace("\0", "").split("\n")
 
 
 def _csv_rows(lines: list[str], separator: str, table: Table) -> Rows:

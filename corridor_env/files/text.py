@@ -53,9 +53,9 @@ def decode(data: bytes, source: AnyPath, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line, byte = error.object.count(b"\n", 0, error.start) + 1, error.object[error.start]
         raise InputError(
-            f"{source}, line {line}: byte 0x{data[error.start]:02x} is not {encoding} text; "
+            f"{source}, line {line}: byte 0x{byte:02x} is not {encoding} text; "
             "save the file as UTF-8"
         ) from None
     except LookupError:

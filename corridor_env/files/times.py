@@ -7,7 +7,7 @@ from corridor_env.files.dates import read_dates
 from corridor_env.files.tables import Column
 
 DAY = 86_400
-UNITS = {"seconds": 1, "minutes": 60, "hours": 3600}
+UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
 TIME_FORMATS = ("hhmm", *UNITS)
 _MOMENT = re.compile(
     r"(?:(?P<date>.*?\S)(?:,?\s+(?:at\s+)?|t))??"
@@ -105,9 +105,10 @@ def _is_hhmm(number: float) -> bool:
 def _numbers(column: Column, spellings: list[str], whole: bool) -> dict[str, float]:
     bare = {text: re.sub(r"[' \u202f’+](?=\d{3}\b)|^\+", "", text) for text in spellings}
     marked = [x for x in bare.values() if not x.isdecimal()]
+    padded = all(map(_GROUPED.fullmatch, marked))
     # Whatever drops ".000" from a whole number would drop a decimal's last zero too.
-    grouped = all(map(_GROUPED.fullmatch, marked)) and (
-        len(marked) < len(bare) and (whole or any(x.endswith("0") for x in marked))
+    grouped = padded and (
+        whole or (len(marked) < len(bare) and any(x.endswith("0") for x in marked))
     )
     numbers = {}
     for text, digits in bare.items():
@@ -115,8 +116,8 @@ def _numbers(column: Column, spellings: list[str], whole: bool) -> dict[str, flo
             digits = re.sub("[.,]", "", digits)
         elif "," in digits and "." in digits:
             digits = digits.replace(min(",.", key=digits.index), "")
-        elif "," in digits and _GROUPED.fullmatch(digits):
-            raise column.error(text, "where the comma could mark thousands or decimals; remove it")
+        elif _GROUPED.fullmatch(digits) and ("," in digits or (padded and digits.endswith("0"))):
+            raise column.error(text, "whose mark could be for thousands or decimals; remove it")
         try:
             numbers[text] = float(digits.replace(",", "."))
         except ValueError:
@@ -142,6 +143,8 @@ def _unit_of(column: Column, numbers: dict[str, float]) -> tuple[str, str]:
         raise column.error(odd[0], f"which is no hhmm time, though nearly all others are, {ask}")
     if numbers[highest] <= 24:
         raise column.error(odd[0], f"and all its values could be hours or seconds, {ask}")
+    if all(20_000 < x < 80_000 for x in numbers.values()) and any(x % 1 for x in numbers.values()):
+        raise column.error(highest, f"and all its values could be a spreadsheet's days, {ask}")
     if numbers[highest] > 5e9:
         raise column.error(highest, "which is too large for seconds; write it as a date and time")
     return "seconds", f"{odd[0]} is no hhmm time"

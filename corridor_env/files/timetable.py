@@ -20,6 +20,7 @@ from corridor_env.model.arrays import Floats, Ints
 from corridor_env.model.errors import InputError
 
 _NO_CORRIDOR = ("", "na", "n/a", "nan", "null", "none", "any", "-")
+_TOTALS = ("total", "totals", "sum", "grand total")
 # More seconds than this count from 1970, and so carry their own date.
 _SINCE_1970 = 3e8
 
@@ -72,6 +73,11 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
     origin = table.columns["origin"]
     if "" in origin.cells:
         raise origin.error("", "so the flight has no vertiport")
+    if (
+        origin.cells[-1].casefold().rstrip(":") in _TOTALS
+        and origin.cells.count(origin.cells[-1]) == 1
+    ):
+        raise origin.error(origin.cells[-1], "so this row is no flight; remove it")
     vertiports, vertiport = _labels(origin, table.remarks)
     seconds, how = _seconds(table, options)
     corridors: tuple[str, ...] = ()
@@ -101,12 +107,15 @@ def _labels(
     """The names in a column, in natural order, and each cell's index. Case does not count."""
     spellings: dict[str, list[str]] = {}
     for cell, _ in Counter(column.cells).most_common():
-        if (key := " ".join(unicodedata.normalize("NFC", cell).casefold().split())) not in missing:
+        if (key := " ".join(unicodedata.normalize("NFKC", cell).casefold().split())) not in missing:
             spellings.setdefault(key, []).append(cell)
     keys = sorted(spellings, key=lambda x: (re.sub(r"\d+", lambda m: m[0].zfill(20), x), x))
     for same in spellings.values():
         if len(same) > 1:
             remarks.append(f"{listing([repr(cell) for cell in same])} are taken to be the same.")
+    for key in keys:
+        if key != (bare := key.strip(".,;:*")) and bare in spellings:
+            remarks.append(f"{spellings[key][0]!r} and {spellings[bare][0]!r} are kept apart.")
     index = {cell: k for k, key in enumerate(keys) for cell in spellings[key]}
     return tuple(spellings[key][0] for key in keys), np.array(
         [index.get(x, -1) for x in column.cells]
