@@ -1,5 +1,7 @@
 """Solves a program through cvxpy: any convex objective, then the tie rule."""
 
+import contextlib
+import threading
 import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -36,7 +38,7 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     bounds = tuple(program.lower), tuple(program.upper)
     frame = (objective, program.scale, len(program.costs), *bounds)
     if recurring and np.prod(matrix.shape) <= _MOST_PARAMETERS:
-        stages = _compiled(frame, tuple(x.shape for x in data))
+        stages = _compiled(frame, tuple(x.shape for x in data), threading.get_ident())
         for parameter, x in zip(stages.data, data, strict=True):
             parameter.value = x if isinstance(x, np.ndarray) else x.toarray()
     else:
@@ -50,9 +52,7 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     best, total, value = stages.x.value.copy(), stages.costs.value.sum(), stages.first.value
     is_linear = stages.first.is_lp()
     if objective.spec != "total":
-        stages.allowed.value = value + (1e-10 if is_linear else 1e-7) * (1 + abs(value))
-        if not _solve(stages.cheapest):
-            raise SolverError("the solver lost the optimum while breaking ties")
+        _break_ties(stages, value, (1e-10, 1e-8, 1e-6) if is_linear else (1e-7, 1e-6))
         if stages.cheapest.value < total - (1e-7 if is_linear else _REAL_SAVING) * (1 + abs(total)):
             best = stages.x.value.copy()
     if not is_linear:
@@ -87,8 +87,21 @@ class _Stages:
         self.nearest = cp.Problem(cp.Minimize(cp.norm1(self.costs - self.target)), self.rows)
 
 
+def _break_ties(stages: _Stages, optimum: float, slacks: tuple[float, ...]) -> None:
+    """In a large program the solver's rounding can exceed the first slack on the objective."""
+    for slack in slacks:
+        stages.allowed.value = optimum + slack * (1 + abs(optimum))
+        with contextlib.suppress(SolverError):
+            if _solve(stages.cheapest):
+                return
+    raise SolverError("the solver lost the optimum while breaking ties")
+
+
 @lru_cache(maxsize=64)
-def _compiled(frame: tuple[Objective, float, int, Any, Any], shapes: tuple[Any, ...]) -> _Stages:
+def _compiled(
+    frame: tuple[Objective, float, int, Any, Any], shapes: tuple[Any, ...], thread: int
+) -> _Stages:
+    """One for each thread, since solving sets its parameters."""
     import cvxpy as cp
 
     return _Stages(*frame, [cp.Parameter(shape) for shape in shapes])

@@ -16,7 +16,8 @@ from coordinators.programs.program import Program
 from corridor_env.model.arrays import Floats, Ints
 from corridor_env.model.promise import BINDING
 
-MAX_COEFFICIENTS = 20_000_000
+# The solver needs about 2 GB here.
+MAX_COEFFICIENTS = 5_000_000
 # Below this a probability is the solver's rounding.
 NEGLIGIBLE = 1e-9
 

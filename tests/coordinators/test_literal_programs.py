@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import cvxpy as cp
@@ -9,6 +10,7 @@ from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
 from coordinators.base import check_margins
+from coordinators.programs import convex
 from corridor_env import Game, InfeasibleError, InputError, Plan, SolverError
 from corridor_env.model.defaults import METHODS
 
@@ -161,3 +163,16 @@ def test_solver_failure_is_not_infeasibility(monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", fail)
     with pytest.raises(SolverError, match="out of iterations"):
         Full(method="enumerate").solve(EXAMPLE)
+
+
+def test_ties_are_broken_again_if_the_solver_gives_up(monkeypatch):
+    solve, calls = convex._solve, itertools.count()
+
+    def fails_second(problem):
+        if next(calls) == 1:
+            raise SolverError("status unknown")
+        return solve(problem)
+
+    monkeypatch.setattr(convex, "_solve", fails_second)
+    plan = Restricted(method="enumerate").solve(reference.EXAMPLE)
+    assert plan.expected_costs == pytest.approx([8.9072, 8.9072, 5.9072, 7.5], abs=1e-4)
