@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand")
+NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand", "sweep")
 # These need the trainers' own environment.
 ON_REQUEST = ("ppo",)
 

@@ -29,6 +29,8 @@ from corridor_env.simulation.scenario import Scenario
 from corridor_env.studies.frontier import Frontier, frontier
 from corridor_env.studies.reproduce import reproduce
 from corridor_env.studies.reproduction import Reproduction
+from corridor_env.studies.score import Score, score
+from corridor_env.studies.sweep import load_sweep, sweep
 
 __all__ = [
     "Agent",
@@ -49,17 +51,21 @@ __all__ = [
     "Report",
     "Reproduction",
     "Scenario",
+    "Score",
     "SolverError",
     "compare",
     "env",
     "evaluate",
     "frontier",
     "load_agents",
+    "load_sweep",
     "parallel_env",
     "reproduce",
     "save_agents",
     "save_gif",
+    "score",
     "single_agent_env",
+    "sweep",
     "vector_env",
 ]
 

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-MAX_ROWS_SHOWN = 60
+MAX_ROWS_SHOWN = 100
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def listing(words: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def to_text(blocks: Sequence[Block]) -> str:
+def to_text(blocks: Sequence[Block], wrap: bool = True) -> str:
     from rich import box, console, table, text
 
     width = shutil.get_terminal_size((100, 24)).columns
@@ -73,7 +73,8 @@ def to_text(blocks: Sequence[Block]) -> str:
     page = console.Console(file=out, width=width, color_system=None, force_jupyter=False)
     for block in _shortened(blocks):
         if not isinstance(block, Table):
-            page.print(text.Text(printable(block if isinstance(block, str) else block.text)))
+            words = printable(block if isinstance(block, str) else block.text)
+            page.print(text.Text(words), soft_wrap=not wrap)
             continue
         unicode = "utf" in (getattr(sys.stdout, "encoding", None) or "utf").lower()
         rule = box.SIMPLE_HEAD if unicode else box.MARKDOWN

@@ -19,9 +19,10 @@ from corridor_env.model.arrays import Array, Floats, ratio
 from corridor_env.model.costs import gini
 from corridor_env.model.prediction import ROLES
 from corridor_env.simulation import registry
+from corridor_env.simulation.options import OPTIONS
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.population import Population
-from corridor_env.simulation.scenario import OPTIONS, Scenario
+from corridor_env.simulation.scenario import Scenario
 
 _MOST_EXPLANATIONS = 4
 

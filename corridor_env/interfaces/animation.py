@@ -8,8 +8,9 @@ from corridor_env.files.text import AnyPath, write_bytes
 from corridor_env.interfaces import rendering
 from corridor_env.model import values
 from corridor_env.model.errors import InputError
+from corridor_env.simulation.options import EPISODE_EPOCHS
 from corridor_env.simulation.population import Population
-from corridor_env.simulation.scenario import EPISODE_EPOCHS, Source, as_scenario
+from corridor_env.simulation.scenario import Source, as_scenario
 from corridor_env.simulation.step import Simulator, Streams
 
 MAX_FRAMES = 2000

@@ -5,6 +5,7 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Mapping
+from contextvars import ContextVar
 from functools import cache, reduce
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -16,6 +17,8 @@ from corridor_env.model.errors import CorridorError, InputError, PluginError, de
 
 _BUILT_IN_PACKAGES = ("agents", "coordinators")
 _INSTALL_FOLDER = Path(__file__).resolve().parents[2]
+# On a sweep's worker: plug-ins by their `module:Class`, which it may be unable to import.
+SHIPPED: ContextVar[Mapping[str, Any] | None] = ContextVar("shipped")
 
 
 @cache
@@ -50,6 +53,8 @@ def has_parameter(function: Any, name: str) -> bool:
 
 
 def load(kind: str, spec: str) -> Any:
+    if spec in (shipped := SHIPPED.get(None) or {}):
+        return shipped[spec]
     if ":" not in spec:
         if spec not in registered(kind):
             raise values.unknown(kind, spec, registered(kind))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 from corridor_env.display.document import printable
-from corridor_env.interfaces.cli import simulate, study
+from corridor_env.interfaces.cli import catalogue, simulate, study
 from corridor_env.model.errors import CorridorError, InputError
 
 
@@ -16,7 +16,7 @@ def corridor() -> None:
     """Simulate vertiports that share corridors, and test a coordinator's promise."""
 
 
-for command in (*simulate.COMMANDS, *study.COMMANDS):
+for command in (*simulate.COMMANDS, *study.COMMANDS, catalogue.list_plugins):
     corridor.add_command(command)
 
 

@@ -11,17 +11,41 @@ import click
 
 from corridor_env.files.text import to_json
 from corridor_env.model.errors import InputError
-from corridor_env.simulation.scenario import OPTIONS, Scenario
+from corridor_env.simulation.options import OPTIONS, Options
 
 F = TypeVar("F", bound=Callable[..., Any])
 FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+_HEADINGS = {
+    "game": "The game",
+    "play": "Play",
+    "demand": "Demand",
+    "timetable": "Reading a timetable, where it cannot be recognised",
+    "coordinator": "The coordinator",
+    "noise": "The noise that is really drawn",
+    "agents": "The agents",
+    "run": "The run",
+}
+
+
+class GroupedCommand(click.Command):
+    """Shows the scenario's many flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                spec = OPTIONS.get(parameter.name or "")
+                sections.setdefault(_HEADINGS[spec.group] if spec else "Options", []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=26)
 
 
 def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> Callable[[F], F]:
     """A scenario file argument, and a flag for each option of these groups, or of all."""
 
     def decorate(command: F) -> F:
-        for field in reversed(dataclasses.fields(Scenario)):
+        for field in reversed(dataclasses.fields(Options)):
             spec = OPTIONS[field.name]
             if field.name in skip or (groups and spec.group not in groups):
                 continue

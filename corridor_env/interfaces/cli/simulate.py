@@ -11,6 +11,7 @@ from corridor_env.files.text import to_json
 from corridor_env.interfaces.animation import save_gif
 from corridor_env.interfaces.cli.flags import (
     FIGURE_TYPES,
+    GroupedCommand,
     given,
     output_file,
     output_flags,
@@ -22,7 +23,7 @@ from corridor_env.simulation import planner, saved_agents
 from corridor_env.simulation.scenario import as_scenario
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @scenario_flags()
 @output_flags
 @output_file("--plot-traffic", "Save a figure of the queues and of who flew.", FIGURE_TYPES)
@@ -59,7 +60,7 @@ def evaluate(
         saved_agents.save_agents(report.agents, save_agents)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @scenario_flags(groups=("game", "coordinator"))
 @output_flags
 def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> int:
@@ -81,7 +82,7 @@ def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> in
     return 0
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "--coordinators",
     "--coordinator",
@@ -99,7 +100,7 @@ def compare(
     show(comparison.compare(file, names, **given(flags)), as_json, plot)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"])
 @click.option("--skip", metavar="N", help="Epochs to play before the first frame.")
 @scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))

@@ -4,13 +4,27 @@ from typing import Any
 
 import click
 
-from corridor_env.interfaces.cli.flags import given, output_flags, scenario_flags, show
+from corridor_env.display.document import to_text
+from corridor_env.interfaces.cli.flags import (
+    F,
+    GroupedCommand,
+    given,
+    output_flags,
+    scenario_flags,
+    show,
+)
+from corridor_env.model.values import words
 from corridor_env.studies.frontier import ALPHAS
 from corridor_env.studies.frontier import frontier as run_frontier
 from corridor_env.studies.reproduce import reproduce as run_reproduce
+from corridor_env.studies.score import score as run_score
+from corridor_env.studies.study import read_study
+from corridor_env.studies.sweep import run_study
+
+_MOST_ERRORS = 10
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option("--quick", is_flag=True, help="10 instances a size, and a cut-off of 1 s.")
 @click.option("--instances", metavar="N", help="Instances a size.  [default: 100]")
 @click.option("--seed", metavar="N", help="Draws the instances and the noise.  [default: 0]")
@@ -20,7 +34,7 @@ def reproduce(as_json: bool, plot: str | None, **flags: Any) -> None:
     show(run_reproduce(**given(flags)), as_json, plot)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option("--alphas", metavar="P,..", help=f"[default: {','.join(map(str, ALPHAS))}]")
 @scenario_flags()
 @output_flags
@@ -32,4 +46,43 @@ def frontier(file: str | None, as_json: bool, plot: str | None, **flags: Any) ->
     show(run_frontier(file, **given(flags)), as_json, plot)
 
 
-COMMANDS = (frontier, reproduce)
+def _worker_flags(command: F) -> F:
+    jobs = click.option("--jobs", metavar="N", help="Local processes; by default one a core.")
+    cluster = click.option("--cluster", metavar="ADDRESS", help="Use this Dask scheduler instead.")
+    return jobs(cluster(command))
+
+
+@click.command(cls=GroupedCommand)
+@click.argument("study", metavar="STUDY.toml")
+@click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
+@_worker_flags
+def sweep(study: str, out: str, **flags: Any) -> int:
+    """Evaluate every cell of a study's [grid] table.
+
+    The same command finishes an interrupted sweep, and tries failed cells again.
+    """
+    folder = run_study(read_study(study), out, **given(flags))
+    errors = [f"Cell {k} failed: {error}" for k, error in folder.errors().items()]
+    total = len(folder.labels)
+    summary = f"{total - len(errors):,} of {total:,} cells are done; see {folder.results_path}."
+    click.echo(to_text([*folder.cautions, *errors[:_MOST_ERRORS], summary], wrap=False))
+    return 1 if errors else 0
+
+
+@click.command(cls=GroupedCommand)
+@click.option(
+    "--coordinator", "coordinators", multiple=True, metavar="NAME", help="A name or module:Class."
+)
+@click.option("--out", metavar="DIR", help="Keep the reports here, as a sweep does.")
+@_worker_flags
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def score(coordinators: tuple[str, ...], as_json: bool, **flags: Any) -> int:
+    """Score coordinators on the standard suite, beside the built-in ones."""
+    result = run_score(
+        *(x for each in coordinators for x in words("coordinator", each)), **given(flags)
+    )
+    show(result, as_json, None)
+    return 1 if any(row.error for row in result.rows) else 0
+
+
+COMMANDS = (frontier, sweep, score, reproduce)

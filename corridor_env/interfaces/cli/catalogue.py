@@ -1,0 +1,34 @@
+"""The command that lists what is installed."""
+
+import inspect
+from collections.abc import Iterator
+
+import click
+
+from corridor_env.display.document import Table, to_text
+from corridor_env.files.text import to_json
+from corridor_env.model.errors import CorridorError
+from corridor_env.simulation import registry
+
+_COLUMNS = ("kind", "name", "package", "summary")
+
+
+@click.command("list")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def list_plugins(as_json: bool) -> None:
+    """List the coordinators, agents and noise models, plug-ins too."""
+    rows = list(_rows())
+    if as_json:
+        click.echo(to_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows]), nl=False)
+    else:
+        click.echo(to_text([Table(_COLUMNS, rows, labels=len(_COLUMNS))]))
+
+
+def _rows() -> Iterator[tuple[str, str, str, str]]:
+    for kind in ("coordinator", "agent", "noise"):
+        for name, entry in sorted(registry.registered(kind).items()):
+            try:
+                summary = (inspect.getdoc(registry.load(kind, name)) or "").partition("\n")[0]
+            except CorridorError as error:
+                summary = f"BROKEN: {error}"
+            yield kind, name, entry.dist.name if entry.dist else "", summary.replace("`", "")

@@ -1,0 +1,146 @@
+"""`score`: coordinators on the standard suite, in one table."""
+
+import contextlib
+import statistics
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.display.document import Block, Heading, Table, figure, percent
+from corridor_env.evaluation.report import worst_rate
+from corridor_env.evaluation.stored import Stored
+from corridor_env.files.text import AnyPath
+from corridor_env.model.errors import InfeasibleError
+from corridor_env.simulation import planner
+from corridor_env.simulation.scenario import Scenario
+from corridor_env.studies import suite
+from corridor_env.studies.study import Choice, Study, label_of
+from corridor_env.studies.sweep import folder_or_scratch, run_study
+from corridor_env.studies.sweep_folder import SweepFolder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TIMED_SOLVES, _ENOUGH_SECONDS = 5, 1.0
+
+
+@dataclass(frozen=True)
+class ScoreRow:
+    """One coordinator on one scenario. All but `error` is None if it failed."""
+
+    scenario: str
+    coordinator: str
+    verdict: str | None = None
+    worst_rate: float | None = None
+    fallback_share: float | None = None
+    average_cost: float | None = None
+    gini: float | None = None
+    conflict_rate: float | None = None
+    mean_delay_s: float | None = None
+    solve_seconds: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Score(Stored):
+    """A row for each scenario of the suite and each coordinator."""
+
+    _KIND = "score"
+
+    suite_version: int
+    rows: tuple[ScoreRow, ...]
+    notes: tuple[str, ...]
+    version: str
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.rows))
+
+    def _blocks(self) -> Sequence[Block]:
+        rows = [
+            [
+                row.scenario,
+                row.coordinator,
+                row.verdict or "FAILED",
+                *map(percent, (row.worst_rate, row.fallback_share)),
+                figure(row.average_cost, 4),
+                "-" if row.gini is None else f"{row.gini:.3f}",
+                percent(row.conflict_rate),
+                figure(row.mean_delay_s, 4),
+                "-" if row.solve_seconds is None else f"{1000 * row.solve_seconds:.2f}",
+            ]
+            for row in self.rows
+        ]
+        headers = ["scenario", "coordinator", "promise", "worst rate", "fallback", "cost", "Gini"]
+        failed = (row for row in self.rows if row.error)
+        return [
+            Heading(f"The standard suite, version {self.suite_version}"),
+            Table([*headers, "conflicts", "delay (s)", "solve (ms)"], rows, labels=3),
+            "Holds and consistent both mean that the promise was not seen to break. The greedy "
+            "vertiport breaks any promise, so compare costs there.",
+            *(f"{row.coordinator} failed on {row.scenario}: {row.error}" for row in failed),
+            *self.notes,
+        ]
+
+
+def score(
+    *coordinators: Any,
+    out: AnyPath | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool | None = None,
+) -> Score:
+    """Play the standard suite with these coordinators and the built-in ones, on the same noise.
+
+    Each is a name, a `module:Class` string, a class or an object. The other arguments are those
+    of `sweep`.
+    """
+    entrants = {str(label_of(spec)): spec for spec in (*coordinators, *suite.BUILT_INS)}
+    for spec in entrants.values():
+        planner.build_coordinator(Scenario(coordinator=spec))  # A typo should not cost minutes.
+    study = Study(
+        suite.COMMON | suite.SETTINGS,
+        {
+            "scenario": [Choice(name, options) for name, options in suite.SCENARIOS.items()],
+            "coordinator": [Choice(name, {"coordinator": x}) for name, x in entrants.items()],
+        },
+    )
+    with folder_or_scratch(out) as path:
+        folder = run_study(study, path, jobs, cluster, progress)
+        rows = tuple(_row(folder, k, study.options(x)) for k, x in enumerate(study.cells()))
+        notes = tuple(folder.cautions)
+    return Score(
+        suite_version=suite.SUITE_VERSION, rows=rows, notes=notes, version=version("corridor-env")
+    )
+
+
+def _row(folder: SweepFolder, cell: int, options: dict[str, Any]) -> ScoreRow:
+    if (report := folder.report(cell)) is None:
+        return ScoreRow(**folder.labels[cell], error=folder.errors()[cell])
+    return ScoreRow(
+        **folder.labels[cell],
+        verdict=report.verdict,
+        worst_rate=getattr(worst_rate(report), "rate", None),
+        fallback_share=report.fallback_epochs / report.epochs,
+        average_cost=report.average_cost,
+        gini=report.gini,
+        conflict_rate=report.conflict_rate,
+        mean_delay_s=report.mean_delay_s,
+        solve_seconds=_solve_seconds(Scenario(**options)),
+    )
+
+
+def _solve_seconds(scenario: Scenario) -> float:
+    """The median time for the scenario's game, taken here so that no worker competes."""
+    coordinator = planner.build_coordinator(scenario)
+    taken: list[float] = []
+    while len(taken) <= _TIMED_SOLVES and sum(taken[1:]) < _ENOUGH_SECONDS:
+        game, start = scenario.game.replace(), time.perf_counter()
+        with contextlib.suppress(InfeasibleError):
+            planner.solve(coordinator, game)
+        taken.append(time.perf_counter() - start)
+    # The first pays for imports.
+    return statistics.median(taken[1:])
