@@ -8,11 +8,11 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, percent
+from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
 from corridor_env.evaluation.report import worst_rate
 from corridor_env.evaluation.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.model.errors import InfeasibleError
+from corridor_env.model.errors import InfeasibleError, InputError
 from corridor_env.simulation import planner
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.studies import suite
@@ -34,6 +34,7 @@ class ScoreRow:
     coordinator: str
     verdict: str | None = None
     worst_rate: float | None = None
+    bound: float | None = None
     fallback_share: float | None = None
     average_cost: float | None = None
     gini: float | None = None
@@ -65,7 +66,7 @@ class Score(Stored):
                 row.scenario,
                 row.coordinator,
                 row.verdict or "FAILED",
-                *map(percent, (row.worst_rate, row.fallback_share)),
+                *map(percent, (row.worst_rate, row.bound, row.fallback_share)),
                 figure(row.average_cost, 4),
                 "-" if row.gini is None else f"{row.gini:.3f}",
                 percent(row.conflict_rate),
@@ -74,14 +75,18 @@ class Score(Stored):
             ]
             for row in self.rows
         ]
-        headers = ["scenario", "coordinator", "promise", "worst rate", "fallback", "cost", "Gini"]
-        failed = (row for row in self.rows if row.error)
+        promise = ["verdict", "worst rate", "promised", "fallback"]
+        outcome = ["cost", "Gini", "conflicts", "delay (s)", "solve (ms)"]
+        failed: dict[tuple[str, str], list[str]] = {}
+        for row in self.rows:
+            if row.error:
+                failed.setdefault((row.coordinator, row.error), []).append(row.scenario)
         return [
             Heading(f"The standard suite, version {self.suite_version}"),
-            Table([*headers, "conflicts", "delay (s)", "solve (ms)"], rows, labels=3),
+            Table(["scenario", "coordinator", *promise, *outcome], rows, labels=3),
             "Holds and consistent both mean that the promise was not seen to break. The greedy "
             "vertiport breaks any promise, so compare costs there.",
-            *(f"{row.coordinator} failed on {row.scenario}: {row.error}" for row in failed),
+            *(f"{who} failed on {listing(on, 7)}: {why}" for (who, why), on in failed.items()),
             *self.notes,
         ]
 
@@ -98,23 +103,30 @@ def score(
     Each is a name, a `module:Class` string, a class or an object. The other arguments are those
     of `sweep`.
     """
-    entrants = {str(label_of(spec)): spec for spec in (*coordinators, *suite.BUILT_INS)}
-    for spec in entrants.values():
+    entrants: dict[str, Any] = {}
+    for spec in (*coordinators, *suite.BUILT_INS):
         planner.build_coordinator(Scenario(coordinator=spec))  # A typo should not cost minutes.
+        if entrants.setdefault(label := str(label_of(spec)), spec) != spec:
+            raise InputError(f"two coordinators are both called {label}")
     study = Study(
         suite.COMMON | suite.SETTINGS,
         {
             "scenario": [Choice(name, options) for name, options in suite.SCENARIOS.items()],
-            "coordinator": [Choice(name, {"coordinator": x}) for name, x in entrants.items()],
+            "coordinator": [Choice(name, _entry(x)) for name, x in entrants.items()],
         },
     )
     with folder_or_scratch(out) as path:
         folder = run_study(study, path, jobs, cluster, progress)
         rows = tuple(_row(folder, k, study.options(x)) for k, x in enumerate(study.cells()))
-        notes = tuple(folder.cautions)
+        notes = tuple(folder.cautions(study))
     return Score(
         suite_version=suite.SUITE_VERSION, rows=rows, notes=notes, version=version("corridor-env")
     )
+
+
+def _entry(spec: Any) -> dict[str, Any]:
+    own = () if isinstance(spec, str | type) else suite.SETTINGS
+    return {"coordinator": spec} | {k: getattr(spec, k) for k in own if hasattr(spec, k)}
 
 
 def _row(folder: SweepFolder, cell: int, options: dict[str, Any]) -> ScoreRow:
@@ -124,6 +136,7 @@ def _row(folder: SweepFolder, cell: int, options: dict[str, Any]) -> ScoreRow:
         **folder.labels[cell],
         verdict=report.verdict,
         worst_rate=getattr(worst_rate(report), "rate", None),
+        bound=report.bound,
         fallback_share=report.fallback_epochs / report.epochs,
         average_cost=report.average_cost,
         gini=report.gini,

@@ -1,6 +1,6 @@
 """A study: a scenario, and axes along which its options vary."""
 
-import hashlib
+import contextlib
 import inspect
 import itertools
 import math
@@ -15,10 +15,11 @@ import numpy as np
 
 from corridor_env.files import formats, tables, text
 from corridor_env.model import values
-from corridor_env.model.errors import InputError
+from corridor_env.model.errors import CorridorError, InputError
 from corridor_env.simulation import layering
 from corridor_env.simulation.options import checked, names_a_file
 from corridor_env.simulation.scenario import Source, options_of
+from corridor_env.studies.users_code import digest, fingerprints
 
 MAX_CELLS = 100_000
 
@@ -50,6 +51,12 @@ class Study:
         chosen = {key: value for choice in cell.values() for key, value in choice.options.items()}
         return layering.layer(self.base, chosen)
 
+    def fingerprints(self) -> Iterator[dict[str, str]]:
+        """Of the user's plug-ins, as they are now."""
+        for options in (self.base, *(x.options for axis in self.axes.values() for x in axis)):
+            with contextlib.suppress(CorridorError):  # Its cells say why it does not load.
+                yield fingerprints(options)
+
     def identity(self) -> dict[str, Any]:
         """Plain values that differ if any cell's result would, the plug-ins' code aside."""
         axes = {k: [_identity(x.options) for x in choices] for k, choices in self.axes.items()}
@@ -75,6 +82,8 @@ def read_study(
     axes = {key: x for key, x in axes.items() if key not in fixed} | _axes(grid or {}, checked)
     if not axes:
         raise InputError("a study needs a [grid] table of lists, such as alpha = [0.9, 0.95]")
+    for choice in axes.get("coordinator", ()):
+        layering.layer({}, {**fixed, **choice.options})  # Refuses a setting that would be ignored.
     return Study(layering.layer(base, fixed), axes, file)
 
 
@@ -103,10 +112,10 @@ def label_of(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if hasattr(value, "iloc"):
-        return f"DataFrame {_digest(value.to_csv().encode())}"
+        return f"DataFrame {digest(value.to_csv().encode())}"
     if inspect.isclass(value) or inspect.isroutine(value):
         return value.__name__
-    plain = type(value).__repr__ is object.__repr__
+    plain = repr(value) == object.__repr__(value)
     shown = (
         f"{type(value).__name__}({getattr(value, '__dict__', '') or ''})" if plain else repr(value)
     )
@@ -118,13 +127,9 @@ def _identity(options: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, list | tuple):
             return [of(key, item) for item in value]
         if names_a_file(key, value):
-            return f"{Path(value).name} {_digest(text.read_bytes(value, tables.MAX_MEGABYTES))}"
+            return f"{Path(value).name} {digest(text.read_bytes(value, tables.MAX_MEGABYTES))}"
         if hasattr(value, "get_state") and not inspect.isclass(value):
-            return f"{label_of(value)} {_digest(repr(value.get_state()).encode())}"
+            return f"{label_of(value)} {digest(repr(value.get_state()).encode())}"
         return label_of(value)
 
     return {key: of(key, value) for key, value in sorted(options.items()) if value is not None}
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]

@@ -14,7 +14,8 @@ COMMON: dict[str, Any] = {
     "epochs": 48_000,
     "seed": 0,
 }
-# For coordinators given by name or class. An object keeps its own.
+# For coordinators given by name or class; an object keeps its own. With no tolerated gap, plans
+# share corridors out, and so their constraints bind.
 SETTINGS: dict[str, Any] = {"alpha": 0.95, "delta": 0}
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -23,6 +24,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "rho_range": (1, 6),
         "redraw": "episode",
         "max_cycles": 500,
+        "delta": 3,
     },
     "dear yielding": {"rho": [7, 7, 7], "corridors": 2},
     "wrong sigma": {
@@ -43,7 +45,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "one greedy": {
         "rho": [4, 4.5, 5, 5.5],
         "corridors": 3,
-        "agents": "greedy,strategic,strategic,strategic",
+        "agents": ("greedy", "strategic", "strategic", "strategic"),
         "forgetting": 0.001,
         "warmup": 1000,
     },

@@ -11,6 +11,7 @@ from corridor_env.display.progress import progress_bar
 from corridor_env.evaluation.run import Run
 from corridor_env.files.text import AnyPath
 from corridor_env.model.errors import CorridorError
+from corridor_env.simulation.options import OPTIONS
 from corridor_env.simulation.scenario import Scenario, Source
 from corridor_env.studies import parcels
 from corridor_env.studies.parcels import Result
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LOOK_AGAIN_SECONDS = 2
+_COORDINATOR_OPTIONS = {key for key, spec in OPTIONS.items() if spec.group == "coordinator"}
 
 
 def sweep(
@@ -47,9 +49,10 @@ def sweep(
 
     A cell that fails has its `status` and `error` set, and the rest go on.
     """
+    planned = read_study(study, grid, options)
     with folder_or_scratch(out) as path:
-        folder = run_study(read_study(study, grid, options), path, jobs, cluster, progress)
-        cautions, errors = folder.cautions, folder.errors()
+        folder = run_study(planned, path, jobs, cluster, progress)
+        cautions, errors = folder.cautions(planned), folder.errors()
         if errors:
             first = next(iter(errors.values()))
             cautions.append(
@@ -99,6 +102,7 @@ def _results(study: Study, wanted: set[int], workers: Workers) -> Iterator[tuple
     """In the order of finishing."""
     running: dict[Future[Result], int] = {}
     replicas: dict[tuple[int, ...], int | None] = {}
+    rivalry = {k: x for k, x in study.axes.items() if k in _COORDINATOR_OPTIONS}
 
     def finished() -> Iterator[tuple[int, Result]]:
         for future in wait(running, _LOOK_AGAIN_SECONDS, FIRST_COMPLETED).done:
@@ -107,10 +111,10 @@ def _results(study: Study, wanted: set[int], workers: Workers) -> Iterator[tuple
     for number, cell in enumerate(study.cells()):
         if number not in wanted:
             continue
-        setting = tuple(id(choice) for axis, choice in cell.items() if axis != "coordinator")
+        setting = tuple(id(choice) for axis, choice in cell.items() if axis not in rivalry)
         try:
             if setting not in replicas:
-                replicas[setting] = _shared_replicas(study, cell)
+                replicas[setting] = _shared_replicas(study, cell, rivalry)
             parcel = parcels.pack(study.options(cell), replicas[setting])
         except CorridorError as error:
             yield number, parcels.failure(error)
@@ -122,10 +126,12 @@ def _results(study: Study, wanted: set[int], workers: Workers) -> Iterator[tuple
         yield from finished()
 
 
-def _shared_replicas(study: Study, cell: dict[str, Choice]) -> int | None:
+def _shared_replicas(
+    study: Study, cell: dict[str, Choice], rivalry: Mapping[str, list[Choice]]
+) -> int | None:
     """The noise is laid out by replica, so the study's coordinators need the same number."""
     counts = []
-    for rival in study.axes.get("coordinator", ()):
+    for rival in Study({}, rivalry).cells() if rivalry else ():
         with contextlib.suppress(CorridorError):  # Its own cell will say why.
-            counts.append(Run(Scenario(**study.options(cell | {"coordinator": rival}))).replicas)
+            counts.append(Run(Scenario(**study.options(cell | rival))).replicas)
     return min(counts, default=None)

@@ -68,16 +68,15 @@ class SweepFolder:
             text.write_bytes(folder / "study.toml", Path(study.file).read_bytes())
         return opened
 
-    @property
-    def cautions(self) -> list[str]:
-        """Whether the finished cells came from differing code."""
+    def cautions(self, study: Study) -> list[str]:
+        """Whether the finished cells came from differing code, or from code since changed."""
         seen: dict[str, set[str]] = {}
-        for used in self._versions:
+        for used in (*self._versions, *study.fingerprints()):
             for name, value in used.items():
                 seen.setdefault(name, set()).add(value)
         return [
-            f"Warning: the cells were run with different versions of {name}. "
-            "Use a new folder to run them all with one."
+            f"Warning: some cells were run with another version of {name}, and were kept. "
+            "Use a new folder to run them again."
             for name, found in seen.items()
             if len(found) > 1
         ]
@@ -111,7 +110,7 @@ class SweepFolder:
             status = "done" if report else "failed" if k in errors else "pending"
             found = headline(report) if report else {}
             rows.append({"cell": k, **labels, "status": status, **found})
-        return pd.DataFrame(rows).assign(error=[errors.get(k) for k in range(len(rows))])
+        return pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
 
     def write_results(self) -> None:
         spreadsheet.write_table(self.to_frame(), self.results_path)

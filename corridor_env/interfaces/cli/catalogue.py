@@ -1,6 +1,7 @@
 """The command that lists what is installed."""
 
 import inspect
+import itertools
 from collections.abc import Iterator
 
 import click
@@ -21,7 +22,15 @@ def list_plugins(as_json: bool) -> None:
     if as_json:
         click.echo(to_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows]), nl=False)
     else:
-        click.echo(to_text([Table(_COLUMNS, rows, labels=len(_COLUMNS))]))
+        tables = [
+            Table((kind, "summary"), [_shown(*row[1:]) for row in of_kind], labels=2)
+            for kind, of_kind in itertools.groupby(rows, key=lambda row: row[0])
+        ]
+        click.echo(to_text(tables))
+
+
+def _shown(name: str, package: str, summary: str) -> tuple[str, str]:
+    return name, summary if package == "corridor-env" else f"{summary} (from {package})"
 
 
 def _rows() -> Iterator[tuple[str, str, str, str]]:

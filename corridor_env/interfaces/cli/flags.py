@@ -33,7 +33,7 @@ class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 spec = OPTIONS.get(parameter.name or "")
                 sections.setdefault(_HEADINGS[spec.group] if spec else "Options", []).append(record)
         for heading, records in sections.items():

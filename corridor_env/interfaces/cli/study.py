@@ -61,11 +61,12 @@ def sweep(study: str, out: str, **flags: Any) -> int:
 
     The same command finishes an interrupted sweep, and tries failed cells again.
     """
-    folder = run_study(read_study(study), out, **given(flags))
+    planned = read_study(study)
+    folder = run_study(planned, out, **given(flags))
     errors = [f"Cell {k} failed: {error}" for k, error in folder.errors().items()]
     total = len(folder.labels)
     summary = f"{total - len(errors):,} of {total:,} cells are done; see {folder.results_path}."
-    click.echo(to_text([*folder.cautions, *errors[:_MOST_ERRORS], summary], wrap=False))
+    click.echo(to_text([*folder.cautions(planned), *errors[:_MOST_ERRORS], summary], wrap=False))
     return 1 if errors else 0
 
 
