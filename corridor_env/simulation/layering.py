@@ -21,6 +21,8 @@ def check_keys(keys: Mapping[str, Any], path: AnyPath) -> dict[str, Any]:
     """A file's keys, each checked alone, so that an error can name the file."""
     keys = dict(keys)
     try:
+        if "grid" in keys:
+            raise InputError("its [grid] table makes it a study; run it with `corridor sweep`")
         formats.check_version(keys.pop("format_version", 1), "scenario", FORMAT_VERSION)
         return {key: from_file(path, key, value) for key, value in layer({}, keys).items()}
     except InputError as error:

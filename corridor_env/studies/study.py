@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,6 +98,9 @@ def _axes(grid: Any, check: Any) -> dict[str, list[Choice]]:
         if not listed:
             raise InputError(f"grid's {key} must be a list of values, got {values.brief(given)}")
         axes[key] = [Choice(label_of(x), {key: check(key, x)}) for x in listed]
+        [(commonest, count)] = Counter(x.label for x in axes[key]).most_common(1)
+        if count > 1:
+            raise InputError(f"grid's {key} has {commonest} twice; rows need distinct values")
     return axes
 
 

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
 from corridor_env.model import values
@@ -37,11 +37,8 @@ class Workers(Protocol):
 def workers_for(jobs: Any, cluster: str | None) -> Iterator[Workers]:
     if cluster is not None and jobs is not None:
         raise InputError("give jobs or cluster, not both")
-    workers: Workers = _Processes(jobs) if cluster is None else _Cluster(cluster)
-    try:
+    with closing(_Processes(jobs) if cluster is None else _Cluster(cluster)) as workers:
         yield workers
-    finally:
-        workers.close()
 
 
 class _Processes:

@@ -1,5 +1,6 @@
 """The commands that make many runs."""
 
+import logging
 from typing import Any
 
 import click
@@ -47,8 +48,13 @@ def frontier(file: str | None, as_json: bool, plot: str | None, **flags: Any) ->
 
 
 def _worker_flags(command: F) -> F:
+    def quieten(context: click.Context, parameter: click.Parameter, address: Any) -> Any:
+        if address is not None:
+            logging.disable()  # Dask logs tracebacks of the failures that we report in a line.
+        return address
+
     jobs = click.option("--jobs", metavar="N", help="Local processes; by default one a core.")
-    cluster = click.option("--cluster", metavar="ADDRESS", help="Use this Dask scheduler instead.")
+    cluster = click.option("--cluster", metavar="ADDRESS", callback=quieten, help="Use this Dask scheduler instead.")
     return jobs(cluster(command))
 
 

@@ -1,0 +1,109 @@
+"""Sweeps in real processes and on a real Dask cluster, stopped in the middle of a cell."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from processes import CORRIDOR, GATED, contents, holder, started, wait_for
+
+from corridor_env import load_sweep
+
+STUDY = """
+rho = [5, 5.2, 5]
+epochs = 640
+coordinator = "mine:Gated"
+agents = ["mine:timid", "rational", "strategic"]
+[grid]
+sigma = [1, 2, 3, 2.5]
+"""
+SWEEP = "sweep study.toml --out out"
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups and signals")
+
+
+@pytest.fixture
+def unbroken(corridor, tmp_path):
+    """What an unbroken run writes. The gate is then shut."""
+    Path("mine.py").write_text(GATED.format(gate=str(tmp_path / "gate")))
+    Path("study.toml").write_text(STUDY)
+    assert corridor("sweep study.toml --out unbroken --jobs 1")[0] == 0
+    Path("gate").touch()
+    return contents(tmp_path / "unbroken")
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("mishap", ["ctrl-c", "kill", "lost worker"])
+def test_the_same_command_finishes_the_rest(mishap, unbroken, corridor, tmp_path):
+    with started([*CORRIDOR, *SWEEP.split(), "--jobs", "1"], start_new_session=True) as process:
+        worker = holder(tmp_path)
+        if mishap == "ctrl-c":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            (process if mishap == "kill" else worker).kill()
+        out, errors = process.communicate(timeout=90)
+        wait_for(lambda: has_ended(worker))
+    status, left = {
+        "ctrl-c": (130, ["pending", "pending"]),
+        "kill": (-signal.SIGKILL, ["pending", "pending"]),
+        "lost worker": (1, ["failed", "done"]),
+    }[mishap]
+    assert process.returncode == status
+    assert "Traceback" not in out + errors
+    assert load_sweep("out").status.tolist() == ["done", "done", *left]
+    Path("gate").unlink()
+    assert corridor(f"{SWEEP} --jobs 1")[0] == 0
+    assert contents(tmp_path / "out") == unbroken
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two workers on loopback, in a folder without the user's module."""
+    folder = tmp_path_factory.mktemp("cluster")
+    meeting = folder / "scheduler.json"
+    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+
+    def dask(words):
+        command = [sys.executable, "-m", "dask", *f"{words} {local}".split()]
+        command += ["--scheduler-file", str(meeting)]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        return processes.enter_context(started(command, cwd=folder, **quiet))
+
+    with contextlib.ExitStack() as processes:
+        scheduler = dask("scheduler --port 0")
+        for _ in range(2):
+            dask("worker --nthreads 1 --no-nanny --local-directory .")
+        wait_for(lambda: meeting.exists() and meeting.read_text().endswith("}"))
+        yield json.loads(meeting.read_text())["address"], scheduler
+
+
+def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(cluster, unbroken, tmp_path):
+    with started([*CORRIDOR, *SWEEP.split(), "--cluster", cluster[0]]) as process:
+        holder(tmp_path).kill()
+        Path("gate").unlink()
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 0, errors
+    assert contents(tmp_path / "out") == unbroken
+
+
+def test_a_lost_scheduler_is_a_clear_error(cluster, unbroken, corridor, tmp_path):
+    address, scheduler = cluster
+    with started([*CORRIDOR, *SWEEP.split(), "--cluster", address]) as process:
+        holder(tmp_path)
+        scheduler.kill()
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert errors == f"corridor: error: lost the scheduler at {address}; finished cells are kept\n"
+    Path("gate").unlink()
+    assert corridor(f"{SWEEP} --jobs 1")[0] == 0
+    assert contents(tmp_path / "out") == unbroken
