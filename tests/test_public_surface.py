@@ -16,7 +16,9 @@ def test_nothing_is_public_by_accident():
 
 def test_every_public_name_has_its_own_docstring():
     public = (getattr(package, name) for package in PACKAGES for name in package.__all__)
-    assert [x.__name__ for x in public if (x.__doc__ or "(").startswith(("(", f"{x.__name__}("))] == []
+    assert [
+        x.__name__ for x in public if not x.__doc__ or x.__doc__.startswith(f"{x.__name__}(")
+    ] == []
 
 
 def test_every_keyword_is_a_flag_of_the_same_name():

@@ -115,24 +115,32 @@ class _Cluster:
     @property
     def slots(self) -> int:
         # Twice the threads, so that none waits for us. Workers may come and go.
-        self._check_connection()
-        return 2 * max(int(sum(self._client.nthreads().values())), 1)
+        with self._connection():
+            return 2 * max(int(sum(self._client.nthreads().values())), 1)
 
     def submit(self, parcel: bytes) -> "Future[Result]":
-        future: Future[Result] = self._executor.submit(parcels.play, parcel)
+        with self._connection():
+            future: Future[Result] = self._executor.submit(parcels.play, parcel)
         return future
 
     def collect(self, future: "Future[Result]") -> Result:
-        if future.cancelled() or future.exception() is not None:
-            self._check_connection()
         try:
             return future.result()
         except Exception as error:
-            return parcels.failure(error)
+            with self._connection():
+                return parcels.failure(error)
 
     def close(self) -> None:
         self._client.close()
 
-    def _check_connection(self) -> None:
+    @contextmanager
+    def _connection(self) -> Iterator[None]:
+        lost = ConnectionError(f"lost the scheduler at {self._address}; finished cells are kept")
         if self._client.status != "running":
-            raise ConnectionError(f"lost the scheduler at {self._address}; finished cells are kept")
+            raise lost
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise lost from error
+            raise

@@ -54,7 +54,9 @@ def _worker_flags(command: F) -> F:
         return address
 
     jobs = click.option("--jobs", metavar="N", help="Local processes; by default one a core.")
-    cluster = click.option("--cluster", metavar="ADDRESS", callback=quieten, help="Use this Dask scheduler instead.")
+    cluster = click.option(
+        "--cluster", metavar="ADDRESS", callback=quieten, help="Use this Dask scheduler instead."
+    )
     return jobs(cluster(command))
 
 

@@ -1,0 +1,71 @@
+"""What each released format version wrote still opens whole. Never rewrite these fixtures."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import corridor_env
+from corridor_env import InputError, Scenario, evaluate, load_agents, load_sweep, save_agents
+from corridor_env.evaluation.stored import Stored
+
+FIXTURES = Path(__file__).parent / "fixtures" / "formats_1"
+RESULTS = {kind._KIND: kind for kind in Stored.__subclasses__()}
+
+
+def stored(name):
+    return json.loads((FIXTURES / f"{name}.json").read_text())
+
+
+def assert_keeps(now, then):
+    """Later releases may add keys."""
+    if isinstance(then, dict):
+        for key in then.keys() - {"format_version"}:
+            assert_keeps(now[key], then[key])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_keeps(*pair)
+    else:
+        assert now == pytest.approx(then)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_results(name, tmp_path):
+    kind = RESULTS[name]
+    assert kind.__name__ in corridor_env.__all__
+    result = kind.load(FIXTURES / f"{name}.json")
+    assert_keeps(result.to_dict(), stored(name))
+    assert len(result.to_frame()) and "<table>" in result._repr_html_()
+    if hasattr(result, "plot"):
+        assert result.plot(tmp_path / "figure.png").axes
+    with pytest.raises(InputError, match="upgrade corridor-env"):
+        kind.from_dict(stored(name) | {"format_version": 999})
+
+
+def test_scenario():
+    scenario = Scenario.load(FIXTURES / "scenario.toml")
+    assert (scenario.game.names, scenario.sigma) == (("Airport", "007"), [1, 1.5])
+    report = evaluate(scenario)
+    assert (report.flights.scheduled, report.guarantee) == (5, "fleet")
+    assert report.bound == pytest.approx(0.1)
+
+
+def test_agents(tmp_path):
+    agents = load_agents(FIXTURES / "agents.json")
+    save_agents(agents, tmp_path / "again.json")
+    assert_keeps(json.loads((tmp_path / "again.json").read_text()), stored("agents"))
+    assert evaluate(rho=[3.3, 5, 5, 5], corridors=1, agents=agents, epochs=64).epochs == 64
+
+
+def test_plan(corridor):
+    assert_keeps(json.loads(corridor("solve --rho 3.3,5 --corridors 1 --json")[1]), stored("plan"))
+
+
+def test_sweep_opens_and_resumes(corridor):
+    shutil.copytree(FIXTURES / "sweep", "out")
+    then = pd.read_csv("out/results.csv")
+    pd.testing.assert_frame_equal(load_sweep("out")[then.columns], then, check_dtype=False)
+    status, out, _ = corridor("sweep out/study.toml --out out --jobs 1")
+    assert (status, "1 of 2 cells are done" in out) == (1, True)
