@@ -59,6 +59,11 @@ def figure(value: float | None, digits: int = 5) -> str:
     return "-" if value is None else f"{value:.{digits}g}"
 
 
+def fraction(value: float | None) -> str:
+    """For an index from 0 to 1, where significant digits would show rounding error."""
+    return "-" if value is None else f"{value:.4f}"
+
+
 def listing(words: Sequence[str], most: int = 6) -> str:
     """Join words for a sentence, cutting a long list short."""
     shown = list(words) if len(words) <= most else [*words[:most], f"{len(words) - most} more"]

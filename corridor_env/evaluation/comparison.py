@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
+from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.evaluation.stored import Stored
@@ -143,7 +143,7 @@ def outcome_table(heading: str, reports: Mapping[str, Report]) -> list[Block]:
                 *map(percent, (*rates, report.fallback_epochs / report.epochs)),
                 figure(report.planned_average_cost),
                 figure(report.average_cost),
-                figure(report.gini, 3),
+                fraction(report.gini),
                 *map(figure, (report.mean_delay_s, report.p95_delay_s) * has_delays),
             ]
         )

@@ -1,6 +1,6 @@
 """A report in words and tables."""
 
-from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
+from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.evaluation.report import Report, highest_rows, rows_of
 
 _MOST_ROWS = 30
@@ -107,7 +107,7 @@ def _costs(report: Report) -> list[Block]:
     rows = rows if len(rows) <= _MOST_ROWS else []
     gap = [""] * 4
     rows.append(["average", *gap, figure(report.planned_average_cost), figure(report.average_cost)])
-    rows.append(["Gini", *gap, figure(report.planned_gini, 4), figure(report.gini, 4)])
+    rows.append(["Gini", *gap, fraction(report.planned_gini), fraction(report.gini)])
     headers = ["vertiport", "agent", "deviates", "predicted", "gain by it"]
     return [
         Table([*headers, "planned cost", "realised cost"], rows, labels=2),

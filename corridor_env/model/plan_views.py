@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
+from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.model import defaults, promise
 from corridor_env.model.plan import Plan
 
@@ -78,7 +78,7 @@ def blocks(plan: Plan) -> list[Block]:
         Heading(f"Plan {promised}: how often each vertiport is told to occupy"),
         Table(["vertiport", *headers, "expected cost"], rows),
         f"Objective {figure(plan.objective, 6)}, average cost {figure(plan.average_cost)}, "
-        f"Gini {figure(plan.gini, 4)}.",
+        f"Gini {fraction(plan.gini)}.",
         *sentences,
     ]
 

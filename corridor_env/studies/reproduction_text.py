@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
-from corridor_env.display.document import Block, Heading, Table, figure, percent
+from corridor_env.display.document import Block, Heading, Table, figure, fraction, percent
 from corridor_env.studies.reproduction import Claim, Reproduction, Trial
 
 PAPERS_SIZES: tuple[int, ...] = (3, 4, 5, 6, 7, 8)
@@ -108,7 +108,7 @@ def _outcome(result: Reproduction, n: int) -> list[str]:
         str(n),
         f"{sum(t.average_cost is None for t in trials)} of {len(trials)}",
         figure(_median(feasible_values(trials, "average_cost")), 3),
-        figure(_median(feasible_values(trials, "gini")), 3),
+        fraction(_median(feasible_values(trials, "gini"))),
         percent(_median([p.worst_rate for p in played])),
         percent(_median([p.any_deviation_rate for p in played])),
         f"{sum(p.verdict == 'violated' for p in played)} of {len(played)}" if played else "-",

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, listing, percent
+from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.evaluation.report import worst_rate
 from corridor_env.evaluation.stored import Stored
 from corridor_env.files.text import AnyPath
@@ -68,7 +68,7 @@ class Score(Stored):
                 row.verdict or "FAILED",
                 *map(percent, (row.worst_rate, row.bound, row.fallback_share)),
                 figure(row.average_cost, 4),
-                "-" if row.gini is None else f"{row.gini:.3f}",
+                fraction(row.gini),
                 percent(row.conflict_rate),
                 figure(row.mean_delay_s, 4),
                 "-" if row.solve_seconds is None else f"{1000 * row.solve_seconds:.2f}",

@@ -63,3 +63,9 @@ def test_plot_shows_the_rates_and_the_bound():
     rates = [row.rate for v in report.vertiports for row in v.roles]
     assert list(lines["measured, with limits"].get_xdata()) == rates
     assert lines["promised"].get_xdata()[0] == 0.05
+
+
+def test_equal_costs_print_a_gini_of_zero():
+    text = str(evaluate(rho=[3.3, 6, 6], corridors=1, delta=0, epochs=100))
+    [row] = (line.split() for line in text.splitlines() if line.startswith("Gini"))
+    assert row[1] == "0.0000"
