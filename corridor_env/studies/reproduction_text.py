@@ -67,8 +67,8 @@ def blocks(result: Reproduction) -> list[Block]:
             labels=3,
         ),
         "Median seconds on the feasible instances, with the search alone in brackets. Past the "
-        f"cut-off of {result.cutoff_seconds:g} s larger sizes are not tried; * marks a size that "
-        "was stopped after its first instances.",
+        f"cut-off of {result.cutoff_seconds:g} s or a size limit, larger sizes are not tried; "
+        "* marks a size that was stopped after its first instances.",
         Table(
             ["n", *FORMULATIONS.values()],
             [[str(n), *(_time(result, kind, n) for kind in FORMULATIONS)] for n in sizes],
