@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 QUIET_SECONDS = 2.0
 
@@ -20,5 +21,7 @@ def progress_bar(
     from tqdm import tqdm
 
     scaled = total is None or total > 9999
-    with tqdm(total=total, unit=unit, unit_scale=scaled, delay=QUIET_SECONDS, leave=False) as bar:
+    # With these, advancing by 0 redraws the bar and leaves the estimate of the time left alone.
+    steady: dict[str, Any] = {"miniters": 0, "smoothing": 0, "delay": QUIET_SECONDS}
+    with tqdm(total=total, unit=unit, unit_scale=scaled, leave=False, **steady) as bar:
         yield bar.update

@@ -33,9 +33,11 @@ def stamp(kind: str, version: int) -> dict[str, Any]:
 
 
 def check_version(version: Any, kind: str, newest: int) -> None:
-    if type(version) is not int or not 1 <= version <= newest:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format_version must be a whole number such as 1, got {brief(version)}")
+    if version > newest:
         raise InputError(
-            f"this {kind} has format_version {brief(version)}, and this release reads up to "
+            f"this {kind} file has format_version {brief(version)}, and this release reads up to "
             f"{newest}; upgrade corridor-env"
         )
 

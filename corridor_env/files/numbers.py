@@ -9,8 +9,9 @@ MAX_MEGABYTES = 20
 
 def read_numbers(path: AnyPath) -> list[float]:
     """A first line that starts with a letter is a header."""
-    lines = enumerate(read_text(path, MAX_MEGABYTES).split("\n"), start=1)
-    cells = [(k, cell) for k, line in lines if (cell := line.strip().strip('"'))]
+    text = read_text(path, MAX_MEGABYTES)
+    lines = enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), start=1)
+    cells = [(k, cell) for k, line in lines if (cell := line.strip().rstrip(",; ").strip('"'))]
     if cells and cells[0][1][0].isalpha() and cells[0][1].lower() not in ("nan", "inf"):
         del cells[0]
     if not cells:

@@ -3,7 +3,7 @@
 import contextlib
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import TYPE_CHECKING, Any
 
@@ -84,7 +84,7 @@ def run_study(
         unfinished = folder.unfinished()
         try:
             with progress_bar(len(unfinished), "cell", progress) as done:
-                for cell, result in _results(study, set(unfinished), workers):
+                for cell, result in _results(study, set(unfinished), workers, lambda: done(0)):
                     if result.report is not None and result.versions is not None:
                         folder.record(cell, result.report, result.versions)
                     else:
@@ -98,13 +98,16 @@ def run_study(
     return folder
 
 
-def _results(study: Study, wanted: set[int], workers: Workers) -> Iterator[tuple[int, Result]]:
+def _results(
+    study: Study, wanted: set[int], workers: Workers, waiting: Callable[[], object]
+) -> Iterator[tuple[int, Result]]:
     """In the order of finishing."""
     running: dict[Future[Result], int] = {}
     replicas: dict[tuple[int, ...], int | None] = {}
     rivalry = {k: x for k, x in study.axes.items() if k in _COORDINATOR_OPTIONS}
 
     def finished() -> Iterator[tuple[int, Result]]:
+        waiting()
         for future in wait(running, _LOOK_AGAIN_SECONDS, FIRST_COMPLETED).done:
             yield running.pop(future), workers.collect(future)
 

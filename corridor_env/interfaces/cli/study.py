@@ -31,7 +31,7 @@ _MOST_ERRORS = 10
 @click.option("--seed", metavar="N", help="Draws the instances and the noise.  [default: 0]")
 @output_flags
 def reproduce(as_json: bool, plot: str | None, **flags: Any) -> None:
-    """Repeat the paper's experiment, and set its claims beside what is measured."""
+    """Repeat the paper's experiment, and check its claims."""
     show(run_reproduce(**given(flags)), as_json, plot)
 
 
@@ -86,7 +86,7 @@ def sweep(study: str, out: str, **flags: Any) -> int:
 @_worker_flags
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def score(coordinators: tuple[str, ...], as_json: bool, **flags: Any) -> int:
-    """Score coordinators on the standard suite, beside the built-in ones."""
+    """Score coordinators beside ours on the standard suite."""
     result = run_score(
         *(x for each in coordinators for x in words("coordinator", each)), **given(flags)
     )

@@ -62,6 +62,7 @@ def test_files_saved_on_windows(corridor, encoding):
         (b"rho = [1,", "not valid TOML"),
         (b"epochs = true", "epochs"),
         (b"format_version = 2", "upgrade"),
+        (b"format_version = '1'", "whole number"),
         (SCENARIO.encode("cp1252"), "line 2"),
     ],
 )

@@ -11,6 +11,7 @@ from processes import contents
 
 from coordinators import Restricted
 from corridor_env import InputError, Report, evaluate, load_sweep, sweep
+from corridor_env.display import progress
 
 STUDY = """
 rho = [3.3, 4, 5.5]
@@ -172,3 +173,9 @@ def test_a_study_given_to_evaluate_points_to_sweep(corridor):
     Path("study.toml").write_text(STUDY)
     status, _, errors = corridor("evaluate study.toml")
     assert (status, "corridor sweep" in errors) == (2, True)
+
+
+def test_progress_shows_the_time_remaining(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    sweep(grid={"seed": range(3)}, epochs=64, jobs=1, progress=True)
+    assert re.search(r"1/3 \[\d\d:\d\d<\d\d:\d\d", capsys.readouterr().err)
