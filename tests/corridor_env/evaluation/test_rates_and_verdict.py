@@ -137,7 +137,9 @@ def test_no_plan_at_all():
 def test_games_that_last_an_episode_make_epochs_dependent():
     report = evaluate(redraw="episode", max_cycles=5, epochs=40, replicas=4, trace=True)
     assert report.limits == "replicas"
-    assert report.trace.groupby(["replica", "vertiport"])["rho_0"].nunique().eq(2).all()
+    assert (
+        report.trace.groupby(["replica", "vertiport"], observed=True)["rho_0"].nunique().eq(2).all()
+    )
 
 
 def test_edge_games():

@@ -135,7 +135,10 @@ def test_the_promise_is_measured_under_demand_and_games_are_solved_once():
 
 def test_coordinators_meet_the_same_flights():
     found = compare(None, ["restricted", "fcfs", "none"], arrival_rate=20, epochs=640)
-    first, *rest = (found[x].flight_table.groupby("vertiport")["scheduled_s"].sum() for x in found)
+    first, *rest = (
+        found[x].flight_table.groupby("vertiport", observed=True)["scheduled_s"].sum()
+        for x in found
+    )
     assert all(first.equals(other) for other in rest)
     assert "mean delay" in str(found)
     assert len(found.plot().axes) == 5
