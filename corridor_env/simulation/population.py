@@ -14,8 +14,7 @@ from corridor_env.model.observation import ObservationBatch
 from corridor_env.model.values import brief
 from corridor_env.simulation import registry
 from corridor_env.simulation.one_by_one import OneByOne, RowError, own_copy
-from corridor_env.simulation.options import names_a_file
-from corridor_env.simulation.saved_agents import load_agents
+from corridor_env.simulation.saved_agents import with_files_loaded
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.step import Outcome, Simulator
 
@@ -112,11 +111,8 @@ class Population:
 
 
 def _one_each(scenario: Scenario, absent: Collection[int]) -> dict[int, Any]:
-    n, given = scenario.game.vertiports, scenario.agents
+    n, specs = scenario.game.vertiports, with_files_loaded(scenario.agents)
     present = [i for i in range(n) if i not in absent]
-    specs: list[Any] = []
-    for spec in given if isinstance(given, tuple) else (given,):
-        specs += load_agents(spec) if names_a_file("agents", spec) else [spec]
     if len(specs) == len(present):
         return dict(zip(present, specs, strict=True))
     if len(specs) not in (1, n):

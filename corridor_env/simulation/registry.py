@@ -15,7 +15,7 @@ from typing import Any
 from corridor_env.model import values
 from corridor_env.model.errors import CorridorError, InputError, PluginError, describe_failure
 
-_BUILT_IN_PACKAGES = ("agents", "coordinators")
+BUILT_IN_PACKAGES = ("agents", "coordinators")
 _INSTALL_FOLDER = Path(__file__).resolve().parents[2]
 # On a sweep's worker: plug-ins by their `module:Class`, which it may be unable to import.
 SHIPPED: ContextVar[Mapping[str, Any] | None] = ContextVar("shipped")
@@ -88,7 +88,7 @@ def name_of(kind: str, spec: Any) -> str:
 
 
 def _refuse_shadowed(package: str, name: str) -> None:
-    if package not in _BUILT_IN_PACKAGES:
+    if package not in BUILT_IN_PACKAGES:
         return
     found = importlib.util.find_spec(package)
     origin = Path(found.origin).resolve() if found and found.origin else None
@@ -110,7 +110,7 @@ def _import_from_working_folder(name: str) -> ModuleType:
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
     try:
-        if name not in _BUILT_IN_PACKAGES or not own_file.is_file():
+        if name not in BUILT_IN_PACKAGES or not own_file.is_file():
             return importlib.import_module(name)
         # A user's own agents.py gets another name, so that it runs beside the built-ins.
         alias = f"_working_folder_{name}"

@@ -7,6 +7,7 @@ from corridor_env.files import formats, text
 from corridor_env.model import values
 from corridor_env.model.errors import InputError, describe_failure
 from corridor_env.simulation import registry
+from corridor_env.simulation.options import names_a_file
 
 FORMAT_VERSION = 1
 
@@ -29,6 +30,14 @@ def load_agents(path: text.AnyPath) -> tuple[Any, ...]:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {describe_failure(error)}") from None
+
+
+def with_files_loaded(agents: Any) -> list[Any]:
+    """The checked option `agents` as a list, with each saved file replaced by its agents."""
+    specs: list[Any] = []
+    for spec in agents if isinstance(agents, tuple) else (agents,):
+        specs += load_agents(spec) if names_a_file("agents", spec) else [spec]
+    return specs
 
 
 def savable_name(agent: Any) -> str:

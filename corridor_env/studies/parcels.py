@@ -7,7 +7,7 @@ from corridor_env.files.numbers import read_numbers
 from corridor_env.model.errors import CorridorError, InputError, describe_failure
 from corridor_env.simulation import registry
 from corridor_env.simulation.options import names_a_file
-from corridor_env.simulation.saved_agents import load_agents
+from corridor_env.simulation.saved_agents import with_files_loaded
 from corridor_env.simulation.scenario import Scenario
 from corridor_env.studies import users_code
 from corridor_env.studies.sweep_folder import versions
@@ -27,9 +27,7 @@ def pack(options: dict[str, Any], replicas: int | None) -> bytes:
     if names_a_file("noise_samples", options.get("noise_samples")):
         options = options | {"noise_samples": read_numbers(options["noise_samples"])}
     if "agents" in options:
-        given = users_code.each(options["agents"])
-        loaded = (load_agents(x) if names_a_file("agents", x) else [x] for x in given)
-        options = options | {"agents": [agent for some in loaded for agent in some]}
+        options = options | {"agents": with_files_loaded(options["agents"])}
     shipped, code = users_code.imported(options), users_code.fingerprints(options)
     before = cloudpickle.list_registry_pickle_by_value()
     added = [module for module in users_code.modules() if module.__name__ not in before]

@@ -86,7 +86,10 @@ class Score(Stored):
             Table(["scenario", "coordinator", *promise, *outcome], rows, labels=3),
             "Holds and consistent both mean that the promise was not seen to break. The greedy "
             "vertiport breaks any promise, so compare costs there.",
-            *(f"{who} failed on {listing(on, 7)}: {why}" for (who, why), on in failed.items()),
+            *(
+                f"{who} failed on {listing(on, len(on))}: {why}"
+                for (who, why), on in failed.items()
+            ),
             *self.notes,
         ]
 
@@ -117,7 +120,8 @@ def score(
     )
     with folder_or_scratch(out) as path:
         folder = run_study(study, path, jobs, cluster, progress)
-        rows = tuple(_row(folder, k, study.options(x)) for k, x in enumerate(study.cells()))
+        errors = folder.errors()
+        rows = tuple(_row(folder, errors, k, study.options(x)) for k, x in enumerate(study.cells()))
         notes = tuple(folder.cautions(study))
     return Score(
         suite_version=suite.SUITE_VERSION, rows=rows, notes=notes, version=version("corridor-env")
@@ -129,9 +133,11 @@ def _entry(spec: Any) -> dict[str, Any]:
     return {"coordinator": spec} | {k: getattr(spec, k) for k in own if hasattr(spec, k)}
 
 
-def _row(folder: SweepFolder, cell: int, options: dict[str, Any]) -> ScoreRow:
+def _row(
+    folder: SweepFolder, errors: dict[int, str], cell: int, options: dict[str, Any]
+) -> ScoreRow:
     if (report := folder.report(cell)) is None:
-        return ScoreRow(**folder.labels[cell], error=folder.errors()[cell])
+        return ScoreRow(**folder.labels[cell], error=errors[cell])
     return ScoreRow(
         **folder.labels[cell],
         verdict=report.verdict,

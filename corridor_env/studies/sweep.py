@@ -125,7 +125,7 @@ def _results(
         while len(running) >= workers.slots:
             yield from finished()
         running[workers.submit(parcel)] = number
-    while running and workers.slots:
+    while running and workers.slots:  # Asking for slots raises if the scheduler is lost.
         yield from finished()
 
 

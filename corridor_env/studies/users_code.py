@@ -19,11 +19,11 @@ _KINDS = {
     "rho_function": "function",
     "objective": "function",
 }
-_OURS = ("corridor_env", "coordinators", "agents")
+_OURS = ("corridor_env", *registry.BUILT_IN_PACKAGES)
 _LIBRARIES = tuple(sysconfig.get_paths()[x] for x in ("stdlib", "purelib", "platlib"))
 
 
-def each(value: Any) -> tuple[Any, ...]:
+def _each(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
@@ -32,7 +32,7 @@ def imported(options: Mapping[str, Any]) -> dict[str, Any]:
     return {
         spec: registry.load(kind, spec)
         for key, kind in _KINDS.items()
-        for spec in each(options.get(key))
+        for spec in _each(options.get(key))
         if isinstance(spec, str) and ":" in spec and not names_a_file(key, spec)
     }
 
@@ -47,7 +47,7 @@ def modules() -> Iterator[ModuleType]:
 def fingerprints(options: Mapping[str, Any]) -> dict[str, str]:
     """A digest of each plug-in's file or, for one from a notebook or script, of its code."""
     found = {}
-    given = (x for key in _KINDS for x in each(options.get(key)))
+    given = (x for key in _KINDS for x in _each(options.get(key)))
     for plugin in (*imported(options).values(), *given):
         named = plugin if hasattr(plugin, "__qualname__") else type(plugin)
         home = getattr(named, "__module__", "")

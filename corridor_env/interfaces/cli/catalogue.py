@@ -8,6 +8,7 @@ import click
 
 from corridor_env.display.document import Table, to_text
 from corridor_env.files.text import to_json
+from corridor_env.interfaces.cli.flags import json_flag
 from corridor_env.model.errors import CorridorError
 from corridor_env.simulation import registry
 
@@ -15,7 +16,7 @@ _COLUMNS = ("kind", "name", "package", "summary")
 
 
 @click.command("list")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_flag
 def list_plugins(as_json: bool) -> None:
     """List the coordinators, agents and noise models, plug-ins too."""
     rows = list(_rows())

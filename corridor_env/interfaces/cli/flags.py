@@ -83,9 +83,13 @@ def output_file(flag: str, help: str, endings: Collection[str] = ()) -> Callable
     return click.option(flag, metavar="FILE", callback=check, help=help)
 
 
+def json_flag(command: F) -> F:
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
+
+
 def output_flags(command: F) -> F:
     command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", FIGURE_TYPES)(command)
-    return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
+    return json_flag(command)
 
 
 def show(result: Any, as_json: bool, plot: str | None) -> None:

@@ -10,6 +10,7 @@ from corridor_env.interfaces.cli.flags import (
     F,
     GroupedCommand,
     given,
+    json_flag,
     output_flags,
     scenario_flags,
     show,
@@ -84,7 +85,7 @@ def sweep(study: str, out: str, **flags: Any) -> int:
 )
 @click.option("--out", metavar="DIR", help="Keep the reports here, as a sweep does.")
 @_worker_flags
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_flag
 def score(coordinators: tuple[str, ...], as_json: bool, **flags: Any) -> int:
     """Score coordinators beside ours on the standard suite."""
     result = run_score(
