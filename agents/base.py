@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model.arrays import Bools, Ints
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools, Ints
 
 
 class BuiltInAgent(ABC):

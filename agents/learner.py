@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import BuiltInAgent
-from corridor_env.model import defaults, values
+from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
-from corridor_env.model.arrays import Bools, Floats
-from corridor_env.model.errors import InputError
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InputError
 
 Memory = dict[str, Floats]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from agents.base import BuiltInAgent
 from corridor_env.model.actions import read_either
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import numpy as np
 
 from agents.learner import Learner, Memory
 from agents.response import best_response
-from corridor_env.model import defaults, values
-from corridor_env.model.arrays import Bools, Floats
+from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
 
 _FEATURES = 6
 _REFIT_EPOCHS = 20

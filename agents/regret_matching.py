@@ -7,8 +7,8 @@ import numpy as np
 from agents.learner import Learner, Memory
 from agents.response import believed_losses
 from corridor_env.model import costs
-from corridor_env.model.arrays import Bools, Floats, Ints, ratio
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio
 
 # Apparent gains between minus and plus the conflict cost fall into this many bins.
 _BINS = 80

@@ -3,8 +3,8 @@
 import numpy as np
 
 from corridor_env.model import costs
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools, Floats
 
 
 def believed_losses(seen: ObservationBatch, others: Floats) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 from agents.base import BuiltInAgent
 from agents.response import believed_losses, best_response
 from corridor_env.model import defaults
-from corridor_env.model.arrays import Bools
 from corridor_env.model.costs import closed_off
 from corridor_env.model.game import check_cost
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools
 
 
 class _Scripted(BuiltInAgent):

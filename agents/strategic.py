@@ -6,8 +6,8 @@ import numpy as np
 
 from agents.learner import Learner, Memory
 from agents.response import believed_losses, best_response
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.support.arrays import Bools, Floats
 
 # Its first belief, that the others obey, weighs as much as this many epochs.
 _TRUST = 100

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.measure import Row
 from coordinators import Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan
-from corridor_env.model.cascade import settle
-from corridor_env.model.noise import Noise
-from corridor_env.studies.reproduce import papers_instances
-from corridor_env.studies.reproduction_text import PAPERS_SIZES
+from corridor_env.model.noise.distribution import Noise
+from corridor_env.model.theory.cascade import settle
+from corridor_env.studies.paper.experiment import papers_instances
+from corridor_env.views.paper_text import PAPERS_SIZES
 
 
 def plan_of(coordinator: Restricted, game: Game) -> Plan | None:

@@ -83,8 +83,7 @@ def run() -> Iterator[Row]:
         )
 
     modules = in_new_process(
-        "import sys; from corridor_env.interfaces.cli import main; main(['--help']);"
-        "print(*sys.modules)"
+        "import sys; from corridor_env.cli import main; main(['--help']);print(*sys.modules)"
     )
     loaded = HEAVY & set(modules.splitlines()[-1].split())
     yield Row("Heavy imports of `corridor --help`", ", ".join(loaded) or "none", "none", not loaded)

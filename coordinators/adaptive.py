@@ -7,10 +7,10 @@ import numpy as np
 from coordinators.correlated import Restricted
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import costs, defaults
-from corridor_env.model.arrays import Floats
 from corridor_env.model.game import Game
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Feedback
+from corridor_env.support.arrays import Floats
 
 _EPOCHS_A_ROUND = 100
 # A vertiport that is wrongly barred from owning gives no more evidence, so early estimates are

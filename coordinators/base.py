@@ -10,13 +10,14 @@ import numpy as np
 from coordinators.diagnosis import diagnose
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
-from corridor_env.model import defaults, promise, values
-from corridor_env.model.arrays import Bools, Floats
-from corridor_env.model.errors import InfeasibleError, InputError, SolverError
-from corridor_env.model.factored_plans import OwnerPlan
+from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.factored import OwnerPlan
+from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import BatchSolution
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
 _TOLERANCE = 1e-6

@@ -9,12 +9,12 @@ import numpy as np
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
-from corridor_env.model.arrays import Floats, Ints, ratio
-from corridor_env.model.factored_plans import OwnerPlan
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.joint_plan import JointPlan
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.factored import OwnerPlan
+from corridor_env.model.plans.joint import JointPlan
+from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import BatchSolution, Feedback
+from corridor_env.support.arrays import Floats, Ints, ratio
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
 from numpy.typing import ArrayLike
 
 from coordinators.programs.enumeration import are_equilibria
-from corridor_env.model import defaults, promise, values
-from corridor_env.model.errors import InputError
+from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
 
 
 def is_pure_equilibrium(game: Game, actions: ArrayLike, alpha: float = defaults.ALPHA) -> bool:

@@ -9,9 +9,9 @@ from coordinators.programs import enumeration, factoring
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.plan import Plan
+from corridor_env.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corridor_env.display.document import listing
 from corridor_env.model import promise
-from corridor_env.model.arrays import Floats
-from corridor_env.model.errors import Diagnosis
 from corridor_env.model.game import Game
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import Diagnosis
+from corridor_env.support.words import listing
 
 
 def diagnose(

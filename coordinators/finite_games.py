@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from coordinators.programs import literal
 from coordinators.programs.objective import Objective, ObjectiveSpec
-from corridor_env.model import defaults, values
-from corridor_env.model.arrays import Floats, Ints
-from corridor_env.model.errors import InfeasibleError, InputError, SolverError
+from corridor_env.model import defaults
 from corridor_env.model.game import check_sigma, one_each
+from corridor_env.support import values
+from corridor_env.support.arrays import Floats, Ints
+from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 
 class Constraint(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 
 from coordinators.base import EquilibriumCoordinator
 from coordinators.programs import enumeration, factoring, screening
-from corridor_env.model import promise, values
-from corridor_env.model.arrays import Bools, Floats, Ints
+from corridor_env.model import promise
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.joint_plan import JointPlan
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.joint import JointPlan
+from corridor_env.model.plans.plan import Plan
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,15 +10,16 @@ import numpy as np
 from coordinators.correlated import Restricted
 from coordinators.diagnosis import remedy
 from coordinators.programs import compact
-from corridor_env.display.document import listing, percent
-from corridor_env.model import promise, situations
-from corridor_env.model.arrays import Bools, Floats, ratio
-from corridor_env.model.cascade import settle
-from corridor_env.model.errors import Diagnosis, InfeasibleError, InputError
-from corridor_env.model.fallback import fallback_shares
+from corridor_env.model import promise
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.noise import Noise
-from corridor_env.model.plan import Plan
+from corridor_env.model.noise.distribution import Noise
+from corridor_env.model.plans.fallback import fallback_shares
+from corridor_env.model.plans.plan import Plan
+from corridor_env.model.theory import situations
+from corridor_env.model.theory.cascade import settle
+from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.support.errors import Diagnosis, InfeasibleError, InputError
+from corridor_env.support.words import listing, percent
 
 # Barring owners one at a time is slow among many, so this share of them goes at once.
 _BARRED_AT_ONCE = 0.1

@@ -6,31 +6,31 @@ The names in `__all__` are the public ones. The modules behind them may move.
 import gymnasium
 import pettingzoo
 
+from corridor_env.envs.aec import env
+from corridor_env.envs.parallel import parallel_env
+from corridor_env.envs.single_agent import single_agent_env, vector_env
 from corridor_env.evaluation.comparison import Comparison, compare
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.run import evaluate
-from corridor_env.interfaces.aec import env
-from corridor_env.interfaces.animation import save_gif
-from corridor_env.interfaces.parallel import parallel_env
-from corridor_env.interfaces.single_agent import single_agent_env, vector_env
-from corridor_env.model.errors import (
+from corridor_env.model.game import Game
+from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.model.plans.plan import Plan
+from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, Feedback, NoiseModel
+from corridor_env.scenarios.saved_agents import load_agents, save_agents
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.studies.frontier import Frontier, frontier
+from corridor_env.studies.paper.experiment import reproduce
+from corridor_env.studies.paper.results import Reproduction
+from corridor_env.studies.score import Score, score
+from corridor_env.studies.sweep.run import load_sweep, sweep
+from corridor_env.support.errors import (
     CorridorError,
     InfeasibleError,
     InputError,
     PluginError,
     SolverError,
 )
-from corridor_env.model.game import Game
-from corridor_env.model.observation import Observation, ObservationBatch
-from corridor_env.model.plan import Plan
-from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, Feedback, NoiseModel
-from corridor_env.simulation.saved_agents import load_agents, save_agents
-from corridor_env.simulation.scenario import Scenario
-from corridor_env.studies.frontier import Frontier, frontier
-from corridor_env.studies.reproduce import reproduce
-from corridor_env.studies.reproduction import Reproduction
-from corridor_env.studies.score import Score, score
-from corridor_env.studies.sweep import load_sweep, sweep
+from corridor_env.views.animation import save_gif
 
 __all__ = [
     "Agent",

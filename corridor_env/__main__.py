@@ -2,7 +2,7 @@
 
 import sys
 
-from corridor_env.interfaces.cli import main
+from corridor_env.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from corridor_env.interfaces.cli import main
+from corridor_env.cli import main
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import inspect
 from surface import PACKAGES, pinned, surface
 
 from corridor_env import Scenario
-from corridor_env.interfaces.cli import corridor
+from corridor_env.cli import corridor
 
 
 def test_nothing_released_is_gone_or_changed():

@@ -9,7 +9,7 @@ import pytest
 
 import corridor_env
 from corridor_env import InputError, Scenario, evaluate, load_agents, load_sweep, save_agents
-from corridor_env.evaluation.stored import Stored
+from corridor_env.files.stored import Stored
 
 FIXTURES = Path(__file__).parent / "fixtures" / "formats_1"
 RESULTS = {kind._KIND: kind for kind in Stored.__subclasses__()}

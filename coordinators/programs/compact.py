@@ -13,10 +13,10 @@ from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
 from corridor_env.model import promise
-from corridor_env.model.arrays import Bools, Floats, Ints
-from corridor_env.model.errors import InputError, SolverError
-from corridor_env.model.factored_plans import FactoredPlan, OwnerPlan
 from corridor_env.model.game import Game
+from corridor_env.model.plans.factored import FactoredPlan, OwnerPlan
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.errors import InputError, SolverError
 
 MAX_SHARES = 100_000
 

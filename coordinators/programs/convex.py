@@ -10,8 +10,8 @@ import numpy as np
 
 from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
-from corridor_env.model.arrays import Floats
-from corridor_env.model.errors import InputError, SolverError, describe_failure
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import InputError, SolverError, describe_failure
 
 _MOST_PARAMETERS = 10_000
 _HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}

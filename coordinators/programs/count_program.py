@@ -13,9 +13,9 @@ from coordinators.programs.compact import CorridorGroup
 from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.arrays import Bools, Floats, Ints
-from corridor_env.model.factored_plans import FactoredPlan
 from corridor_env.model.game import Game
+from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
 # A user's objective cannot price levels in, so it gets them all.

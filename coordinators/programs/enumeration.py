@@ -8,10 +8,10 @@ import numpy as np
 from coordinators.programs import compact, literal
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.costs import nominal_costs
-from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game
+from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InputError
 
 MAX_SCREENED = 2**27
 MAX_LISTED_CELLS = 50_000_000

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.programs.literal import NEGLIGIBLE
-from corridor_env.model.arrays import Bools, Floats, Ints, group_equal_rows, ratio
-from corridor_env.model.factored_plans import CountPlan, FactoredPlan, OwnerPlan
 from corridor_env.model.game import Game
+from corridor_env.model.plans.factored import CountPlan, FactoredPlan, OwnerPlan
+from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
 
 
 class Levels(NamedTuple):

@@ -8,7 +8,7 @@ objective is convex and piecewise linear in T, and we try every kink.
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Floats, ratio, running_total
+from corridor_env.support.arrays import Bools, Floats, ratio, running_total
 
 # Temporary arrays of this size stay in the processor's cache.
 _CHUNK_CELLS = 2**15

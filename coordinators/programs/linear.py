@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from coordinators.programs.program import Program
-from corridor_env.model.arrays import Array, Floats, Ints
-from corridor_env.model.errors import SolverError
+from corridor_env.support.arrays import Array, Floats, Ints
+from corridor_env.support.errors import SolverError
 
 # Given the rows' duals, adds variables that would help, and says whether it added any.
 Grow = Callable[[Floats], bool]

@@ -13,8 +13,8 @@ import numpy as np
 from coordinators.programs import convex
 from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
-from corridor_env.model.arrays import Floats, Ints
 from corridor_env.model.promise import BINDING
+from corridor_env.support.arrays import Floats, Ints
 
 # The solver needs about 2 GB here.
 MAX_COEFFICIENTS = 5_000_000

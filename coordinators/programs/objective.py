@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.model import defaults, values
-from corridor_env.model.arrays import Floats
+from corridor_env.model import defaults
+from corridor_env.support import values
+from corridor_env.support.arrays import Floats
 
 ObjectiveSpec = str | Callable[[Any], Any]
 

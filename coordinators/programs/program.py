@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model.arrays import Floats, Ints
+from corridor_env.support.arrays import Floats, Ints
 
 
 class Program:

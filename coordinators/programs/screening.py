@@ -11,9 +11,9 @@ from coordinators.programs import compact, enumeration
 from coordinators.programs.count_program import CountProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.arrays import Bools, Floats
-from corridor_env.model.factored_plans import FactoredPlan
 from corridor_env.model.game import Game
+from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.support.arrays import Bools, Floats
 
 
 class Crowd(NamedTuple):

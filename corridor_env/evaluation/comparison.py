@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
-from corridor_env.evaluation.stored import Stored
+from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.model import values
-from corridor_env.model.errors import InputError
-from corridor_env.simulation import registry
-from corridor_env.simulation.scenario import Scenario, Source, as_scenario
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
+from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.views.document import Block, Heading, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +113,7 @@ class Comparison(Stored):
 
     def plot(self, path: AnyPath | None = None) -> "Figure":
         """Draw the worst rates, costs and conflicts, and save the figure if given a path."""
-        from corridor_env.evaluation.comparison_plots import plot_comparison
+        from corridor_env.views.comparison_plots import plot_comparison
 
         return plot_comparison(self, path)
 

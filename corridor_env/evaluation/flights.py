@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, ratio
 from corridor_env.model.game import Game
 from corridor_env.simulation.demand import PoissonDemand, TimetableDemand
 from corridor_env.simulation.queues import Placed, Queues
 from corridor_env.simulation.step import Outcome
+from corridor_env.support.arrays import Bools, ratio
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from corridor_env.model.arrays import Floats
-from corridor_env.model.cascade import settle
 from corridor_env.model.game import Game
-from corridor_env.model.plan import Plan
-from corridor_env.model.prediction import predicted_rates
+from corridor_env.model.plans.plan import Plan
+from corridor_env.model.theory.cascade import settle
+from corridor_env.model.theory.prediction import predicted_rates
 from corridor_env.simulation.noise_source import NoiseSource
+from corridor_env.support.arrays import Floats
 
 # (3, n) each: the probability of each role, and of having it and deviating.
 RoleRates = tuple[Floats, Floats]

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.display.document import listing
-from corridor_env.model.arrays import Bools, Floats, ratio
 from corridor_env.model.costs import flip_losses
 from corridor_env.model.game import Game
-from corridor_env.model.prediction import ROLES, roles_of
+from corridor_env.model.theory.prediction import ROLES, roles_of
 from corridor_env.simulation.step import Outcome
+from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.support.words import listing
 
 if TYPE_CHECKING:
     import pandas as pd

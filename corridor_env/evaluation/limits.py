@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from corridor_env.model.arrays import Array, Floats, ratio
+from corridor_env.support.arrays import Array, Floats, ratio
 
 FALSE_ALARM_RATE = 0.01
 

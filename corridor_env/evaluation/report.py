@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block
 from corridor_env.evaluation.flights import Flights
 from corridor_env.evaluation.learning import Curves
-from corridor_env.evaluation.stored import Stored, not_stored
+from corridor_env.files.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
+from corridor_env.views.document import Block
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +136,7 @@ class Report(Stored):
 
     def plot(self, path: AnyPath | None = None) -> "Figure":
         """Draw measured against promised rates, and save the figure if given a path."""
-        from corridor_env.evaluation.report_plots import plot_report
+        from corridor_env.views.report_plots import plot_report
 
         return plot_report(self, path)
 
@@ -144,12 +144,12 @@ class Report(Stored):
         self, path: AnyPath | None = None, hours: tuple[float, float] | None = None
     ) -> "Figure":
         """Draw the first replica's queues, flights and conflicts, between `hours` if given."""
-        from corridor_env.evaluation.traffic_plots import plot_traffic
+        from corridor_env.views.traffic_plots import plot_traffic
 
         return plot_traffic(self, path, hours)
 
     def _blocks(self) -> Sequence[Block]:
-        from corridor_env.evaluation.report_text import blocks
+        from corridor_env.views.report_text import blocks
 
         return blocks(self)
 

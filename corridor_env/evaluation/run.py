@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.display.progress import progress_bar
 from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.forecast import Forecast
 from corridor_env.evaluation.learning import CurveTally, MarginTally
@@ -14,11 +13,12 @@ from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.summary import explanations, summarise
 from corridor_env.evaluation.tally import Tally
 from corridor_env.evaluation.trace import Trace
-from corridor_env.model.arrays import Bools
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.simulation.demand import TimetableDemand
 from corridor_env.simulation.population import Population
-from corridor_env.simulation.scenario import Scenario, Source, as_scenario
 from corridor_env.simulation.step import MAX_CELLS, Outcome, Simulator, Streams, check_replicas
+from corridor_env.support.arrays import Bools
+from corridor_env.support.progress import progress_bar
 
 # Enough replicas for limits taken across them, and few enough that each plays for long.
 FEW_REPLICAS = 32

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.display.document import percent
 from corridor_env.evaluation import limits
 from corridor_env.evaluation.forecast import Forecast, RoleRates
 from corridor_env.evaluation.learning import MarginTally
 from corridor_env.evaluation.report import Report, RoleResult, VertiportResult
 from corridor_env.evaluation.tally import RoleCounts, Tally
 from corridor_env.model import defaults
-from corridor_env.model.arrays import Array, Floats, ratio
 from corridor_env.model.costs import gini
-from corridor_env.model.prediction import ROLES
-from corridor_env.simulation import registry
-from corridor_env.simulation.options import OPTIONS
+from corridor_env.model.theory.prediction import ROLES
+from corridor_env.scenarios.options import OPTIONS
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.population import Population
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.support.arrays import Array, Floats, ratio
+from corridor_env.support.words import percent
 
 _MOST_EXPLANATIONS = 4
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from corridor_env.model import costs
-from corridor_env.model.arrays import Array, Bools, Floats, Ints
 from corridor_env.model.game import Game
-from corridor_env.model.prediction import ROLES, deviation_probability, roles_of
+from corridor_env.model.theory.prediction import ROLES, deviation_probability, roles_of
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.step import Outcome
+from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
 Pick = slice | Ints
 _ALL = slice(None)

@@ -5,8 +5,8 @@ import tomllib
 from typing import Any
 
 from corridor_env.files.text import AnyPath, read_text
-from corridor_env.model.errors import InputError
-from corridor_env.model.values import brief
+from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
 
 MAX_TOML_MEGABYTES = 20
 MAX_JSON_MEGABYTES = 500

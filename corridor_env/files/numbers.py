@@ -1,8 +1,8 @@
 """A file with one number a line."""
 
 from corridor_env.files.text import AnyPath, read_text
-from corridor_env.model import values
-from corridor_env.model.errors import InputError
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
 
 MAX_MEGABYTES = 20
 

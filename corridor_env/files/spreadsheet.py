@@ -4,9 +4,9 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import printable
 from corridor_env.files.text import AnyPath, write_bytes, write_text
-from corridor_env.model.errors import InputError
+from corridor_env.support.errors import InputError
+from corridor_env.support.words import printable
 
 if TYPE_CHECKING:
     import pandas as pd

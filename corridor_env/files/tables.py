@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from corridor_env.display.document import listing
 from corridor_env.files import text
-from corridor_env.model import values
-from corridor_env.model.errors import InputError, describe_failure
+from corridor_env.support import values
+from corridor_env.support.errors import InputError, describe_failure
+from corridor_env.support.words import listing
 
 MAX_MEGABYTES, MAX_ROWS = 300, 2_000_000
 _MAX_UNPACKED_MEGABYTES = 2000

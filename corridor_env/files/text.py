@@ -7,7 +7,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from corridor_env.model.errors import InputError
+from corridor_env.support.errors import InputError
 
 AnyPath = str | os.PathLike[str]
 

@@ -1,1 +1,1 @@
-"""The game, plans, noise and the plug-in protocols: all that a plug-in may import."""
+"""The game and its mathematics."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.model.arrays import Array, Bools
-from corridor_env.model.errors import InputError
-from corridor_env.model.values import brief
+from corridor_env.support.arrays import Array, Bools
+from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
 
 ACTION_FORMATS = ("multidiscrete", "multibinary", "discrete")
 MAX_DISCRETE_CORRIDORS = 16

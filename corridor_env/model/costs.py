@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from corridor_env.model.arrays import Array, Bools, Floats
+from corridor_env.support.arrays import Array, Bools, Floats
 
 # A gain below this share of rho is rounding in a float32 observation, so it is a tie.
 TIE = 2e-6

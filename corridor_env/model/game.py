@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model import defaults, values
-from corridor_env.model.arrays import Bools, Floats, Ints, group_equal_rows, read_only
-from corridor_env.model.errors import InputError
+from corridor_env.model import defaults
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, read_only
+from corridor_env.support.errors import InputError
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

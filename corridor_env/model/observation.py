@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model.arrays import Bools, Floats, Ints
-from corridor_env.model.errors import InputError
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.errors import InputError
 
 _PER_CORRIDOR = (
     "recommendation",

@@ -6,9 +6,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from corridor_env.model import defaults, values
-from corridor_env.model.arrays import Bools, Floats
+from corridor_env.model import defaults
 from corridor_env.model.game import Game, GameBatch
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
 
 # A constraint missed by less than this share of its terms is binding, not broken.
 BINDING = 1e-9

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.model.arrays import Bools, Floats
 from corridor_env.model.game import Game
 from corridor_env.model.observation import Observation, ObservationBatch
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.plan import Plan
+from corridor_env.support.arrays import Bools, Floats
 
 
 @runtime_checkable

@@ -1,1 +1,1 @@
-"""Scenarios, and the one batched step that plays them."""
+"""The engine: plays epochs in a batch of replicas. Knows no scenario, registry or file."""

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corridor_env.display.document import listing
-from corridor_env.files.times import DAY
-from corridor_env.files.timetable import Timetable
-from corridor_env.model import values
-from corridor_env.model.arrays import Bools, Floats
-from corridor_env.model.errors import InputError
+from corridor_env.files.timetable.reader import Timetable
+from corridor_env.files.timetable.times import DAY
 from corridor_env.model.game import Game, one_each
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InputError
+from corridor_env.support.words import listing
 
 MAX_TIMETABLE_EPOCHS = 20_000_000
 MAX_ARRIVALS_AN_EPOCH = 1000

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from corridor_env.files.numbers import read_numbers
-from corridor_env.model.arrays import Floats
-from corridor_env.model.errors import CorridorError, InputError, PluginError, describe_failure
 from corridor_env.model.game import one_each
-from corridor_env.model.noise import Noise
-from corridor_env.model.noise_models import CorridorNoise, MarginNoise
-from corridor_env.model.values import brief
-from corridor_env.simulation import registry
-from corridor_env.simulation.one_by_one import own_copy
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.model.noise.built_in import CorridorNoise, MarginNoise
+from corridor_env.model.noise.distribution import Noise
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.agents import own_copy
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import CorridorError, InputError, PluginError, describe_failure
+from corridor_env.support.values import brief
 
 _CELLS_AHEAD = 512
 

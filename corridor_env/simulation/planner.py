@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, read_only
-from corridor_env.model.errors import CorridorError, InfeasibleError, PluginError, describe_failure
-from corridor_env.model.factored_plans import OwnerPlan
-from corridor_env.model.fallback import fallback_shares
 from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plan import Plan
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.factored import OwnerPlan
+from corridor_env.model.plans.fallback import fallback_shares
+from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import BatchSolution, Feedback
-from corridor_env.model.values import brief
-from corridor_env.simulation import registry
-from corridor_env.simulation.one_by_one import own_copy
-from corridor_env.simulation.plan_batch import PlanBatch
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.agents import own_copy
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.support.arrays import Bools, read_only
+from corridor_env.support.errors import (
+    CorridorError,
+    InfeasibleError,
+    PluginError,
+    describe_failure,
+)
+from corridor_env.support.values import brief
 
 _MOST_PLANS, _MOST_CELLS = 20_000, 2**20
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.display.document import listing
 from corridor_env.model.actions import read_bits
-from corridor_env.model.arrays import Bools, Ints
-from corridor_env.model.errors import InputError, PluginError, describe_failure
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.model.values import brief
-from corridor_env.simulation import registry
-from corridor_env.simulation.one_by_one import OneByOne, RowError, own_copy
-from corridor_env.simulation.saved_agents import with_files_loaded
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.agents import OneByOne, RowError, own_copy
+from corridor_env.scenarios.saved_agents import with_files_loaded
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome, Simulator
+from corridor_env.support.arrays import Bools, Ints
+from corridor_env.support.errors import InputError, PluginError, describe_failure
+from corridor_env.support.values import brief
+from corridor_env.support.words import listing
 
 
 @dataclass

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Floats, Ints
-from corridor_env.model.errors import InputError, PluginError, describe_failure
 from corridor_env.model.game import GameBatch, QueueState, check_cost
-from corridor_env.simulation import registry
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.demand import Demand, Flight, TimetableDemand
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.errors import InputError, PluginError, describe_failure
 
 MAX_WAITING = 10_000_000
 

@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Ints
 from corridor_env.model.game import Game, GameBatch
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.queues import Queues
-from corridor_env.simulation.scenario import Scenario
+from corridor_env.support.arrays import Bools, Ints
 
 
 class GameSource(Protocol):

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.arrays import Bools, Floats, Ints
 from corridor_env.model.costs import nominal_costs
-from corridor_env.model.errors import InputError
 from corridor_env.model.game import Game, GameBatch
 from corridor_env.model.observation import ObservationBatch
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.noise_source import NoiseSource
-from corridor_env.simulation.plan_batch import PlanBatch
 from corridor_env.simulation.planner import planner_for
 from corridor_env.simulation.queues import Queues
-from corridor_env.simulation.scenario import Scenario
 from corridor_env.simulation.sources import game_source
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.errors import InputError
 
 MAX_CELLS = 2**24
 

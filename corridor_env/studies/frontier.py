@@ -5,17 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block
 from corridor_env.evaluation.comparison import headline, on_the_same_noise
 from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.stored import Stored
+from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.model import promise, values
-from corridor_env.model.errors import InfeasibleError, InputError
+from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.plan import Plan
-from corridor_env.simulation import planner, registry
-from corridor_env.simulation.scenario import Scenario, Source, as_scenario
+from corridor_env.model.plans.plan import Plan
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
+from corridor_env.simulation import planner
+from corridor_env.support import values
+from corridor_env.support.errors import InfeasibleError, InputError
+from corridor_env.views.document import Block
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,12 +63,12 @@ class Frontier(Stored):
 
     def plot(self, path: AnyPath | None = None) -> "Figure":
         """Draw the calibration, cost and Gini, and save the figure if given a path."""
-        from corridor_env.studies.frontier_views import plot
+        from corridor_env.views.frontier import plot
 
         return plot(self, path)
 
     def _blocks(self) -> Sequence[Block]:
-        from corridor_env.studies.frontier_views import blocks
+        from corridor_env.views.frontier import blocks
 
         return blocks(self)
 

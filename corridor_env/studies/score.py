@@ -8,17 +8,18 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.display.document import Block, Heading, Table, figure, fraction, listing, percent
 from corridor_env.evaluation.report import worst_rate
-from corridor_env.evaluation.stored import Stored
+from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.model.errors import InfeasibleError, InputError
+from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation import planner
-from corridor_env.simulation.scenario import Scenario
 from corridor_env.studies import suite
-from corridor_env.studies.study import Choice, Study, label_of
-from corridor_env.studies.sweep import folder_or_scratch, run_study
-from corridor_env.studies.sweep_folder import SweepFolder
+from corridor_env.studies.sweep.folder import SweepFolder
+from corridor_env.studies.sweep.run import folder_or_scratch, run_study
+from corridor_env.studies.sweep.study import Choice, Study, label_of
+from corridor_env.support.errors import InfeasibleError, InputError
+from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.views.document import Block, Heading, Table
 
 if TYPE_CHECKING:
     import pandas as pd

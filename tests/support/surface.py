@@ -8,7 +8,7 @@ from typing import Protocol
 import agents
 import coordinators
 import corridor_env
-from corridor_env.interfaces.cli import corridor
+from corridor_env.cli import corridor
 
 PINNED = Path(__file__).parents[1] / "fixtures" / "public_surface.txt"
 PACKAGES = (corridor_env, coordinators, agents)

@@ -5,8 +5,8 @@ from reference import EXAMPLE
 
 from corridor_env import Game, InputError, Plan
 from corridor_env.model.costs import gini
-from corridor_env.model.fallback import fallback_shares
 from corridor_env.model.game import GameBatch
+from corridor_env.model.plans.fallback import fallback_shares
 
 
 @pytest.mark.parametrize(

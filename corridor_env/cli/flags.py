@@ -1,0 +1,106 @@
+"""Flags made from the scenario's options, and the output flags that commands share."""
+
+import dataclasses
+import os
+import sys
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from corridor_env.files.text import to_json
+from corridor_env.scenarios.options import OPTIONS, Options
+from corridor_env.support.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+_HEADINGS = {
+    "game": "The game",
+    "play": "Play",
+    "demand": "Demand",
+    "timetable": "Reading a timetable, where it cannot be recognised",
+    "coordinator": "The coordinator",
+    "noise": "The noise that is really drawn",
+    "agents": "The agents",
+    "run": "The run",
+}
+
+
+class GroupedCommand(click.Command):
+    """Shows the scenario's many flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                spec = OPTIONS.get(parameter.name or "")
+                sections.setdefault(_HEADINGS[spec.group] if spec else "Options", []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=26)
+
+
+def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> Callable[[F], F]:
+    """A scenario file argument, and a flag for each option of these groups, or of all."""
+
+    def decorate(command: F) -> F:
+        for field in reversed(dataclasses.fields(Options)):
+            spec = OPTIONS[field.name]
+            if field.name in skip or (groups and spec.group not in groups):
+                continue
+            flag = field.name.replace("_", "-")
+            if isinstance(field.default, bool):
+                add = click.option(f"--{flag}/--no-{flag}", default=None, help=spec.help)
+            else:
+                default = (
+                    "" if field.default is None else f"  [default: {_as_typed(field.default)}]"
+                )
+                add = click.option(f"--{flag}", metavar=spec.metavar, help=spec.help + default)
+            command = add(command)
+        return click.argument("file", required=False, metavar="[SCENARIO.toml]")(command)
+
+    return decorate
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def output_file(flag: str, help: str, endings: Collection[str] = ()) -> Callable[[F], F]:
+    """A flag for a file to write, checked before the work so that no result is lost."""
+
+    def check(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+        if value is not None:
+            path = Path(value)
+            if endings and path.suffix.lower() not in endings:
+                raise InputError(f"{flag} {value}: the name must end in {', '.join(endings)}")
+            if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+                cause = "it is a folder" if path.is_dir() else f"cannot write in {path.parent}"
+                raise InputError(f"{flag} {value}: {cause}")
+        return value
+
+    return click.option(flag, metavar="FILE", callback=check, help=help)
+
+
+def json_flag(command: F) -> F:
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
+
+
+def output_flags(command: F) -> F:
+    command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", FIGURE_TYPES)(command)
+    return json_flag(command)
+
+
+def show(result: Any, as_json: bool, plot: str | None) -> None:
+    text = to_json(result.to_dict()) if as_json else f"{result}\n"
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+    if plot:
+        result.plot(plot)
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_as_typed, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,114 @@
+"""The commands that take one scenario: evaluate, solve, compare and animate."""
+
+from typing import Any
+
+import click
+
+from corridor_env.cli.flags import (
+    FIGURE_TYPES,
+    GroupedCommand,
+    given,
+    output_file,
+    output_flags,
+    scenario_flags,
+    show,
+)
+from corridor_env.evaluation import comparison, run
+from corridor_env.files import formats, spreadsheet
+from corridor_env.files.text import to_json
+from corridor_env.scenarios import saved_agents
+from corridor_env.scenarios.scenario import as_scenario
+from corridor_env.simulation import planner
+from corridor_env.support.errors import InfeasibleError, InputError
+from corridor_env.views.animation import save_gif
+from corridor_env.views.document import to_text
+
+
+@click.command(cls=GroupedCommand)
+@scenario_flags()
+@output_flags
+@output_file("--plot-traffic", "Save a figure of the queues and of who flew.", FIGURE_TYPES)
+@output_file("--flights", "Save the first replica's flights as CSV or xlsx.")
+@output_file("--trace", "Save every counted epoch as CSV or xlsx.")
+@output_file("--save-agents", "Save the agents, with what they learned, for --agents.", [".json"])
+def evaluate(
+    file: str | None,
+    as_json: bool,
+    plot: str | None,
+    plot_traffic: str | None,
+    flights: str | None,
+    trace: str | None,
+    save_agents: str | None,
+    **flags: Any,
+) -> None:
+    """Measure deviation rates against the alpha promise.
+
+    A flag overrides the scenario file's key of the same name.
+    """
+    ready = run.Run(as_scenario(file, given(flags)))
+    if (flights or plot_traffic) and ready.scenario.demand is None:
+        raise InputError("--flights and --plot-traffic need --timetable or --arrival-rate")
+    for agent in ready.population.agents if save_agents else ():
+        saved_agents.savable_name(agent)
+    report = ready.play(trace=trace is not None)
+    show(report, as_json, plot)
+    for path, table in ((trace, report.trace), (flights, report.flight_table)):
+        if path and table is not None:
+            spreadsheet.write_table(table, path)
+    if plot_traffic:
+        report.plot_traffic(plot_traffic)
+    if save_agents:
+        saved_agents.save_agents(report.agents, save_agents)
+
+
+@click.command(cls=GroupedCommand)
+@scenario_flags(groups=("game", "coordinator"))
+@output_flags
+def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> int:
+    """Show a game's plan, or why it has none (exit status 1)."""
+    scenario = as_scenario(file, given(flags))
+    try:
+        plan = planner.solve(planner.build_coordinator(scenario), scenario.game)
+    except InfeasibleError as error:
+        content = formats.stamp("plan", 1) | {
+            "feasible": False,
+            "game": scenario.game.to_dict(),
+            "at_fault": list(error.vertiports),
+            "highest_alpha": error.highest_alpha,
+            "explanation": [str(error)],
+        }
+        click.echo(to_json(content) if as_json else to_text([f"Infeasible: {error}"]))
+        return 1
+    show(plan, as_json, plot)
+    return 0
+
+
+@click.command(cls=GroupedCommand)
+@click.option(
+    "--coordinators",
+    "--coordinator",
+    multiple=True,
+    metavar="NAME,..",
+    help=f"Names or module:Class.  [default: {','.join(comparison.PAPERS_COORDINATORS)}]",
+)
+@scenario_flags(skip=("coordinator",))
+@output_flags
+def compare(
+    file: str | None, coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any
+) -> None:
+    """Evaluate several coordinators on the same noise."""
+    names = ",".join(coordinators or comparison.PAPERS_COORDINATORS)
+    show(comparison.compare(file, names, **given(flags)), as_json, plot)
+
+
+@click.command(cls=GroupedCommand)
+@output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"])
+@click.option("--skip", metavar="N", help="Epochs to play before the first frame.")
+@scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))
+def animate(file: str | None, out: str | None, **flags: Any) -> None:
+    """Save an episode of --max-cycles epochs as a GIF."""
+    save_gif(out := out or "episode.gif", file, **given(flags))
+    click.echo(to_text([f"Saved {out}"]))
+
+
+COMMANDS = (evaluate, solve, compare, animate)

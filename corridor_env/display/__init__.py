@@ -1,1 +1,0 @@
-"""Tables, figures and progress bars. Knows nothing of the game."""

@@ -1,0 +1,157 @@
+"""The PettingZoo parallel environment: the batched step with a batch of one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from corridor_env.envs.seeding import EpisodeSeeds
+from corridor_env.envs.spaces import ActionFormat, observation_space
+from corridor_env.model.game import Game
+from corridor_env.model.observation import Flattener
+from corridor_env.scenarios.scenario import Source, as_scenario
+from corridor_env.simulation.step import Outcome, Simulator
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InputError
+from corridor_env.views import rendering
+
+Infos = dict[str, dict[str, float]]
+
+
+def parallel_env(
+    game: Source = None,
+    *,
+    action_format: str = "multidiscrete",
+    render_mode: str | None = None,
+    **options: Any,
+) -> "CorridorEnv":
+    """A PettingZoo ParallelEnv with the agents `vertiport_0`, `vertiport_1`, ...
+
+    Args:
+        game: A Game, a Scenario, a scenario file's path, or None for the paper's setting.
+        action_format: "multidiscrete" or "multibinary" for r values of 0 or 1, or "discrete"
+            for one integer whose bit v is corridor v.
+        render_mode: "ansi", "rgb_array" or "human".
+        **options: Any option of `Scenario`, such as `coordinator`, `noise` and `max_cycles`.
+
+    An observation is a flat vector whose parts `Observation` names. The reward is minus the
+    realised cost. `reset(seed=...)` makes this episode and the following ones reproducible.
+    """
+    return CorridorEnv(game, action_format, render_mode, options)
+
+
+class CorridorEnv(ParallelEnv):  # type: ignore[misc]
+    """See `parallel_env`.
+
+    Attributes:
+        last_episode: For the last episode that ended, `epochs`, and each agent's total `cost`
+            and `deviations`. A reset leaves it alone, so auto-resetting wrappers cannot hide it.
+    """
+
+    metadata = rendering.METADATA | {"name": "corridor_v0", "is_parallelizable": True}
+
+    def __init__(
+        self, game: Source, action_format: str, render_mode: str | None, options: Mapping[str, Any]
+    ) -> None:
+        self.scenario = as_scenario(game, options)
+        self._screen = rendering.Screen(self.scenario, render_mode)
+        self.render_mode = render_mode
+        self.max_cycles = self.scenario.episode_epochs
+        base = self.scenario.game
+        self.possible_agents = [f"vertiport_{i}" for i in range(base.vertiports)]
+        self.agents: list[str] = []
+        self._format = ActionFormat(action_format, base.corridors)
+        self.observation_spaces = {name: observation_space(base) for name in self.possible_agents}
+        self.action_spaces = {name: self._format.space() for name in self.possible_agents}
+        self.state_space = observation_space(base, copies=base.vertiports)
+        self.last_episode: dict[str, Any] | None = None
+        self._simulator = Simulator(self.scenario, episodic=True)
+        self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
+        self._flattener = Flattener()
+        self._outcome: Outcome | None = None
+        self._started = False
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    @property
+    def game(self) -> Game:
+        """The game of the epoch about to be played."""
+        return self._simulator.games.game(0) if self._started else self.scenario.game
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, Floats], Infos]:
+        self._simulator.reset(self._seeds.streams(seed), replicas=1, forget=seed is not None)
+        self.agents = list(self.possible_agents)
+        self._started, self._outcome = True, None
+        self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
+        return self._observations(), {x: {"deviated": 0.0, "fallback": 0.0} for x in self.agents}
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        if not self.agents:
+            raise InputError("no episode is running; call reset() first")
+        outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
+        self._seeds.is_untouched_copy = False
+        names, fallback = self.possible_agents, float(outcome.plans.fallback[0])
+        costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
+        rewards, infos = {}, {}
+        for i, name in enumerate(names):
+            (cost,), (deviated,) = costs[i], deviations[i]
+            self._costs[i] += cost
+            self._deviations[i] += deviated
+            rewards[name] = 0.0 - cost
+            infos[name] = {"deviated": float(deviated), "fallback": fallback}
+        terminated, truncated = self._simulator.ended(self.max_cycles)
+        if terminated or truncated:
+            self._end_episode()
+        if self.render_mode == "human":
+            self.render()
+        ended = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
+        return self._observations(), rewards, *ended, infos
+
+    def state(self) -> Floats:
+        """Every agent's observation, end to end. For a central critic, never for an actor."""
+        if not self._started:
+            raise InputError("no episode is running; call reset() first")
+        return self._simulator.observations.vectors().ravel()
+
+    def render(self, *ignored: Any) -> Any:
+        """Show the last epoch played. Arguments are ignored; RLlib passes one."""
+        return self._screen.show(self._outcome)
+
+    def _read(self, actions: Mapping[str, Any]) -> Bools:
+        names = self.possible_agents
+        if type(actions) is not dict and not isinstance(actions, Mapping):
+            raise InputError(f"actions must be a dict by agent, got {values.brief(actions)}")
+        try:
+            if len(actions) == len(names):
+                return self._format.read([actions[name] for name in names], (len(names),))
+        except (KeyError, InputError):
+            pass  # Read them one by one below, to name the agent at fault.
+        for name in actions:
+            values.choice("agent", name, names)
+        for name in names:
+            if name not in actions:
+                raise InputError(f"no action for {name}")
+        return np.array([self._format.read_one(actions[name], name) for name in names])
+
+    def _observations(self) -> dict[str, Floats]:
+        vectors = self._flattener.vectors(self._simulator.observations)
+        return {name: vectors[i, 0] for i, name in enumerate(self.possible_agents)}
+
+    def _end_episode(self) -> None:
+        self.last_episode = {
+            "epochs": self._simulator.epoch,
+            "cost": dict(zip(self.agents, self._costs, strict=True)),
+            "deviations": dict(zip(self.agents, self._deviations, strict=True)),
+        }
+        self.agents = []

@@ -1,0 +1,94 @@
+"""Results that save as versioned JSON and load back."""
+
+import dataclasses
+import types
+import typing
+from typing import Any, ClassVar, Self
+
+from corridor_env.files import formats, text
+from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
+from corridor_env.views.document import Displayable
+
+
+def not_stored() -> Any:
+    """A dataclass field that lives in memory only."""
+    return dataclasses.field(default=None, compare=False, metadata={"stored": False})
+
+
+class Stored(Displayable):
+    """A frozen dataclass of plain values, tuples and other such dataclasses."""
+
+    _KIND: ClassVar[str]
+    _FORMAT_VERSION: ClassVar[int] = 1
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them. What is unknown is None, never NaN."""
+        return formats.stamp(self._KIND, self._FORMAT_VERSION) | _fields_to_plain(self)
+
+    def to_json(self) -> str:
+        return text.to_json(self.to_dict())
+
+    def save(self, path: text.AnyPath) -> None:
+        """Write JSON that `load` reads back."""
+        text.write_text(path, self.to_json())
+
+    @classmethod
+    def from_dict(cls, content: Any) -> Self:
+        fields = formats.unstamp(content, cls._KIND, cls._FORMAT_VERSION)
+        result: Self = _fields_from_plain(cls, fields, cls._KIND)
+        return result
+
+    @classmethod
+    def load(cls, path: text.AnyPath) -> Self:
+        content = formats.read_json(path)
+        try:
+            return cls.from_dict(content)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _stored_fields(kind: type) -> dict[str, Any]:
+    """Each stored field's type. The others may name types that are imported late."""
+    return {f.name: f.type for f in dataclasses.fields(kind) if f.metadata.get("stored", True)}
+
+
+def _fields_to_plain(value: Any) -> dict[str, Any]:
+    return {name: _to_plain(getattr(value, name)) for name in _stored_fields(type(value))}
+
+
+def _to_plain(value: Any) -> Any:
+    if isinstance(value, Stored):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value):
+        return _fields_to_plain(value)
+    if isinstance(value, dict):
+        return {key: _to_plain(item) for key, item in value.items()}
+    return [_to_plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _fields_from_plain(kind: Any, content: dict[str, Any], where: str) -> Any:
+    known = _stored_fields(kind)
+    for field in dataclasses.fields(kind):
+        if field.name not in content and field.default is dataclasses.MISSING:
+            raise InputError(f"{where} lacks {field.name!r}")
+    return kind(
+        **{k: _from_plain(known[k], content[k], f"{where}.{k}") for k in known if k in content}
+    )
+
+
+def _from_plain(kind: Any, value: Any, where: str) -> Any:
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None else _from_plain(inner[0], value, where)
+    if origin is tuple and isinstance(value, list):
+        return tuple(_from_plain(inner[0], x, f"{where}[{k}]") for k, x in enumerate(value))
+    if origin is dict and isinstance(value, dict):
+        return {k: _from_plain(inner[1], x, f"{where}.{k}") for k, x in value.items()}
+    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        if isinstance(kind, type) and issubclass(kind, Stored):
+            return kind.from_dict(value)
+        return _fields_from_plain(kind, value, where)
+    if kind is Any or type(value) is kind or (kind is float and type(value) is int):
+        return value
+    raise InputError(f"{where} cannot be {brief(value)}")

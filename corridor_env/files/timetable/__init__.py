@@ -1,0 +1,1 @@
+"""Reading a timetable of flights from a user's table."""

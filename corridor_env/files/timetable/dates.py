@@ -1,0 +1,64 @@
+"""Dates in any usual spelling, as day numbers. A whole column settles what one value cannot."""
+
+import re
+from collections.abc import Callable, Collection
+from datetime import date
+
+from corridor_env.support.errors import InputError
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+_MONTHS = (
+    "january february march april may june july august september october november december"
+).split()
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
+
+
+def read_dates(
+    spellings: Collection[str], order: str | None, fail: Callable[[str, str], InputError]
+) -> tuple[dict[str, int], str]:
+    """Each spelling's day number, and a remark on the order of day and month if it was chosen."""
+    readings = {text: {x: _day(text, x) for x in DATE_ORDERS} for text in spellings}
+    for text, days in readings.items():
+        if not any(days.values()):
+            raise fail(text, "which is no date")
+    if order is None and all(re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", text) for text in spellings):
+        order = "dmy" if all(days["dmy"] for days in readings.values()) else None
+    possible = [order] if order else list(DATE_ORDERS)
+    for text, days in readings.items():
+        if not any(days[x] for x in possible):
+            raise fail(text, f"which is no date in the order {' or '.join(possible)} of the others")
+        possible = [x for x in possible if days[x]]
+    found = [{text: days[x] for text, days in readings.items()} for x in possible]
+    # Only the gaps between days matter, so with a single day every order gives the same.
+    gaps = [{text: day - min(days.values()) for text, day in days.items()} for days in found]
+    for text in spellings:
+        if len({each[text] for each in gaps}) > 1:
+            orders = " or ".join(possible)
+            raise fail(text, f"and the order could be {orders}; set --date-order")
+    is_chosen = len(possible) == 1 and any(len(set(x.values())) > 1 for x in readings.values())
+    return found[0], f" in the order {possible[0]}" * is_chosen
+
+
+def _day(text: str, order: str) -> int:
+    """Zero if it is no date in this order. A spelling that shows its order ignores `order`."""
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text.lower()))
+    parts = re.findall(r"\d+|[^\W\d_]+", plain)
+    if len(parts) == 1 and re.fullmatch(r"(19|20)\d{6}", parts[0]):
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) != 3:
+        return 0
+    named = [k for k, part in enumerate(parts) if not part.isdecimal()]
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif named:
+        order = ("mdy", "dmy", "")[named[0]]
+    elif order == "ymd" and len(parts[2]) > 2:
+        return 0
+    for k in named:
+        months = [m for m, name in enumerate(_MONTHS, 1) if name.startswith(parts[k])]
+        parts[k] = str(months[0]) if len(months) == 1 and order[k : k + 1] == "m" else "x"
+    try:
+        year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
+        return date(year + 2000 * (year < 100), month, day).toordinal()
+    except (ValueError, OverflowError):
+        return 0

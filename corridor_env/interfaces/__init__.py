@@ -1,1 +1,0 @@
-"""The faces users meet: PettingZoo and the command line."""

@@ -1,0 +1,1 @@
+"""The private noise: its distribution, and the built-in models."""

@@ -1,0 +1,1 @@
+"""Plans: distributions over recommendations, with the promise made for them."""

@@ -1,0 +1,29 @@
+"""What a running simulation recommends when no plan keeps the promise."""
+
+import numpy as np
+
+from corridor_env.model.game import GameBatch
+from corridor_env.model.promise import BINDING
+from corridor_env.support.arrays import Floats, ratio
+
+
+def fallback_shares(games: GameBatch) -> Floats:
+    """(n, r, B or 1) shares: each corridor goes to the owner whose smallest margin is largest.
+
+    Margins are in units of sigma, and tied owners share evenly.
+    """
+    sigma = games.base.sigma[:, None, None]
+
+    def in_sigmas(margin: Floats) -> Floats:
+        # Without noise any margin is certain, and a tie obeys.
+        certain = np.where(margin >= 0, np.inf, -np.inf)
+        scaled = np.where(sigma > 0, ratio(margin, sigma), certain)
+        return np.where(games.access, scaled, np.inf)
+
+    owning, yielding = in_sigmas(games.rho), in_sigmas(games.base.conflict_cost - games.rho)
+    padded = np.concatenate([yielding, np.full_like(yielding[:1], np.inf)])
+    least, second = np.partition(padded, 1, axis=0)[:2]
+    smallest = np.minimum(owning, np.where(yielding == least, second, least))
+    best = np.where(games.access, smallest, -np.inf).max(axis=0)
+    chosen = games.access & np.isclose(smallest, best, rtol=BINDING, atol=BINDING)
+    return ratio(chosen, chosen.sum(axis=0))

@@ -1,0 +1,46 @@
+"""A plan given as a list of joint actions, whose corridors may depend on each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from corridor_env.model.plans.plan import Cases, Plan
+from corridor_env.support.arrays import Bools, Floats, group_equal_rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointPlan(Plan):
+    """Its cases are its joint actions."""
+
+    actions: Bools
+    """(k, n, r)"""
+    probabilities: Floats
+    """(k,) all positive."""
+
+    @cached_property
+    def cases(self) -> Cases:
+        weight = self.probabilities[:, None]
+        occupants = self.actions.sum(axis=1)
+        others = np.empty(self.actions.shape)
+        for i in range(self.game.vertiports):
+            # A vertiport knows its whole recommendation, so it averages over the joint
+            # actions that tell it the same.
+            own = self.actions[:, i]
+            group, first = group_equal_rows(own)
+            total = np.zeros((len(first), self.game.corridors))
+            np.add.at(total, group, weight * (occupants - own))
+            others[:, i] = (total / np.bincount(group, self.probabilities)[:, None])[group]
+        told = np.ascontiguousarray(np.moveaxis(self.actions, 0, 2))
+        probability = np.broadcast_to(self.probabilities, told.shape)
+        return Cases(told, np.ascontiguousarray(np.moveaxis(others, 0, 2)), probability)
+
+    @property
+    def conflict_probability(self) -> Floats:
+        return np.asarray(self.probabilities @ (self.actions.sum(axis=1) > 1))
+
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+        cumulative = self.probabilities.cumsum()
+        drawn = np.searchsorted(cumulative / cumulative[-1], rng.random(size), side="right")
+        told, others, _ = self.cases
+        return told.take(drawn, axis=2), others.take(drawn, axis=2).astype(np.float32)

@@ -1,0 +1,201 @@
+"""A plan: a distribution over joint recommendations, with the promise made for it."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corridor_env.model import costs, defaults
+from corridor_env.model.game import Game
+from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats, ratio, read_only
+from corridor_env.support.errors import InputError
+from corridor_env.views.document import Block, Displayable
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from matplotlib.figure import Figure
+
+
+class Cases(NamedTuple):
+    """Every situation in which a plan can put a vertiport on a corridor, each (n, r, cases)."""
+
+    told: Bools
+    others: Floats
+    """How many others it expects on the corridor, if they obey."""
+    probability: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Displayable):
+    """What a coordinator returns. Build one with `from_shares` or `from_joint`.
+
+    Attributes:
+        game: The game it was made for.
+        alpha: The promise: each vertiport has reason to obey each recommendation with at least
+            this probability, if the others obey. None promises nothing.
+        guarantee: Which promise alpha is. With "fleet", it is that nobody has reason to deviate.
+        objective: The value of the coordinator's objective, if it has one.
+        kappa: (n,) the margins the coordinator required, if it did.
+    """
+
+    game: Game
+    alpha: float | None = field(default=None, kw_only=True)
+    guarantee: str = field(default=defaults.GUARANTEE, kw_only=True)
+    objective: float | None = field(default=None, kw_only=True)
+    kappa: Floats | None = field(default=None, kw_only=True)
+    _barred: Bools | None = field(default=None, kw_only=True)
+    """(n, r) who was kept from owning, for the sake of the settled rates."""
+
+    @staticmethod
+    def from_shares(
+        game: Game,
+        shares: ArrayLike,
+        *,
+        alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
+    ) -> "Plan":
+        """Give each corridor to exactly one vertiport, drawing the corridors independently.
+
+        `shares` is (n,) or (n, r). On each corridor they are weights among the vertiports
+        that have access, so they need not add up to 1.
+        """
+        from corridor_env.model.plans.factored import OwnerPlan
+
+        weights = values.number_array("shares", _as_numbers(shares), low=-1e-9)
+        if weights.shape not in ((game.vertiports,), game.rho.shape):
+            raise InputError(
+                f"shares has shape {weights.shape}, not ({game.vertiports},) or {game.rho.shape}"
+            )
+        weights = weights.clip(0).reshape(game.vertiports, -1) * game.access
+        unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
+        if unowned.size:
+            raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
+        return OwnerPlan(game, ratio(weights, weights.sum(axis=0)), **_promise(alpha, guarantee))
+
+    @staticmethod
+    def from_joint(
+        game: Game,
+        actions: ArrayLike,
+        probabilities: ArrayLike | None = None,
+        *,
+        alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
+    ) -> "Plan":
+        """Draw from a list of joint actions, (k, n, r) of 0/1, evenly unless told otherwise."""
+        from corridor_env.model.plans.joint import JointPlan
+
+        support = values.mask("actions", actions, max_ndim=3)
+        if support.shape[1:] != game.rho.shape or len(support) == 0:
+            n, r = game.rho.shape
+            raise InputError(f"actions has shape {support.shape}, not (k, {n}, {r})")
+        if (support & ~game.access).any():
+            _, i, v = np.argwhere(support & ~game.access)[0]
+            raise InputError(f"actions sends {game.names[i]} to corridor {v} without access")
+        if probabilities is None:
+            probabilities = np.full(len(support), 1 / len(support))
+        weights = values.number_array("probabilities", probabilities, low=-1e-9, max_ndim=1)
+        if weights.shape != (len(support),) or abs(weights.sum() - 1) > 1e-6:
+            raise InputError(
+                f"probabilities must be {len(support)} values that add up to 1, "
+                f"got {values.brief(weights)}"
+            )
+        used = weights > 0
+        return JointPlan(
+            game, support[used], weights[used] / weights[used].sum(), **_promise(alpha, guarantee)
+        )
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+        """Recommendations, and the others each vertiport expects given its own: (n, r, size)."""
+
+    @property
+    @abstractmethod
+    def cases(self) -> Cases: ...
+
+    @property
+    @abstractmethod
+    def conflict_probability(self) -> Floats:
+        """(r,) the probability that two or more are told to occupy each corridor."""
+
+    @cached_property
+    def occupancy(self) -> Floats:
+        """(n, r) the probability of being told to occupy."""
+        return read_only((self.cases.probability * self.cases.told).sum(axis=2))
+
+    @cached_property
+    def expected_costs(self) -> Floats:
+        """(n,) each vertiport's expected nominal cost if all obey."""
+        told, others, probability = self.cases
+        cost = np.where(told, self.game.conflict_cost * others, self.game.open_rho[..., None])
+        return read_only((probability * cost).sum(axis=(1, 2)))
+
+    @property
+    def average_cost(self) -> float | None:
+        """The mean expected cost of the vertiports that have any access."""
+        active = self.game.active
+        return float(self.expected_costs[active].mean()) if active.any() else None
+
+    @property
+    def gini(self) -> float | None:
+        """The Gini index of those expected costs."""
+        return costs.gini(self.expected_costs[self.game.active])
+
+    def sample(self, rng: np.random.Generator | int | None = None, size: int | None = None) -> Any:
+        """Joint recommendations as 0/1: (size, n, r), or one (n, r) without a size."""
+        count = 1 if size is None else values.integer("size", size, 0)
+        told, _ = self.draw(np.random.default_rng(rng), count)
+        actions = np.moveaxis(told, 2, 0).astype(int, order="C")
+        return actions[0] if size is None else actions
+
+    def losses(self, game: Game) -> Floats:
+        """(n, r, cases) the expected loss from flipping one corridor, at `game`'s costs."""
+        told, others, _ = self.cases
+        losses = costs.flip_losses(told, others, game.rho[..., None], game.conflict_cost)
+        return costs.closed_off(losses, game.access[..., None])
+
+    def labelled(self, **labels: Any) -> "Plan":
+        """The same distribution with another `alpha`, `guarantee`, `objective` or `kappa`."""
+        twin = copy.copy(self)
+        vars(twin).update(labels)
+        return twin
+
+    def explain(self) -> list[str]:
+        """In plain words: who is never given a corridor and why, and any planned conflict."""
+        from corridor_env.views.plan import explain
+
+        return explain(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `corridor solve --json` prints."""
+        from corridor_env.views.plan import to_dict
+
+        return to_dict(self)
+
+    def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
+        """Draw the occupancy and the expected costs, and save them if given a path."""
+        from corridor_env.views.plan import plot
+
+        return plot(self, path)
+
+    def _blocks(self) -> Sequence[Block]:
+        from corridor_env.views.plan import blocks
+
+        return blocks(self)
+
+
+def _promise(alpha: float | None, guarantee: str) -> dict[str, Any]:
+    return {
+        "alpha": None if alpha is None else values.confidence("alpha", alpha),
+        "guarantee": values.choice("guarantee", guarantee, defaults.GUARANTEES),
+    }
+
+
+def _as_numbers(value: Any) -> Any:
+    return value * 1.0 if isinstance(value, np.ndarray) and value.dtype == bool else value

@@ -1,0 +1,1 @@
+"""Deviation rates without simulation: predicted and settled."""

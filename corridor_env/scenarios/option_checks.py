@@ -1,0 +1,155 @@
+"""How a scenario's option is declared: its default, its check and its help, in one place."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from corridor_env.files.timetable.times import read_moment
+from corridor_env.model.game import check_cost
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
+
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    group: str
+    check: Check
+    """Takes the option's name and value. Checking a checked value changes nothing."""
+    metavar: str
+    help: str
+
+
+def option(default: Any, group: str, check: Check, metavar: str, help: str) -> Any:
+    return field(default=default, metadata={"option": Option(group, check, metavar, help)})
+
+
+def one_of(default: str | None, group: str, known: Iterable[str], help: str) -> Any:
+    choices = tuple(known)
+    return option(
+        default, group, lambda name, x: values.choice(name, x, choices), "|".join(choices), help
+    )
+
+
+def whole(low: int, high: int | None = None) -> Check:
+    return lambda name, value: values.integer(name, value, low, high)
+
+
+def real(low: float, high: float) -> Check:
+    return lambda name, value: values.number(name, value, low, high)
+
+
+def as_lists(check: Check) -> Check:
+    """Store an array as plain lists, which compare and serialise."""
+    return lambda name, value: check(name, value).tolist()
+
+
+def cost_range(name: str, value: Any) -> tuple[float, float]:
+    ends = values.words(name, value)
+    if len(ends) != 2:
+        raise InputError(f"{name} must be two numbers, low and high, got {values.brief(value)}")
+    low, high = (check_cost(name, end) for end in ends)
+    if low > high:
+        raise InputError(f"{name} must give the low value first, got {low:g}, {high:g}")
+    return low, high
+
+
+def plugin(method: str) -> Check:
+    """A name, a `module:Class` string, a class, or an object with this method."""
+
+    def check(name: str, value: Any) -> Any:
+        if not (isinstance(value, str) or hasattr(value, method)):
+            raise InputError(
+                f"{name} must be a name or have a {method}() method, got {values.brief(value)}"
+            )
+        return value
+
+    return check
+
+
+def one_or_many(name: str, value: Any) -> Any:
+    """One plug-in for all vertiports, or a tuple of one each."""
+    if not isinstance(value, str | list | tuple):
+        return value
+    many = values.words(name, value)
+    if not many:
+        raise InputError(f"{name} is empty")
+    return many[0] if len(many) == 1 else many
+
+
+def samples(name: str, value: Any) -> Any:
+    """Numbers, or the path of a file that holds them."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and "," not in value):
+        return os.fspath(value)
+    return values.number_array(name, value, max_ndim=1).tolist()
+
+
+def degrees_of_freedom(name: str, value: Any) -> float:
+    if (dof := values.number(name, value)) <= 2:
+        raise InputError(f"{name} must be above 2, or the variance is infinite; got {dof:g}")
+    return dof
+
+
+def scales(name: str, value: Any) -> Any:
+    return values.number_array(name, value, 0, 1000, max_ndim=1).tolist()
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be text that is not empty, got {values.brief(value)}")
+    return value.strip()
+
+
+def table(name: str, value: Any) -> Any:
+    """A file's path, or a DataFrame."""
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if not hasattr(value, "iloc") or not hasattr(value, "columns"):
+        raise InputError(f"{name} must be a path or a DataFrame, got {values.brief(value)}")
+    return value
+
+
+def rates(name: str, value: Any) -> Any:
+    return values.number_array(name, value, 0, 1e9, max_ndim=1).tolist()
+
+
+def weights(name: str, value: Any) -> Any:
+    if not np.any(found := rates(name, value)):
+        raise InputError(f"{name} must not be all zeros")
+    return found
+
+
+def function(name: str, value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and ":" in value)):
+        raise InputError(f"{name} must be a function or module:function, got {values.brief(value)}")
+    return value
+
+
+def closures(name: str, value: Any) -> tuple[tuple[str, float, float], ...]:
+    """Rows of a corridor, a start and an end. Times are clock times or seconds."""
+    rows = (
+        [x for x in value.split(";") if x.strip()]
+        if isinstance(value, str)
+        else values.words(name, value)
+    )
+    found = []
+    for row in rows:
+        parts = values.words(name, row) if isinstance(row, str | list | tuple) else ()
+        if len(parts) != 3:
+            raise InputError(f"each of {name} must be CORRIDOR,START,END, got {values.brief(row)}")
+        start, end = (_clock(f"each time in {name}", time) for time in parts[1:])
+        if end <= start:
+            raise InputError(
+                f"{name} must end after they start, got {values.brief(row)}; hours may pass 24"
+            )
+        found.append((str(parts[0]), start, end))
+    return tuple(found)
+
+
+def _clock(name: str, value: Any) -> float:
+    moment = read_moment(str(value))
+    return moment.seconds if moment and not moment.date else values.number(name, value, 0)

@@ -1,0 +1,143 @@
+"""A scenario: options that fit together, with their game and demand."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from corridor_env.files.text import AnyPath
+from corridor_env.files.timetable.reader import Timetable, read_timetable
+from corridor_env.model import defaults
+from corridor_env.model.game import Game, check_size
+from corridor_env.scenarios.layering import layer, read_keys
+from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
+from corridor_env.simulation.demand import Demand, TimetableDemand, build_demand
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scenario(Options):
+    """A game, a coordinator, agents and the length of a run. The defaults are the paper's.
+
+    Each attribute is also a keyword of `evaluate`, a key of a scenario file and, with dashes, a
+    flag. `corridor evaluate --help` describes them.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rho is not None and self.redraw != "never":
+            raise InputError(f"redraw={self.redraw!r} draws rho, so give rho_range instead of rho")
+        self._check_demand()
+        timetable = None
+        if self.timetable is not None:
+            timetable = read_timetable(self.timetable, self.group("timetable"))
+        game = vars(self)["_game"] = self._build_game(timetable)
+        has_demand = timetable is not None or self.arrival_rate is not None
+        vars(self)["_demand"] = (
+            build_demand(self.group("demand"), timetable, game) if has_demand else None
+        )
+
+    @property
+    def game(self) -> Game:
+        """The game. Where rho is not given, it is drawn once from `rho_range` with `seed`."""
+        game: Game = vars(self)["_game"]
+        return game
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether every epoch has the same game."""
+        return self.redraw == "never" and self.demand is None
+
+    @property
+    def demand(self) -> Demand | None:
+        demand: Demand | None = vars(self)["_demand"]
+        return demand
+
+    @property
+    def episode_epochs(self) -> int:
+        if self.max_cycles is None and isinstance(self.demand, TimetableDemand):
+            return self.demand.most_epochs
+        return self.max_cycles or EPISODE_EPOCHS
+
+    @classmethod
+    def load(cls, path: AnyPath, **overrides: Any) -> "Scenario":
+        """Read a TOML scenario file. Keywords override its keys."""
+        return Scenario(**layer(read_keys(path), overrides))
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some options changed."""
+        return Scenario(**layer(self.changed(), changes))
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{k}={values.brief(v)}' for k, v in self.changed().items())})"
+
+    def _check_demand(self) -> None:
+        """Refuse options that would have no effect, so that nobody believes they had one."""
+        given = self.changed().keys()
+        source = given & {"timetable", "arrival_rate"}
+        needs = {
+            "timetable": {*self.group("timetable"), "drain_seconds"},
+            "arrival_rate": {"daily_profile"},
+            "timetable or arrival_rate": self.group("demand").keys() - {"epoch_seconds"},
+        }
+        for needed, names in needs.items():
+            if not source & set(needed.split()) and given & names:
+                raise InputError(f"{min(given & names)} needs {needed}")
+        if len(source) > 1:
+            raise InputError("give timetable or arrival_rate, not both")
+        if source and (clash := given & {"rho", "rho_range", "redraw"}):
+            raise InputError(
+                f"{min(clash)} cannot go with {min(source)}, since queues set rho; "
+                "use rho_base, rho_step and rho_cap, or rho_function"
+            )
+        if "rho_function" in given and (clash := given & {"rho_base", "rho_step", "rho_cap"}):
+            raise InputError(f"give rho_function or {min(clash)}, not both")
+        if self.rho_cap < self.rho_base:
+            raise InputError(f"rho_cap is {self.rho_cap:g}, below rho_base of {self.rho_base:g}")
+
+    def _build_game(self, timetable: Timetable | None) -> Game:
+        rho, names, corridors = self.rho, self.names, self.corridors
+        if timetable is not None:
+            names = names or timetable.vertiport_names
+            if self.access is None:
+                corridors = corridors or len(timetable.corridor_names) or None
+        for name, each in (("rho", rho), ("the timetable", timetable and list(names or ()))):
+            if isinstance(each, list) and self.vertiports not in (None, len(each)):
+                raise InputError(
+                    f"{name} has {len(each)} vertiports, but vertiports is {self.vertiports}"
+                )
+        if not isinstance(rho, list):
+            each = (self.access, self.arrival_rate, self.sigma, self.noise_scale, self.agents)
+            lengths = [len(x) for x in (names, *each) if isinstance(x, list | tuple)]
+            n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
+            check_size(n, corridors or 1)
+            if timetable is not None or self.arrival_rate is not None:
+                rho = self.rho_base
+            drawn = np.random.default_rng(self.seed).uniform(*self.rho_range, n)
+            rho = drawn if rho is None else [rho] * n
+        return Game(rho, corridors, self.conflict_cost, self.sigma, self.access, names)
+
+
+Source = Game | Scenario | AnyPath | None
+
+
+def as_scenario(source: Source, options: Mapping[str, Any]) -> Scenario:
+    """What every entry point does with its first argument and its keywords."""
+    if isinstance(source, Scenario) and not options:
+        return source
+    return Scenario(**layer(options_of(source), options))
+
+
+def options_of(source: Source) -> dict[str, Any]:
+    if source is None:
+        return {}
+    if isinstance(source, Scenario):
+        return source.changed()
+    if isinstance(source, Game):
+        return source.to_dict()
+    if isinstance(source, str | os.PathLike):
+        return read_keys(source)
+    raise InputError(f"expected a Game, a Scenario or a file's path, got {values.brief(source)}")

@@ -1,0 +1,79 @@
+"""The results of the paper's experiment."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+from corridor_env.files.stored import Stored
+from corridor_env.files.text import AnyPath
+from corridor_env.views.document import Block
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One formulation on one instance. Costs are None if the instance is infeasible."""
+
+    vertiports: int
+    instance: int
+    coordinator: str
+    method: str
+    seconds: float
+    search_seconds: float | None
+    average_cost: float | None
+    gini: float | None
+
+
+@dataclass(frozen=True)
+class Played:
+    """Rational vertiports under Restricted on one feasible instance."""
+
+    vertiports: int
+    instance: int
+    verdict: str
+    worst_rate: float
+    worst_predicted: float | None
+    any_deviation_rate: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    claim: str
+    paper: str
+    measured: str
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Reproduction(Stored):
+    """What `reproduce` measured, beside what the paper claims."""
+
+    _KIND = "reproduction"
+
+    instances: int
+    cutoff_seconds: float
+    epochs: int
+    seed: int
+    claims: tuple[Claim, ...]
+    trials: tuple[Trial, ...]
+    played: tuple[Played, ...]
+    version: str
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each instance and formulation."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.trials))
+
+    def plot(self, path: AnyPath | None = None) -> "Figure":
+        """Draw time, cost, Gini and deviation rates, and save the figure if given a path."""
+        from corridor_env.views.paper_plots import plot_reproduction
+
+        return plot_reproduction(self, path)
+
+    def _blocks(self) -> Sequence[Block]:
+        from corridor_env.views.paper_text import blocks
+
+        return blocks(self)

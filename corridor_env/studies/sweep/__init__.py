@@ -1,0 +1,1 @@
+"""Grids of runs, played in parallel into a folder that can be resumed."""

@@ -1,0 +1,129 @@
+"""A sweep's folder. The cells' files are the record, and results.csv is made from them."""
+
+import itertools
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.evaluation.comparison import headline
+from corridor_env.evaluation.report import Report
+from corridor_env.files import formats, spreadsheet, text
+from corridor_env.studies.sweep.study import Study
+from corridor_env.support.errors import InputError, describe_failure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+_PACKAGES = ("corridor-env", "numpy", "scipy", "highspy", "cvxpy")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
+class SweepFolder:
+    def __init__(self, path: text.AnyPath) -> None:
+        self._path = Path(path)
+        self.results_path = self._path / "results.csv"
+        content = formats.read_json(self._path / "study.json")
+        try:
+            self._content = formats.unstamp(content, "sweep", FORMAT_VERSION)
+            axes = self._content["labels"]
+            self.labels = [
+                dict(zip(axes, x, strict=True)) for x in itertools.product(*axes.values())
+            ]
+            self._versions = list(self._content["versions"])
+        except InputError as error:
+            raise InputError(f"{self._path / 'study.json'}: {error}") from None
+        except (AttributeError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{self._path / 'study.json'} is damaged: {describe_failure(error)}"
+            ) from None
+
+    @classmethod
+    def for_study(cls, path: text.AnyPath, study: Study) -> "SweepFolder":
+        """Start a folder, or open one that holds this study. Any other is refused."""
+        folder, identity = Path(path), study.identity()
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder")
+        if not (folder / "study.json").exists():
+            if any(
+                not x.name.startswith(".") and not _same(x, study.file) for x in folder.glob("*")
+            ):
+                raise InputError(f"{folder} holds other files and no sweep; choose an empty folder")
+            folder.mkdir(parents=True, exist_ok=True)
+            labels = {key: [x.label for x in choices] for key, choices in study.axes.items()}
+            _write_study(folder, identity | {"labels": labels, "versions": []})
+        opened = cls(folder)
+        if differing := [key for key in identity if opened._content.get(key) != identity[key]]:
+            raise InputError(
+                f"{folder} holds a different study: see its {differing[0]} in study.json. "
+                "Choose another folder"
+            )
+        (folder / "cells").mkdir(exist_ok=True)
+        if study.file is not None and not (folder / "study.toml").exists():
+            text.write_bytes(folder / "study.toml", Path(study.file).read_bytes())
+        return opened
+
+    def cautions(self, study: Study) -> list[str]:
+        """Whether the finished cells came from differing code, or from code since changed."""
+        seen: dict[str, set[str]] = {}
+        for used in (*self._versions, *study.fingerprints()):
+            for name, value in used.items():
+                seen.setdefault(name, set()).add(value)
+        return [
+            f"Warning: some cells were run with another version of {name}, and were kept. "
+            "Use a new folder to run them again."
+            for name, found in seen.items()
+            if len(found) > 1
+        ]
+
+    def report(self, cell: int) -> Report | None:
+        return Report.load(path) if (path := self._file(cell, "json")).exists() else None
+
+    def unfinished(self) -> list[int]:
+        return [k for k in range(len(self.labels)) if not self._file(k, "json").exists()]
+
+    def errors(self) -> dict[int, str]:
+        failed = (k for k in self.unfinished() if self._file(k, "error.txt").exists())
+        return {k: text.read_text(self._file(k, "error.txt"), 1).strip() for k in failed}
+
+    def record(self, cell: int, report_json: str, used: Mapping[str, str]) -> None:
+        if used not in self._versions:
+            self._versions.append(dict(used))
+            _write_study(self._path, self._content | {"versions": self._versions})
+        text.write_text(self._file(cell, "json"), report_json)
+        self._file(cell, "error.txt").unlink(missing_ok=True)
+
+    def record_failure(self, cell: int, error: str) -> None:
+        text.write_text(self._file(cell, "error.txt"), f"{error[:10_000]}\n")
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows, errors = [], self.errors()
+        for k, labels in enumerate(self.labels):
+            report = self.report(k)
+            status = "done" if report else "failed" if k in errors else "pending"
+            found = headline(report) if report else {}
+            rows.append({"cell": k, **labels, "status": status, **found})
+        return pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
+
+    def write_results(self) -> None:
+        spreadsheet.write_table(self.to_frame(), self.results_path)
+
+    def _file(self, cell: int, ending: str) -> Path:
+        return self._path / "cells" / f"{cell:05}.{ending}"
+
+
+def _write_study(folder: Path, content: dict[str, Any]) -> None:
+    text.write_text(
+        folder / "study.json", text.to_json(formats.stamp("sweep", FORMAT_VERSION) | content)
+    )
+
+
+def _same(path: Path, other: text.AnyPath | None) -> bool:
+    return other is not None and path.resolve() == Path(other).resolve()

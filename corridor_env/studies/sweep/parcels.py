@@ -1,0 +1,65 @@
+"""A cell packed with all it needs, so that a worker needs neither the user's files nor modules."""
+
+from typing import Any, NamedTuple
+
+from corridor_env.evaluation.run import Run
+from corridor_env.files.numbers import read_numbers
+from corridor_env.scenarios.options import names_a_file
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.saved_agents import with_files_loaded
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.studies.sweep import users_code
+from corridor_env.studies.sweep.folder import versions
+from corridor_env.support.errors import CorridorError, InputError, describe_failure
+
+
+class Result(NamedTuple):
+    """A report as JSON with the versions that made it, or an error."""
+
+    report: str | None = None
+    versions: dict[str, str] | None = None
+    error: str | None = None
+
+
+def pack(options: dict[str, Any], replicas: int | None) -> bytes:
+    import cloudpickle
+
+    if names_a_file("noise_samples", options.get("noise_samples")):
+        options = options | {"noise_samples": read_numbers(options["noise_samples"])}
+    if "agents" in options:
+        options = options | {"agents": with_files_loaded(options["agents"])}
+    shipped, code = users_code.imported(options), users_code.fingerprints(options)
+    before = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in users_code.modules() if module.__name__ not in before]
+    scenario = Scenario(**options)
+    try:
+        for module in added:
+            cloudpickle.register_pickle_by_value(module)
+        parcel: bytes = cloudpickle.dumps((scenario, replicas, shipped, code))
+    except Exception as error:
+        raise InputError(
+            f"the cell cannot be sent to a worker: {describe_failure(error)}"
+        ) from error
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return parcel
+
+
+def play(parcel: bytes) -> Result:
+    """What a worker runs."""
+    import cloudpickle
+
+    try:
+        scenario, replicas, shipped, code = cloudpickle.loads(parcel)
+        registry.SHIPPED.set(shipped)
+        report = Run(scenario).play(replicas=replicas, progress=False)
+        return Result(report.to_json(), versions() | code)
+    except (Exception, SystemExit) as error:
+        return failure(error)
+    finally:
+        registry.SHIPPED.set(None)
+
+
+def failure(error: BaseException) -> Result:
+    return Result(error=str(error) if isinstance(error, CorridorError) else describe_failure(error))

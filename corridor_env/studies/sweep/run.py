@@ -1,0 +1,140 @@
+"""`sweep`: evaluate every cell of a study, in parallel and resumably."""
+
+import contextlib
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.evaluation.run import Run
+from corridor_env.files.text import AnyPath
+from corridor_env.scenarios.options import OPTIONS
+from corridor_env.scenarios.scenario import Scenario, Source
+from corridor_env.studies.sweep import parcels
+from corridor_env.studies.sweep.folder import SweepFolder
+from corridor_env.studies.sweep.parcels import Result
+from corridor_env.studies.sweep.study import Choice, Study, read_study
+from corridor_env.studies.sweep.workers import Workers, workers_for
+from corridor_env.support.errors import CorridorError
+from corridor_env.support.progress import progress_bar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LOOK_AGAIN_SECONDS = 2
+_COORDINATOR_OPTIONS = {key for key, spec in OPTIONS.items() if spec.group == "coordinator"}
+
+
+def sweep(
+    study: Source = None,
+    grid: Mapping[str, Any] | None = None,
+    *,
+    out: AnyPath | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Evaluate every combination of the grid's values, and return a row for each.
+
+    Args:
+        study: A scenario file, which may have a [grid] table, or anything `evaluate` takes.
+        grid: A list of values for each option that varies.
+        out: A folder to keep the results in. The same call then finishes an interrupted sweep.
+        jobs: How many local processes; by default one a core.
+        cluster: A Dask scheduler's address, to use instead.
+        progress: Show a bar. By default only in a terminal or a notebook.
+        **options: Any option of `Scenario`, the same in every cell.
+
+    A cell that fails has its `status` and `error` set, and the rest go on.
+    """
+    planned = read_study(study, grid, options)
+    with folder_or_scratch(out) as path:
+        folder = run_study(planned, path, jobs, cluster, progress)
+        cautions, errors = folder.cautions(planned), folder.errors()
+        if errors:
+            first = next(iter(errors.values()))
+            cautions.append(
+                f"{len(errors)} of {len(folder.labels)} cells failed. The first: {first}"
+            )
+        for caution in cautions:
+            warnings.warn(caution.removeprefix("Warning: "), stacklevel=2)
+        return folder.to_frame()
+
+
+def load_sweep(out: AnyPath) -> "pd.DataFrame":
+    """What `sweep` returned, or has so far, from its folder."""
+    return SweepFolder(out).to_frame()
+
+
+def folder_or_scratch(out: AnyPath | None) -> contextlib.AbstractContextManager[AnyPath]:
+    return tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out)
+
+
+def run_study(
+    study: Study,
+    out: AnyPath,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool | None = None,
+) -> SweepFolder:
+    with workers_for(jobs, cluster) as workers:
+        folder = SweepFolder.for_study(out, study)
+        unfinished = folder.unfinished()
+        try:
+            with progress_bar(len(unfinished), "cell", progress) as done:
+                for cell, result in _results(study, set(unfinished), workers, lambda: done(0)):
+                    if result.report is not None and result.versions is not None:
+                        folder.record(cell, result.report, result.versions)
+                    else:
+                        folder.record_failure(cell, result.error or "")
+                    done(1)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                folder.write_results()
+            raise
+    folder.write_results()
+    return folder
+
+
+def _results(
+    study: Study, wanted: set[int], workers: Workers, waiting: Callable[[], object]
+) -> Iterator[tuple[int, Result]]:
+    """In the order of finishing."""
+    running: dict[Future[Result], int] = {}
+    replicas: dict[tuple[int, ...], int | None] = {}
+    rivalry = {k: x for k, x in study.axes.items() if k in _COORDINATOR_OPTIONS}
+
+    def finished() -> Iterator[tuple[int, Result]]:
+        waiting()
+        for future in wait(running, _LOOK_AGAIN_SECONDS, FIRST_COMPLETED).done:
+            yield running.pop(future), workers.collect(future)
+
+    for number, cell in enumerate(study.cells()):
+        if number not in wanted:
+            continue
+        setting = tuple(id(choice) for axis, choice in cell.items() if axis not in rivalry)
+        try:
+            if setting not in replicas:
+                replicas[setting] = _shared_replicas(study, cell, rivalry)
+            parcel = parcels.pack(study.options(cell), replicas[setting])
+        except CorridorError as error:
+            yield number, parcels.failure(error)
+            continue
+        while len(running) >= workers.slots:
+            yield from finished()
+        running[workers.submit(parcel)] = number
+    while running and workers.slots:  # Asking for slots raises if the scheduler is lost.
+        yield from finished()
+
+
+def _shared_replicas(
+    study: Study, cell: dict[str, Choice], rivalry: Mapping[str, list[Choice]]
+) -> int | None:
+    """The noise is laid out by replica, so the study's coordinators need the same number."""
+    counts = []
+    for rival in Study({}, rivalry).cells() if rivalry else ():
+        with contextlib.suppress(CorridorError):  # Its own cell will say why.
+            counts.append(Run(Scenario(**study.options(cell | rival))).replicas)
+    return min(counts, default=None)

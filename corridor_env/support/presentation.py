@@ -1,0 +1,39 @@
+"""How a result reaches its views without importing them. `views/` registers each kind."""
+
+from functools import singledispatch
+from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Displayable:
+    """A result that prints itself as text, and as HTML in a notebook."""
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+
+@singledispatch
+def as_text(result: object) -> str:
+    raise NotImplementedError(type(result))
+
+
+@singledispatch
+def as_html(result: object) -> str:
+    raise NotImplementedError(type(result))
+
+
+@singledispatch
+def as_sentences(result: object) -> list[str]:
+    raise NotImplementedError(type(result))
+
+
+@singledispatch
+def as_figure(result: object, path: str | PathLike[str] | None, ax: "Axes | None") -> "Figure":
+    raise NotImplementedError(type(result))

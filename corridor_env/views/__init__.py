@@ -1,0 +1,1 @@
+"""Every table, sentence, figure and animation that presents a result."""

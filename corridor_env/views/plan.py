@@ -1,0 +1,122 @@
+"""A plan for people: sentences, a table, a dictionary and a figure."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from corridor_env.model import defaults, promise
+from corridor_env.model.plans.plan import Plan
+from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.views.document import Block, Heading, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_COLUMNS = 8
+_MAX_SENTENCES = 12
+
+
+def explain(plan: Plan) -> list[str]:
+    sentences = []
+    for i in np.flatnonzero((plan.occupancy == 0).any(axis=1)).tolist():
+        corridors_by_reason: dict[str, list[str]] = {}
+        for v in np.flatnonzero(plan.occupancy[i] == 0).tolist():
+            corridors_by_reason.setdefault(_why_never(plan, i, v), []).append(str(v))
+        for reason, corridors in corridors_by_reason.items():
+            everywhere = len(corridors) == plan.game.corridors
+            where = "a corridor" if everywhere else f"corridor {listing(corridors)}"
+            sentences.append(f"{plan.game.names[i]} is never given {where}: {reason}.")
+    if plan.conflict_probability.any():
+        sentences.append(
+            "This plan recommends conflicts: two or more are told to occupy the same corridor "
+            f"with probability up to {percent(plan.conflict_probability.max())}."
+        )
+    return sentences
+
+
+def _why_never(plan: Plan, i: int, v: int) -> str:
+    game = plan.game
+    if not game.access[i, v]:
+        return "it has no access"
+    if plan.kappa is None:
+        return "the coordinator gives it no share"
+    rho = game.rho[:, v]
+    if not promise.may_occupy(rho, plan.kappa)[i]:
+        return (
+            f"yielding costs it only {rho[i]:.4g}, less than the margin of {plan.kappa[i]:.4g} "
+            "that the promise needs, so it would give the corridor up too often"
+        )
+    must_own = game.access[:, v] & ~promise.may_yield(rho, plan.kappa, game.conflict_cost)
+    if must_own.any() and not must_own[i]:
+        owners = listing([game.names[j] for j in np.flatnonzero(must_own)])
+        return f"yielding costs {owners} so much that it would take the corridor too often"
+    if plan._barred is not None and plan._barred[i, v]:
+        return "with it as an owner, deviations would feed each other past the bound"
+    return "the objective is better when others have it"
+
+
+def blocks(plan: Plan) -> list[Block]:
+    game = plan.game
+    alike = (plan.occupancy == plan.occupancy[:, :1]).all() and game.corridors > 1
+    if alike or game.corridors > _MAX_COLUMNS:
+        headers = ["each corridor" if alike else "mean over corridors"]
+        occupancy = plan.occupancy.mean(axis=1, keepdims=True)
+    else:
+        headers, occupancy = [f"corridor {v}" for v in range(game.corridors)], plan.occupancy
+    rows = [
+        [name, *map(percent, occupancy[i]), figure(plan.expected_costs[i])]
+        for i, name in enumerate(game.names)
+    ]
+    promised = "that promises nothing" if plan.alpha is None else f"at alpha = {plan.alpha:g}"
+    if plan.alpha is not None and plan.guarantee != defaults.GUARANTEE:
+        promised += f" ({plan.guarantee})"
+    sentences = explain(plan)
+    if len(sentences) > _MAX_SENTENCES:
+        left_out = f"{len(sentences) - _MAX_SENTENCES} more such sentences are in the JSON."
+        sentences = [*sentences[: _MAX_SENTENCES - 1], left_out, sentences[-1]]
+    return [
+        Heading(f"Plan {promised}: how often each vertiport is told to occupy"),
+        Table(["vertiport", *headers, "expected cost"], rows),
+        f"Objective {figure(plan.objective, 6)}, average cost {figure(plan.average_cost)}, "
+        f"Gini {fraction(plan.gini)}.",
+        *sentences,
+    ]
+
+
+def to_dict(plan: Plan) -> dict[str, Any]:
+    return {
+        "format": "corridor-env/plan",
+        "format_version": 1,
+        "feasible": True,
+        "game": plan.game.to_dict(),
+        "alpha": plan.alpha,
+        "guarantee": None if plan.alpha is None else plan.guarantee,
+        "objective": plan.objective,
+        "average_cost": plan.average_cost,
+        "gini": plan.gini,
+        "expected_costs": plan.expected_costs.tolist(),
+        "occupancy": plan.occupancy.tolist(),
+        "conflict_probability": plan.conflict_probability.tolist(),
+        "explanation": explain(plan),
+    }
+
+
+def plot(plan: Plan, path: str | PathLike[str] | None) -> "Figure":
+    from matplotlib.ticker import MaxNLocator
+
+    from corridor_env.views import figures
+
+    n = plan.game.vertiports
+    drawing, (shares, costs) = figures.new_figure(9, min(2 + 0.35 * n, 8), columns=2)
+    image = shares.imshow(plan.occupancy, cmap="cividis", vmin=0, aspect="auto")
+    drawing.colorbar(image, ax=shares, format=figures.as_percent(), label="told to occupy")
+    shares.set(xlabel="corridor", ylabel="vertiport")
+    shares.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    shares.grid(False)
+    costs.sharey(shares)
+    costs.barh(range(n), plan.expected_costs, color=figures.BLUE)
+    costs.set(xlabel="expected cost an epoch")
+    if n <= 20:
+        shares.set_yticks(range(n), [figures.literal(name) for name in plan.game.names])
+    return figures.finish(drawing, path)

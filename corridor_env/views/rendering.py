@@ -1,0 +1,160 @@
+"""The last epoch played, as text or as a picture."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corridor_env.model.game import Game
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.simulation.step import Outcome
+from corridor_env.support import values
+from corridor_env.support.arrays import Ints
+from corridor_env.support.words import figure
+from corridor_env.views.document import Table, to_text
+
+RENDER_MODES = ("ansi", "rgb_array", "human")
+FRAMES_A_SECOND = 4
+METADATA = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_A_SECOND}
+# What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
+_STATES = (
+    ("-", "", "#FFFFFF"),
+    ("yields", "", "#E5E5E5"),
+    ("flies", "F", "#0072B2"),
+    ("CONFLICT", "X", "#D55E00"),
+)
+_MOST_LABELS = 20
+
+
+class Screen:
+    """What an environment's `render` does in each mode."""
+
+    def __init__(self, scenario: Scenario, mode: str | None) -> None:
+        self._scenario = scenario
+        self._mode = None if mode is None else values.choice("render_mode", mode, RENDER_MODES)
+        self._painter: Painter | None = None
+
+    def show(self, outcome: Outcome | None) -> Any:
+        if self._mode == "rgb_array":
+            self._painter = self._painter or Painter(self._scenario)
+            return self._painter.paint(outcome)
+        if self._mode == "human":
+            print(as_text(self._scenario, outcome), end="\n\n")
+        return as_text(self._scenario, outcome) if self._mode == "ansi" else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_painter": None}
+
+
+def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
+    """(n, r) each: the index into _STATES, and whether that was against the recommendation."""
+    if outcome is None:
+        return game.access.astype(int), np.zeros(game.rho.shape, int)
+    actions = outcome.actions[..., 0]
+    state = np.where(actions, 2 + (outcome.occupants[:, 0] > 1), outcome.games.access[..., 0])
+    return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
+
+
+def _title(outcome: Outcome | None) -> str:
+    if outcome is None:
+        return "before the first epoch"
+    if outcome.games.queues is None:
+        return f"epoch {outcome.epoch}"
+    minutes, seconds = divmod(round(outcome.games.queues.seconds), 60)
+    clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return f"epoch {outcome.epoch}, {clock}, queues in brackets"
+
+
+def _queue(outcome: Outcome | None, i: int, v: int) -> str:
+    lengths = None if outcome is None else outcome.observations.queues
+    return f" [{lengths[i, v, 0]}]" if lengths is not None and lengths[i, v, 0] else ""
+
+
+def _corridor_names(scenario: Scenario) -> Sequence[str]:
+    if scenario.demand is not None:
+        return scenario.demand.corridor_names
+    return [str(v) for v in range(scenario.game.corridors)]
+
+
+def as_text(scenario: Scenario, outcome: Outcome | None) -> str:
+    game = scenario.game
+    state, disobeyed = _states(game, outcome)
+    rows = [
+        [
+            name,
+            *(
+                _STATES[s][0] + "*" * disobeyed[i, v] + _queue(outcome, i, v)
+                for v, s in enumerate(state[i])
+            ),
+            figure(None if outcome is None else outcome.costs[i, 0], 4),
+        ]
+        for i, name in enumerate(game.names)
+    ]
+    headers = ["vertiport", *(f"corridor {name}" for name in _corridor_names(scenario)), "cost"]
+    table = Table(headers, rows, labels=len(headers) - 1)
+    return to_text([f"{_title(outcome)} (* against the recommendation)", table])
+
+
+class Painter:
+    """Draws frames on one figure, since making a figure costs more than painting it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
+
+        from corridor_env.views import figures
+
+        game = self._game = scenario.game
+        drawing, (self._panel,) = figures.new_figure(6.4, 4)
+        self._canvas: Any = FigureCanvasAgg(drawing)
+        colours = ListedColormap([colour for _, _, colour in _STATES])
+        self._grid = self._panel.imshow(game.access, cmap=colours, vmin=0, vmax=3, aspect="auto")
+        self._panel.grid(False)
+        self._panel.set(xlabel="corridor", title=_title(None))
+        (self._rings,) = self._panel.plot(
+            [],
+            [],
+            "o",
+            ms=26 if scenario.demand is None else 40,
+            mew=2,
+            mfc="none",
+            color="black",
+            label="disobeys",
+        )
+        self._labels = {}
+        if max(game.rho.shape) <= _MOST_LABELS:
+            self._panel.set_xticks(
+                range(game.corridors), map(figures.literal, _corridor_names(scenario))
+            )
+            self._panel.set_yticks(range(game.vertiports), map(figures.literal, game.names))
+            self._panel.hlines(
+                np.arange(1, game.vertiports) - 0.5, *self._panel.get_xlim(), "white"
+            )
+            self._panel.vlines(np.arange(1, game.corridors) - 0.5, *self._panel.get_ylim(), "white")
+            self._labels = {
+                (i, v): self._panel.text(v, i, "", ha="center", va="center")
+                for i, v in np.ndindex(game.rho.shape)
+            }
+        keys = [Patch(color=colour, label=word.lower()) for word, _, colour in _STATES[1:]]
+        drawing.legend(
+            handles=[*keys, self._rings],
+            loc="outside lower center",
+            ncols=4,
+            frameon=False,
+            markerscale=10 / self._rings.get_markersize(),
+        )
+        drawing.draw_without_rendering()
+        drawing.set_layout_engine("none")
+
+    def paint(self, outcome: Outcome | None) -> NDArray[np.uint8]:
+        state, disobeyed = _states(self._game, outcome)
+        self._grid.set_data(state)
+        self._rings.set_data(*np.nonzero(disobeyed)[::-1])
+        for place, label in self._labels.items():
+            text = (_STATES[state[place]][1] + _queue(outcome, *place)).strip()
+            label.set(text=text, color="white" if state[place] > 1 else "black")
+        self._panel.set_title(_title(outcome))
+        self._canvas.draw()
+        return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()

@@ -1,0 +1,81 @@
+"""Figures of a report."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from corridor_env.evaluation.learning import Curves
+from corridor_env.evaluation.report import Report, highest_rows, rows_of
+from corridor_env.files.text import AnyPath
+from corridor_env.views import figures
+
+_MOST_ROWS, _MOST_CURVES = 24, 5
+
+
+def plot_report(report: Report, path: AnyPath | None) -> Figure:
+    height = 1.9 + 0.27 * len(highest_rows(report, _MOST_ROWS))
+    figure, (panel,) = figures.new_figure(9, height + 3 * (report.curves is not None))
+    draw_rates(panel, report)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    if report.curves is not None:
+        rates, costs = figures.add_row(panel, (height, 3), columns=2)
+        _draw_curves(rates, costs, report, report.curves)
+    return figures.finish(figure, path)
+
+
+def _draw_curves(rates: Axes, costs: Axes, report: Report, curves: Curves) -> None:
+    numbers = {vertiport.name: i for i, vertiport in enumerate(report.vertiports)}
+    ranked = sorted(rows_of(report), key=lambda x: x[1].low)
+    worst = {name: row.role for name, row in ranked if row is not report.fleet}
+    shown = dict.fromkeys(
+        x for x, row in highest_rows(report, _MOST_CURVES) if row is not report.fleet
+    )
+    for index, name in enumerate(shown):
+        colour, marker = figures.series_style(index)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.12, "ms": 4}
+        rate = np.array(curves.rate[worst[name]][numbers[name]], float)
+        rates.plot(curves.epoch, rate, label=figures.literal(f"{name}, {worst[name]}"), **style)
+        costs.plot(curves.epoch, np.array(curves.cost[numbers[name]], float), **style)
+    if report.bound is not None:
+        rates.axhline(report.bound, color=figures.VERMILION, linestyle="--")
+    for panel, label in ((rates, "deviation rate"), (costs, "realised cost")):
+        panel.set(xlabel="epoch", ylabel=label)
+        panel.locator_params(axis="x", nbins=5)
+        if warmup := report.scenario["warmup"]:
+            panel.axvspan(0, warmup, color=figures.GREY, alpha=0.1, linewidth=0)
+            panel.set_xlabel("epoch (warm-up shaded)")
+    rates.set_ylim(bottom=0)
+    rates.yaxis.set_major_formatter(figures.as_percent())
+    if shown:
+        rates.legend(fontsize="x-small")
+
+
+def draw_rates(panel: Axes, report: Report) -> None:
+    shown = highest_rows(report, _MOST_ROWS)
+    rows = [row for _, row in shown]
+    places = range(len(rows))
+    panel.hlines(places, [row.low for row in rows], [row.high for row in rows], figures.BLUE)
+    rates = [row.rate for row in rows]
+    panel.plot(rates, places, "o", color=figures.BLUE, label="measured, with limits", clip_on=False)
+    marked = {"predicted if others obey": [row.predicted for row in rows]}
+    if report.curves is not None:
+        marked["settled if all respond"] = [row.settled for row in rows]
+    for (label, values), colour, marker in zip(
+        marked.items(), (figures.ORANGE, figures.GREEN), "Ds", strict=False
+    ):
+        known = [(x, k) for k, x in enumerate(values) if x is not None]
+        if known:
+            xs, ys = zip(*known, strict=True)
+            panel.plot(xs, ys, marker, color=colour, mfc="none", ms=8, label=label, clip_on=False)
+    if report.bound is not None:
+        panel.axvline(report.bound, color=figures.VERMILION, linestyle="--", label="promised")
+    panel.set_yticks(places, [figures.literal(f"{name}, {row.role}") for name, row in shown])
+    # A rare role's wide limits would squash everything else.
+    points = [*rates, report.bound or 0, *(x or 0 for xs in marked.values() for x in xs)]
+    panel.set_xlim(0, min(1.3 * max(points), 1.02) or 0.01)
+    panel.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    panel.xaxis.set_major_formatter(figures.as_percent())
+    panel.set_xlabel("deviation rate")
+    panel.set_title(figures.literal(f"{report.coordinator}: {report.verdict}"))

@@ -1,0 +1,81 @@
+"""The first replica's queues, and who flew on which corridor."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from corridor_env.evaluation.report import Report
+from corridor_env.files.text import AnyPath
+from corridor_env.support.errors import InputError
+from corridor_env.views import figures
+
+_MOST_LABELS = 20
+
+
+def plot_traffic(report: Report, path: AnyPath | None, hours: tuple[float, float] | None) -> Figure:
+    flights, conflicts = report.flight_table, report.conflict_table
+    if flights is None or conflicts is None:
+        cause = (
+            "has no demand" if report.flights is None else "was loaded, and files keep no flights"
+        )
+        raise InputError(f"there is no traffic to plot: this report {cause}")
+    figure, (queues, chart) = figures.new_figure(10, 6.5, rows=2)
+    chart.sharex(queues)
+    groups = _by_vertiport(flights)
+    _draw_queues(queues, groups, report.scenario["epoch_seconds"])
+    _draw_corridors(chart, groups, conflicts)
+    queues.set_title(figures.literal(f"{report.coordinator}: first replica"))
+    chart.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
+    if hours is not None:
+        queues.set_xlim(*hours)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figures.finish(figure, path)
+
+
+def _by_vertiport(flights: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The busiest vertiports get a colour each, and the rest share the last."""
+    who = flights["vertiport"]
+    busiest = who.value_counts().index[: len(figures.COLOURS) - 1]
+    groups = {str(name): flights[who == name] for name in who.cat.categories if name in busiest}
+    if (rest := ~who.isin(busiest)).any():
+        groups[f"{who[rest].nunique()} others"] = flights[rest]
+    return groups
+
+
+def _draw_queues(panel: Axes, groups: dict[str, pd.DataFrame], epoch_seconds: float) -> None:
+    # A flight is in its queue to the end of the epoch in which it leaves.
+    events = [
+        (
+            np.sort(x["scheduled_s"].to_numpy(float)),
+            np.sort(x["departed_s"].dropna().to_numpy(float)) + epoch_seconds,
+        )
+        for x in groups.values()
+    ]
+    times = np.unique(np.concatenate([part for pair in events for part in pair]))
+    waiting = [
+        joins.searchsorted(times, "right") - leaves.searchsorted(times, "right")
+        for joins, leaves in events
+    ]
+    labels = [figures.literal(name) for name in groups]
+    panel.stackplot(times / 3600, waiting, labels=labels, colors=figures.COLOURS, step="post", lw=0)
+    panel.set_ylabel("flights waiting, stacked")
+    panel.locator_params(axis="y", integer=True)
+
+
+def _draw_corridors(panel: Axes, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame) -> None:
+    for index, flights in enumerate(groups.values()):
+        flown = flights.dropna(subset="departed_s")
+        # Each has its own lane within a corridor, so that colour is not the only cue.
+        lane = flown["corridor"].cat.codes - 0.4 + 0.7 * index / len(groups)
+        top = lane + 0.6 / len(groups)
+        panel.vlines(flown["departed_s"] / 3600, lane, top, figures.COLOURS[index], linewidth=1.2)
+    corridor = conflicts["corridor"].cat
+    panel.plot(conflicts["time_s"] / 3600, corridor.codes + 0.38, "kx", ms=4, label="conflict")
+    count = len(corridor.categories)
+    panel.set(xlabel="hours since the first midnight", ylabel="corridor", ylim=(count - 0.5, -0.5))
+    panel.grid(False, axis="y")
+    if count <= _MOST_LABELS:
+        panel.set_yticks(range(count), map(figures.literal, corridor.categories))
+        for edge in range(1, count):
+            panel.axhline(edge - 0.5, color=figures.GREY, linewidth=0.5)
