@@ -9,8 +9,8 @@ from coordinators import Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.theory.cascade import settle
+from corridor_env.studies.paper.claims import PAPERS_SIZES
 from corridor_env.studies.paper.experiment import papers_instances
-from corridor_env.views.paper_text import PAPERS_SIZES
 
 
 def plan_of(coordinator: Restricted, game: Game) -> Plan | None:

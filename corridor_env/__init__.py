@@ -6,6 +6,7 @@ The names in `__all__` are the public ones. The modules behind them may move.
 import gymnasium
 import pettingzoo
 
+import corridor_env.views  # noqa: F401
 from corridor_env.envs.aec import env
 from corridor_env.envs.parallel import parallel_env
 from corridor_env.envs.single_agent import single_agent_env, vector_env

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
+from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import ActionFormat, observation_space
 from corridor_env.model.game import Game
@@ -16,7 +17,6 @@ from corridor_env.simulation.step import Outcome, Simulator
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError
-from corridor_env.views import rendering
 
 Infos = dict[str, dict[str, float]]
 

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import ActionFormat, observation_space
 from corridor_env.scenarios.scenario import Source, as_scenario
@@ -16,7 +17,6 @@ from corridor_env.simulation.step import Outcome, Simulator, check_replicas
 from corridor_env.support import values
 from corridor_env.support.arrays import Array, Bools, Floats
 from corridor_env.support.errors import InputError
-from corridor_env.views import rendering
 
 Infos = dict[str, Any]
 

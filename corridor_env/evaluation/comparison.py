@@ -1,6 +1,6 @@
 """`compare`: several coordinators on the same noise."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,11 @@ from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
-from corridor_env.support.words import figure, fraction, listing, percent
-from corridor_env.views.document import Block, Heading, Table
+from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
@@ -111,47 +111,9 @@ class Comparison(Stored):
 
         return pd.DataFrame([{"coordinator": k} | headline(r) for k, r in self.reports.items()])
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw the worst rates, costs and conflicts, and save the figure if given a path."""
-        from corridor_env.views.comparison_plots import plot_comparison
+    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the worst rates, costs and conflicts, and save the figure if given a path.
 
-        return plot_comparison(self, path)
-
-    def _blocks(self) -> Sequence[Block]:
-        notes: dict[str, list[str]] = {}
-        for label, report in self.reports.items():
-            for note in report.notes:
-                notes.setdefault(note, []).append(label)
-        return [
-            Heading("Coordinators on the same noise"),
-            *outcome_table("coordinator", self.reports),
-            *(
-                note if len(who) == len(self) else f"{listing(who)}: {note}"
-                for note, who in notes.items()
-            ),
-        ]
-
-
-def outcome_table(heading: str, reports: Mapping[str, Report]) -> list[Block]:
-    rows, has_delays = [], any(report.flights for report in reports.values())
-    for label, report in reports.items():
-        row = headline(report)
-        rates = (row["worst_rate"], row["bound"], row["conflict_rate"])
-        rows.append(
-            [
-                label,
-                report.verdict,
-                *map(percent, (*rates, report.fallback_epochs / report.epochs)),
-                figure(report.planned_average_cost),
-                figure(report.average_cost),
-                fraction(report.gini),
-                *map(figure, (report.mean_delay_s, report.p95_delay_s) * has_delays),
-            ]
-        )
-    delays = ["mean delay (s)", "95% (s)"] * has_delays
-    headers = [heading, "verdict", "worst rate", "promised", "conflicts", "fallback"]
-    return [
-        Table([*headers, "planned cost", "realised cost", "Gini", *delays], rows, labels=2),
-        "The worst rate is that of the vertiport and role with the highest lower limit, or of "
-        "anybody under a fleet guarantee.",
-    ]
+        Given `ax`, draw only the worst rates, on that Axes.
+        """
+        return as_figure(self, path, ax)

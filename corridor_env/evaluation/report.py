@@ -1,6 +1,5 @@
 """What an evaluation found."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +7,11 @@ from corridor_env.evaluation.flights import Flights
 from corridor_env.evaluation.learning import Curves
 from corridor_env.files.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
-from corridor_env.views.document import Block
+from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -134,39 +134,39 @@ class Report(Stored):
         unknown = frame.columns[frame.isna().all()]
         return frame.astype(dict.fromkeys(unknown, float))
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw measured against promised rates, and save the figure if given a path."""
-        from corridor_env.views.report_plots import plot_report
+    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw measured against promised rates, and save the figure if given a path.
 
-        return plot_report(self, path)
+        Given `ax`, draw only the rates, without learning curves, on that Axes.
+        """
+        return as_figure(self, path, ax)
 
     def plot_traffic(
-        self, path: AnyPath | None = None, hours: tuple[float, float] | None = None
+        self,
+        path: AnyPath | None = None,
+        hours: tuple[float, float] | None = None,
+        *,
+        ax: "Axes | None" = None,
     ) -> "Figure":
-        """Draw the first replica's queues, flights and conflicts, between `hours` if given."""
-        from corridor_env.views.traffic_plots import plot_traffic
+        """Draw the first replica's queues, flights and conflicts, between `hours` if given.
 
-        return plot_traffic(self, path, hours)
+        Given `ax`, draw only the queues, on that Axes.
+        """
+        return as_figure(Traffic(self, hours), path, ax)
 
-    def _blocks(self) -> Sequence[Block]:
-        from corridor_env.views.report_text import blocks
 
-        return blocks(self)
+@dataclass(frozen=True)
+class Traffic:
+    """What `plot_traffic` draws. Figures are found by type, so a second figure needs its own."""
+
+    report: Report
+    hours: tuple[float, float] | None
 
 
 def rows_of(report: Report) -> list[tuple[str, RoleResult]]:
     """Each row of rates, after the name of whose they are."""
     rows = [(vertiport.name, role) for vertiport in report.vertiports for role in vertiport.roles]
     return rows if report.fleet is None else [("anybody", report.fleet), *rows]
-
-
-def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
-    """The rows that matter most to the verdict, in their usual order."""
-    rows = rows_of(report)
-    ranked = sorted(
-        range(len(rows)), key=lambda k: (rows[k][1] is not report.fleet, -rows[k][1].low)
-    )
-    return [rows[k] for k in sorted(ranked[:most])]
 
 
 def worst_rate(report: Report) -> RoleResult | None:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 
 from corridor_env.files import formats, text
 from corridor_env.support.errors import InputError
+from corridor_env.support.presentation import Displayable
 from corridor_env.support.values import brief
-from corridor_env.views.document import Displayable
 
 
 def not_stored() -> Any:

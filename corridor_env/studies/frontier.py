@@ -1,7 +1,7 @@
 """`frontier`: what each alpha promises, delivers and costs."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +17,11 @@ from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.simulation import planner
 from corridor_env.support import values
 from corridor_env.support.errors import InfeasibleError, InputError
-from corridor_env.views.document import Block
+from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 ALPHAS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99)
@@ -61,16 +62,12 @@ class Frontier(Stored):
         pairs = zip(self.alphas, self.reports, strict=True)
         return pd.DataFrame([{"alpha": alpha} | headline(report) for alpha, report in pairs])
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw the calibration, cost and Gini, and save the figure if given a path."""
-        from corridor_env.views.frontier import plot
+    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the calibration, cost and Gini, and save the figure if given a path.
 
-        return plot(self, path)
-
-    def _blocks(self) -> Sequence[Block]:
-        from corridor_env.views.frontier import blocks
-
-        return blocks(self)
+        Given `ax`, draw only the calibration, on that Axes.
+        """
+        return as_figure(self, path, ax)
 
 
 def frontier(

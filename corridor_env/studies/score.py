@@ -3,7 +3,6 @@
 import contextlib
 import statistics
 import time
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -18,8 +17,6 @@ from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.studies.sweep.run import folder_or_scratch, run_study
 from corridor_env.studies.sweep.study import Choice, Study, label_of
 from corridor_env.support.errors import InfeasibleError, InputError
-from corridor_env.support.words import figure, fraction, listing, percent
-from corridor_env.views.document import Block, Heading, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,39 +57,6 @@ class Score(Stored):
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.rows))
-
-    def _blocks(self) -> Sequence[Block]:
-        rows = [
-            [
-                row.scenario,
-                row.coordinator,
-                row.verdict or "FAILED",
-                *map(percent, (row.worst_rate, row.bound, row.fallback_share)),
-                figure(row.average_cost, 4),
-                fraction(row.gini),
-                percent(row.conflict_rate),
-                figure(row.mean_delay_s, 4),
-                "-" if row.solve_seconds is None else f"{1000 * row.solve_seconds:.2f}",
-            ]
-            for row in self.rows
-        ]
-        promise = ["verdict", "worst rate", "promised", "fallback"]
-        outcome = ["cost", "Gini", "conflicts", "delay (s)", "solve (ms)"]
-        failed: dict[tuple[str, str], list[str]] = {}
-        for row in self.rows:
-            if row.error:
-                failed.setdefault((row.coordinator, row.error), []).append(row.scenario)
-        return [
-            Heading(f"The standard suite, version {self.suite_version}"),
-            Table(["scenario", "coordinator", *promise, *outcome], rows, labels=3),
-            "Holds and consistent both mean that the promise was not seen to break. The greedy "
-            "vertiport breaks any promise, so compare costs there.",
-            *(
-                f"{who} failed on {listing(on, len(on))}: {why}"
-                for (who, why), on in failed.items()
-            ),
-            *self.notes,
-        ]
 
 
 def score(

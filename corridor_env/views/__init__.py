@@ -1,1 +1,20 @@
-"""Every table, sentence, figure and animation that presents a result."""
+"""Every table, sentence, figure and animation that presents a result.
+
+A result's `*_text.py` registers with `document.blocks`, and its `*_figure.py` calls
+`figures.register`. Listing them here is what lets the result print and plot itself.
+"""
+
+from corridor_env.views import (  # noqa: F401
+    comparison_figure,
+    comparison_text,
+    frontier_figure,
+    frontier_text,
+    plan_figure,
+    plan_text,
+    report_figure,
+    report_text,
+    reproduction_figure,
+    reproduction_text,
+    score_text,
+    traffic_figure,
+)

@@ -11,7 +11,7 @@ from corridor_env.simulation.step import Simulator, Streams
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.progress import progress_bar
-from corridor_env.views import rendering
+from corridor_env.views.epoch import FRAMES_A_SECOND, Painter
 
 MAX_FRAMES = 2000
 
@@ -27,7 +27,7 @@ def save_gif(path: AnyPath, game: Source = None, *, skip: int = 0, **options: An
     count = values.integer("max_cycles", scenario.max_cycles or EPISODE_EPOCHS, 1, MAX_FRAMES)
     simulator, population = Simulator(scenario, episodic=True), Population(scenario)
     simulator.reset(Streams.from_seed(scenario.seed), replicas=1)
-    painter, frames = rendering.Painter(scenario), []
+    painter, frames = Painter(scenario), []
     with progress_bar(skip + count, "epoch") as done:
         while not any(simulator.ended(skip + count)):
             outcome = population.play(simulator)
@@ -36,7 +36,7 @@ def save_gif(path: AnyPath, game: Source = None, *, skip: int = 0, **options: An
             done(1)
     if not frames:
         raise InputError(f"skip is {skip:,}, but the episode ends after {simulator.epoch:,} epochs")
-    content, duration = io.BytesIO(), 1000 // rendering.FRAMES_A_SECOND
+    content, duration = io.BytesIO(), 1000 // FRAMES_A_SECOND
     frames[0].save(
         content, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0
     )

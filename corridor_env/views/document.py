@@ -7,10 +7,11 @@ import html
 import io
 import shutil
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import singledispatch
 
+from corridor_env.support.presentation import Displayable, as_html, as_text
 from corridor_env.support.words import printable
 
 MAX_ROWS_SHOWN = 100
@@ -33,26 +34,23 @@ class Heading:
 Block = str | Heading | Table
 
 
-class Displayable(ABC):
-    """A result that prints itself as text, and as HTML in a notebook."""
-
-    @abstractmethod
-    def _blocks(self) -> Sequence[Block]: ...
-
-    def __repr__(self) -> str:
-        return to_text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        return to_html(self._blocks())
+@singledispatch
+def blocks(result: object) -> Sequence[Block]:
+    """What a result says. Registering this gives it both its text and its HTML."""
+    raise NotImplementedError(type(result))
 
 
-def to_text(blocks: Sequence[Block], wrap: bool = True) -> str:
+as_text.register(Displayable, lambda result: to_text(blocks(result)))
+as_html.register(Displayable, lambda result: to_html(blocks(result)))
+
+
+def to_text(document: Sequence[Block], wrap: bool = True) -> str:
     from rich import box, console, table, text
 
     width = shutil.get_terminal_size((100, 24)).columns
     out = io.StringIO()
     page = console.Console(file=out, width=width, color_system=None, force_jupyter=False)
-    for block in _shortened(blocks):
+    for block in _shortened(document):
         if not isinstance(block, Table):
             words = printable(block if isinstance(block, str) else block.text)
             page.print(text.Text(words), soft_wrap=not wrap)
@@ -73,7 +71,7 @@ def to_text(blocks: Sequence[Block], wrap: bool = True) -> str:
     return lines.replace("\n\n\n", "\n\n").strip("\n")
 
 
-def to_html(blocks: Sequence[Block]) -> str:
+def to_html(document: Sequence[Block]) -> str:
     def tag(name: str, content: str, style: str = "") -> str:
         return f"<{name}{style}>{html.escape(printable(content))}</{name}>"
 
@@ -82,7 +80,7 @@ def to_html(blocks: Sequence[Block]) -> str:
         return f"<tr>{''.join(tag(name, c, align[k < labels]) for k, c in enumerate(cells))}</tr>"
 
     parts = []
-    for block in _shortened(blocks):
+    for block in _shortened(document):
         if isinstance(block, Table):
             head = row("th", block.headers, block.labels)
             body = "".join(row("td", cells, block.labels) for cells in block.rows)
@@ -93,9 +91,9 @@ def to_html(blocks: Sequence[Block]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _shortened(blocks: Sequence[Block]) -> list[Block]:
+def _shortened(document: Sequence[Block]) -> list[Block]:
     shown: list[Block] = []
-    for block in blocks:
+    for block in document:
         if isinstance(block, Table) and len(block.rows) > MAX_ROWS_SHOWN:
             shown.append(Table(block.headers, block.rows[:MAX_ROWS_SHOWN], block.labels))
             shown.append(f"{len(block.rows) - MAX_ROWS_SHOWN} more rows are in the JSON.")

@@ -1,13 +1,26 @@
-"""The shared look of every figure. Importing this imports matplotlib, so import it late."""
+"""The shared look of every figure, and how a result gets one.
+
+Matplotlib is slow to import, so it is imported only to draw. Pyplot is never used.
+"""
+
+from __future__ import annotations
 
 import io
-from os import PathLike
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
-
+from corridor_env.files.text import AnyPath
+from corridor_env.support.errors import InputError
+from corridor_env.support.presentation import as_figure
 from corridor_env.support.words import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+    from matplotlib.ticker import FuncFormatter
+
+Result = TypeVar("Result")
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
@@ -16,20 +29,52 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, GREY)
 MARKERS = ("o", "s", "^", "v", "D", "P", "X", "*")
 
 
-class _NotebookFigure(Figure):
-    """Shows itself in a notebook without pyplot's global state."""
+def register(
+    kind: type, whole: Callable[[Result], Figure], main: Callable[[Axes, Result], object]
+) -> None:
+    """Give a kind of result its `whole` figure, and the `main` panel to draw on a user's Axes."""
 
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
+    @as_figure.register(kind)
+    def plot(result: Result, path: AnyPath | None, ax: Axes | None) -> Figure:
+        if ax is None:
+            figure = whole(result)
+        else:
+            figure = _figure_of(ax)
+            main(ax, result)
+            if ax.get_legend_handles_labels()[0]:
+                ax.legend(fontsize="small")
+        if path is not None:
+            figure.savefig(path, dpi=150)
+        return figure
+
+
+def _figure_of(ax: object) -> Figure:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, such as figure.axes[0], got {type(ax).__name__}"
+        )
+    if ax.name != "rectilinear":
+        raise InputError(f"ax must have plain x and y axes, not the {ax.name} projection")
+    return ax.figure.figure  # The first may be a subfigure, which cannot be saved.
 
 
 def new_figure(
     width: float, height: float, rows: int = 1, columns: int = 1
 ) -> tuple[Figure, list[Axes]]:
-    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    # With this a notebook shows the figure, though pyplot does not know of it.
+    vars(figure)["_repr_png_"] = partial(_png, figure)
     return figure, [_styled(x) for x in figure.subplots(rows, columns, squeeze=False).flat]
+
+
+def _png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return image.getvalue()
 
 
 def add_row(panel: Axes, heights: tuple[float, float], columns: int) -> list[Axes]:
@@ -58,10 +103,6 @@ def literal(text: str) -> str:
 
 
 def as_percent() -> FuncFormatter:
+    from matplotlib.ticker import FuncFormatter
+
     return FuncFormatter(lambda value, _: f"{round(100 * value, 8):g}%")
-
-
-def finish(figure: Figure, path: str | PathLike[str] | None) -> Figure:
-    if path is not None:
-        figure.savefig(path, dpi=150)
-    return figure

@@ -1,8 +1,8 @@
 """A report in words and tables."""
 
-from corridor_env.evaluation.report import Report, highest_rows, rows_of
+from corridor_env.evaluation.report import Report, RoleResult, rows_of
 from corridor_env.support.words import figure, fraction, listing, percent
-from corridor_env.views.document import Block, Heading, Table
+from corridor_env.views.document import Block, Heading, Table, blocks
 
 _MOST_ROWS = 30
 _EACH = "The promise is per vertiport and recommendation, and assumes that the others obey and that"
@@ -16,7 +16,8 @@ _PROMISES = {
 }
 
 
-def blocks(report: Report) -> list[Block]:
+@blocks.register
+def _blocks(report: Report) -> list[Block]:
     n, r = len(report.vertiports), report.scenario["corridors"]
     agents = listing(list(dict.fromkeys(v.agent for v in report.vertiports)))
     return [
@@ -31,6 +32,15 @@ def blocks(report: Report) -> list[Block]:
         *report.notes,
         _caveat(report),
     ]
+
+
+def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
+    """The rows that matter most to the verdict, in their usual order."""
+    rows = rows_of(report)
+    ranked = sorted(
+        range(len(rows)), key=lambda k: (rows[k][1] is not report.fleet, -rows[k][1].low)
+    )
+    return [rows[k] for k in sorted(ranked[:most])]
 
 
 def _noise(report: Report) -> str:

@@ -12,11 +12,11 @@ from corridor_env.evaluation.run import evaluate
 from corridor_env.model import defaults
 from corridor_env.model.game import Game
 from corridor_env.scenarios.plugins import registry
+from corridor_env.studies.paper.claims import FORMULATIONS, PAPERS_SIZES, claims
 from corridor_env.studies.paper.results import Played, Reproduction, Trial
 from corridor_env.support import values
 from corridor_env.support.errors import InfeasibleError, InputError
 from corridor_env.support.progress import progress_bar
-from corridor_env.views.paper_text import FORMULATIONS, PAPERS_SIZES, claims
 
 LARGER_SIZES = (16, 32, 64, 125, 250, 500, 1000)
 # Instances, the cut-off in seconds, and epochs played on each.

@@ -1,15 +1,15 @@
 """The results of the paper's experiment."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.views.document import Block
+from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -67,13 +67,9 @@ class Reproduction(Stored):
 
         return pd.DataFrame(map(asdict, self.trials))
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw time, cost, Gini and deviation rates, and save the figure if given a path."""
-        from corridor_env.views.paper_plots import plot_reproduction
+    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw time, cost, Gini and deviation rates, and save the figure if given a path.
 
-        return plot_reproduction(self, path)
-
-    def _blocks(self) -> Sequence[Block]:
-        from corridor_env.views.paper_text import blocks
-
-        return blocks(self)
+        Given `ax`, draw only the times, on that Axes.
+        """
+        return as_figure(self, path, ax)

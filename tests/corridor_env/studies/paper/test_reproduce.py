@@ -5,8 +5,8 @@ import pytest
 from coordinators import Restricted, restricted_is_feasible
 from corridor_env import Reproduction, reproduce
 from corridor_env.studies.paper import experiment as module
+from corridor_env.studies.paper.claims import claims
 from corridor_env.studies.paper.results import Trial
-from corridor_env.views.paper_text import claims
 
 
 @pytest.fixture

@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 from corridor_env.model.game import Game
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome
-from corridor_env.support import values
 from corridor_env.support.arrays import Ints
 from corridor_env.support.words import figure
+from corridor_env.views import figures
 from corridor_env.views.document import Table, to_text
 
-RENDER_MODES = ("ansi", "rgb_array", "human")
 FRAMES_A_SECOND = 4
-METADATA = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_A_SECOND}
 # What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
 _STATES = (
     ("-", "", "#FFFFFF"),
@@ -25,26 +23,6 @@ _STATES = (
     ("CONFLICT", "X", "#D55E00"),
 )
 _MOST_LABELS = 20
-
-
-class Screen:
-    """What an environment's `render` does in each mode."""
-
-    def __init__(self, scenario: Scenario, mode: str | None) -> None:
-        self._scenario = scenario
-        self._mode = None if mode is None else values.choice("render_mode", mode, RENDER_MODES)
-        self._painter: Painter | None = None
-
-    def show(self, outcome: Outcome | None) -> Any:
-        if self._mode == "rgb_array":
-            self._painter = self._painter or Painter(self._scenario)
-            return self._painter.paint(outcome)
-        if self._mode == "human":
-            print(as_text(self._scenario, outcome), end="\n\n")
-        return as_text(self._scenario, outcome) if self._mode == "ansi" else None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_painter": None}
 
 
 def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
@@ -77,7 +55,7 @@ def _corridor_names(scenario: Scenario) -> Sequence[str]:
     return [str(v) for v in range(scenario.game.corridors)]
 
 
-def as_text(scenario: Scenario, outcome: Outcome | None) -> str:
+def describe(scenario: Scenario, outcome: Outcome | None) -> str:
     game = scenario.game
     state, disobeyed = _states(game, outcome)
     rows = [
@@ -103,8 +81,6 @@ class Painter:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
-
-        from corridor_env.views import figures
 
         game = self._game = scenario.game
         drawing, (self._panel,) = figures.new_figure(6.4, 4)

@@ -1,36 +1,41 @@
 """The first replica's queues, and who flew on which corridor."""
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from __future__ import annotations
 
-from corridor_env.evaluation.report import Report
-from corridor_env.files.text import AnyPath
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from corridor_env.evaluation.report import Report, Traffic
 from corridor_env.support.errors import InputError
 from corridor_env.views import figures
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_LABELS = 20
 
 
-def plot_traffic(report: Report, path: AnyPath | None, hours: tuple[float, float] | None) -> Figure:
+def _whole(traffic: Traffic) -> figures.Figure:
+    figure, (queues, chart) = figures.new_figure(10, 6.5, rows=2)
+    chart.sharex(queues)
+    _draw_queues(queues, traffic)
+    flights, conflicts = _tables(traffic.report)
+    _draw_corridors(chart, _by_vertiport(flights), conflicts)
+    chart.set_xlabel(queues.get_xlabel())
+    queues.set_xlabel("")
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def _tables(report: Report) -> tuple[pd.DataFrame, pd.DataFrame]:
     flights, conflicts = report.flight_table, report.conflict_table
     if flights is None or conflicts is None:
         cause = (
             "has no demand" if report.flights is None else "was loaded, and files keep no flights"
         )
         raise InputError(f"there is no traffic to plot: this report {cause}")
-    figure, (queues, chart) = figures.new_figure(10, 6.5, rows=2)
-    chart.sharex(queues)
-    groups = _by_vertiport(flights)
-    _draw_queues(queues, groups, report.scenario["epoch_seconds"])
-    _draw_corridors(chart, groups, conflicts)
-    queues.set_title(figures.literal(f"{report.coordinator}: first replica"))
-    chart.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
-    if hours is not None:
-        queues.set_xlim(*hours)
-    figure.legend(loc="outside right upper", frameon=False)
-    return figures.finish(figure, path)
+    return flights, conflicts
 
 
 def _by_vertiport(flights: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -43,7 +48,9 @@ def _by_vertiport(flights: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return groups
 
 
-def _draw_queues(panel: Axes, groups: dict[str, pd.DataFrame], epoch_seconds: float) -> None:
+def _draw_queues(panel: figures.Axes, traffic: Traffic) -> None:
+    report = traffic.report
+    groups, epoch_seconds = _by_vertiport(_tables(report)[0]), report.scenario["epoch_seconds"]
     # A flight is in its queue to the end of the epoch in which it leaves.
     events = [
         (
@@ -59,11 +66,17 @@ def _draw_queues(panel: Axes, groups: dict[str, pd.DataFrame], epoch_seconds: fl
     ]
     labels = [figures.literal(name) for name in groups]
     panel.stackplot(times / 3600, waiting, labels=labels, colors=figures.COLOURS, step="post", lw=0)
-    panel.set_ylabel("flights waiting, stacked")
+    panel.set(xlabel="hours since the first midnight", ylabel="flights waiting, stacked")
+    panel.set_title(figures.literal(f"{report.coordinator}: first replica"))
+    panel.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
     panel.locator_params(axis="y", integer=True)
+    if traffic.hours is not None:
+        panel.set_xlim(*traffic.hours)
 
 
-def _draw_corridors(panel: Axes, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame) -> None:
+def _draw_corridors(
+    panel: figures.Axes, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame
+) -> None:
     for index, flights in enumerate(groups.values()):
         flown = flights.dropna(subset="departed_s")
         # Each has its own lane within a corridor, so that colour is not the only cue.
@@ -73,9 +86,12 @@ def _draw_corridors(panel: Axes, groups: dict[str, pd.DataFrame], conflicts: pd.
     corridor = conflicts["corridor"].cat
     panel.plot(conflicts["time_s"] / 3600, corridor.codes + 0.38, "kx", ms=4, label="conflict")
     count = len(corridor.categories)
-    panel.set(xlabel="hours since the first midnight", ylabel="corridor", ylim=(count - 0.5, -0.5))
+    panel.set(ylabel="corridor", ylim=(count - 0.5, -0.5))
     panel.grid(False, axis="y")
     if count <= _MOST_LABELS:
         panel.set_yticks(range(count), map(figures.literal, corridor.categories))
         for edge in range(1, count):
             panel.axhline(edge - 0.5, color=figures.GREY, linewidth=0.5)
+
+
+figures.register(Traffic, _whole, _draw_queues)

@@ -1,23 +1,19 @@
-"""A plan for people: sentences, a table, a dictionary and a figure."""
-
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+"""A plan in words and tables."""
 
 import numpy as np
 
 from corridor_env.model import defaults, promise
 from corridor_env.model.plans.plan import Plan
+from corridor_env.support.presentation import as_sentences
 from corridor_env.support.words import figure, fraction, listing, percent
-from corridor_env.views.document import Block, Heading, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from corridor_env.views.document import Block, Heading, Table, blocks
 
 _MAX_COLUMNS = 8
 _MAX_SENTENCES = 12
 
 
-def explain(plan: Plan) -> list[str]:
+@as_sentences.register
+def _explain(plan: Plan) -> list[str]:
     sentences = []
     for i in np.flatnonzero((plan.occupancy == 0).any(axis=1)).tolist():
         corridors_by_reason: dict[str, list[str]] = {}
@@ -56,7 +52,8 @@ def _why_never(plan: Plan, i: int, v: int) -> str:
     return "the objective is better when others have it"
 
 
-def blocks(plan: Plan) -> list[Block]:
+@blocks.register
+def _blocks(plan: Plan) -> list[Block]:
     game = plan.game
     alike = (plan.occupancy == plan.occupancy[:, :1]).all() and game.corridors > 1
     if alike or game.corridors > _MAX_COLUMNS:
@@ -71,7 +68,7 @@ def blocks(plan: Plan) -> list[Block]:
     promised = "that promises nothing" if plan.alpha is None else f"at alpha = {plan.alpha:g}"
     if plan.alpha is not None and plan.guarantee != defaults.GUARANTEE:
         promised += f" ({plan.guarantee})"
-    sentences = explain(plan)
+    sentences = _explain(plan)
     if len(sentences) > _MAX_SENTENCES:
         left_out = f"{len(sentences) - _MAX_SENTENCES} more such sentences are in the JSON."
         sentences = [*sentences[: _MAX_SENTENCES - 1], left_out, sentences[-1]]
@@ -82,41 +79,3 @@ def blocks(plan: Plan) -> list[Block]:
         f"Gini {fraction(plan.gini)}.",
         *sentences,
     ]
-
-
-def to_dict(plan: Plan) -> dict[str, Any]:
-    return {
-        "format": "corridor-env/plan",
-        "format_version": 1,
-        "feasible": True,
-        "game": plan.game.to_dict(),
-        "alpha": plan.alpha,
-        "guarantee": None if plan.alpha is None else plan.guarantee,
-        "objective": plan.objective,
-        "average_cost": plan.average_cost,
-        "gini": plan.gini,
-        "expected_costs": plan.expected_costs.tolist(),
-        "occupancy": plan.occupancy.tolist(),
-        "conflict_probability": plan.conflict_probability.tolist(),
-        "explanation": explain(plan),
-    }
-
-
-def plot(plan: Plan, path: str | PathLike[str] | None) -> "Figure":
-    from matplotlib.ticker import MaxNLocator
-
-    from corridor_env.views import figures
-
-    n = plan.game.vertiports
-    drawing, (shares, costs) = figures.new_figure(9, min(2 + 0.35 * n, 8), columns=2)
-    image = shares.imshow(plan.occupancy, cmap="cividis", vmin=0, aspect="auto")
-    drawing.colorbar(image, ax=shares, format=figures.as_percent(), label="told to occupy")
-    shares.set(xlabel="corridor", ylabel="vertiport")
-    shares.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    shares.grid(False)
-    costs.sharey(shares)
-    costs.barh(range(n), plan.expected_costs, color=figures.BLUE)
-    costs.set(xlabel="expected cost an epoch")
-    if n <= 20:
-        shares.set_yticks(range(n), [figures.literal(name) for name in plan.game.names])
-    return figures.finish(drawing, path)

@@ -1,31 +1,38 @@
-"""Figures of a report."""
+"""The figure of a report."""
+
+from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from corridor_env.evaluation.learning import Curves
-from corridor_env.evaluation.report import Report, highest_rows, rows_of
-from corridor_env.files.text import AnyPath
+from corridor_env.evaluation.report import Report, rows_of
 from corridor_env.views import figures
+from corridor_env.views.report_text import highest_rows
 
 _MOST_ROWS, _MOST_CURVES = 24, 5
 
 
-def plot_report(report: Report, path: AnyPath | None) -> Figure:
+def _whole(report: Report) -> figures.Figure:
     height = 1.9 + 0.27 * len(highest_rows(report, _MOST_ROWS))
     figure, (panel,) = figures.new_figure(9, height + 3 * (report.curves is not None))
-    draw_rates(panel, report)
+    _draw_rates(panel, report)
     figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
     if report.curves is not None:
         rates, costs = figures.add_row(panel, (height, 3), columns=2)
         _draw_curves(rates, costs, report, report.curves)
-    return figures.finish(figure, path)
+    return figure
 
 
-def _draw_curves(rates: Axes, costs: Axes, report: Report, curves: Curves) -> None:
+def _main(panel: figures.Axes, report: Report) -> None:
+    _draw_rates(panel, report)
+    # Rows fill the panel, so the legend needs room above them.
+    bottom, top = panel.get_ylim()
+    panel.set_ylim(bottom, top - 0.4 * (bottom - top))
+
+
+def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curves: Curves) -> None:
     numbers = {vertiport.name: i for i, vertiport in enumerate(report.vertiports)}
     ranked = sorted(rows_of(report), key=lambda x: x[1].low)
     worst = {name: row.role for name, row in ranked if row is not report.fleet}
@@ -52,7 +59,7 @@ def _draw_curves(rates: Axes, costs: Axes, report: Report, curves: Curves) -> No
         rates.legend(fontsize="x-small")
 
 
-def draw_rates(panel: Axes, report: Report) -> None:
+def _draw_rates(panel: figures.Axes, report: Report) -> None:
     shown = highest_rows(report, _MOST_ROWS)
     rows = [row for _, row in shown]
     places = range(len(rows))
@@ -79,3 +86,6 @@ def draw_rates(panel: Axes, report: Report) -> None:
     panel.xaxis.set_major_formatter(figures.as_percent())
     panel.set_xlabel("deviation rate")
     panel.set_title(figures.literal(f"{report.coordinator}: {report.verdict}"))
+
+
+figures.register(Report, _whole, _main)

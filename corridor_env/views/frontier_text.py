@@ -1,0 +1,41 @@
+"""A frontier in words and tables."""
+
+import math
+
+from corridor_env.studies.frontier import Frontier
+from corridor_env.support.words import figure
+from corridor_env.views.comparison_text import outcome_table
+from corridor_env.views.document import Block, Heading, Table, blocks
+
+
+@blocks.register
+def _blocks(result: Frontier) -> list[Block]:
+    labelled = {f"{x:g}": report for x, report in zip(result.alphas, result.reports, strict=True)}
+    shown: list[Block] = [
+        Heading(f"The frontier of {result.reports[0].coordinator}"),
+        *outcome_table("alpha", labelled),
+    ]
+    if not result.value_of_information:
+        return shown
+    rows = [
+        [
+            x.known or "all of them",
+            *map(figure, (x.objective, x.objective_saved, x.average_cost, x.average_cost_saved)),
+        ]
+        for x in result.value_of_information
+    ]
+    return [
+        *shown,
+        _where_it_ends(result.highest_alpha),
+        Heading(f"The value of information at alpha = {result.alpha:g}"),
+        Table(["costs known exactly", "objective", "saved", "average cost", "saved"], rows),
+        "A dash means no plan. A plan with a better objective can cost more on average.",
+    ]
+
+
+def _where_it_ends(highest: float | None) -> str:
+    if highest is None:
+        return "No alpha has a plan."
+    if highest == 1:
+        return "Every alpha has a plan."
+    return f"Plans end at alpha = {math.floor(highest * 1e5) / 1e5:g}."
