@@ -2,7 +2,6 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,11 +14,12 @@ from corridor_env.model.game import Game
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, ratio, read_only
 from corridor_env.support.errors import InputError
-from corridor_env.views.document import Block, Displayable
+from corridor_env.support.presentation import Displayable, as_figure, as_sentences
 
 if TYPE_CHECKING:
     from os import PathLike
 
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -168,26 +168,34 @@ class Plan(Displayable):
 
     def explain(self) -> list[str]:
         """In plain words: who is never given a corridor and why, and any planned conflict."""
-        from corridor_env.views.plan import explain
-
-        return explain(self)
+        return as_sentences(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `corridor solve --json` prints."""
-        from corridor_env.views.plan import to_dict
+        return {
+            "format": "corridor-env/plan",
+            "format_version": 1,
+            "feasible": True,
+            "game": self.game.to_dict(),
+            "alpha": self.alpha,
+            "guarantee": None if self.alpha is None else self.guarantee,
+            "objective": self.objective,
+            "average_cost": self.average_cost,
+            "gini": self.gini,
+            "expected_costs": self.expected_costs.tolist(),
+            "occupancy": self.occupancy.tolist(),
+            "conflict_probability": self.conflict_probability.tolist(),
+            "explanation": self.explain(),
+        }
 
-        return to_dict(self)
+    def plot(
+        self, path: "str | PathLike[str] | None" = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw the occupancy and the expected costs, and save them if given a path.
 
-    def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
-        """Draw the occupancy and the expected costs, and save them if given a path."""
-        from corridor_env.views.plan import plot
-
-        return plot(self, path)
-
-    def _blocks(self) -> Sequence[Block]:
-        from corridor_env.views.plan import blocks
-
-        return blocks(self)
+        Given `ax`, draw only the occupancy, on that Axes.
+        """
+        return as_figure(self, path, ax)
 
 
 def _promise(alpha: float | None, guarantee: str) -> dict[str, Any]:
