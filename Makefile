@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TRAINERS := $(VENV)-trainers
 
-.PHONY: run test lint notebooks trainers benchmarks benchmark-ppo
+.PHONY: run test lint docs notebooks trainers benchmarks benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -16,6 +16,12 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site's front page is build/docs/html/index.html.
+docs: $(VENV)/.docs
+	rm -rf build/docs
+	mkdir -p build/docs/source
+	$(BIN)/sphinx-build -q -W --keep-going -c docs/site -d build/docs/doctrees build/docs/source build/docs/html
 
 # Runs every notebook from top to bottom. Add SAVE=--inplace to keep the new outputs.
 notebooks: $(VENV)/.notebooks

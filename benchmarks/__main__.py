@@ -1,4 +1,7 @@
-"""`python -m benchmarks [NAME ...]` prints each target beside what was measured."""
+"""`python -m benchmarks [NAME ...]` prints each target beside what was measured.
+
+It marks each miss, and then exits with status 1.
+"""
 
 import importlib
 import sys
@@ -9,12 +12,12 @@ ON_REQUEST = ("ppo",)
 
 if __name__ == "__main__":
     missed = 0
-    print("| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
+    print("| Work | Measured | Target |\n| --- | --- | --- |")
     for name in sys.argv[1:] or NAMES:
         if name not in NAMES + ON_REQUEST:
             sys.exit(f"unknown benchmark {name!r}; choose from {', '.join(NAMES + ON_REQUEST)}")
         for work, measured, target, met in importlib.import_module(f"benchmarks.{name}").run():
-            word = {True: "yes", False: "NO", None: ""}[met if met is None else bool(met)]
-            print(f"| {work} | {measured} | {target} | {word} |", flush=True)
-            missed += word == "NO"
+            is_miss = met is not None and not met
+            print(f"| {work} | {measured} | {target}{' (MISSED)' if is_miss else ''} |", flush=True)
+            missed += is_miss
     sys.exit(missed > 0)

@@ -6,6 +6,7 @@ namespace, and each `$ corridor ...` line must succeed.
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,8 @@ def test_example_scenario(corridor):
     status, out, _ = corridor(["evaluate", str(ROOT / "examples" / "city.toml")])
     assert status == 0
     assert "Hospital" in out
+
+
+def test_citation_names_this_release():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert f"\nversion: {project['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
