@@ -164,7 +164,9 @@ def _prose(doc: str | None) -> str:
         return f":py:obj:`~{PATHS[found[1]]}`" if found[1] in PATHS else f"``{found[1]}``"
 
     text = inspect.cleandoc((doc or "").split(OPTION_LIST)[0])
-    return str(GoogleDocstring(re.sub(r"`([^`]+)`", code, text), Config(), what="class"))
+    text = str(GoogleDocstring(re.sub(r"`([^`]+)`", code, text), Config(), what="class"))
+    # A symbol that opens a paragraph, as in "r. By default" or "(n) costs", is no list's label.
+    return re.sub(r"(?m)^( *(?::param \S+ )?)(?=\(?[A-Za-z][.)](?: |$))", r"\1\\", text)
 
 
 def _entry(role: str, signature: str, body: str) -> str:
