@@ -3,6 +3,7 @@
 from agents.policy import Policy
 from agents.q_learning import QLearning
 from agents.regret_matching import RegretMatching
+from agents.response import best_response
 from agents.scripted import Greedy, Obedient, Quantal, Random, Rational
 from agents.strategic import Strategic
 
@@ -16,4 +17,5 @@ __all__ = [
     "Rational",
     "RegretMatching",
     "Strategic",
+    "best_response",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import best_response
+from agents.response import best_flips
 from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
@@ -54,7 +54,7 @@ class QLearning(Learner):
         advantage = advantage - sum(w * x for w, x in zip(weights[3:], yielding, strict=False))
         losses = np.where(seen.recommendation, advantage, -advantage)
         bonus = None if seen.noise is None else memory["weights"][:, -1] * seen.noise
-        actions = best_response(seen, losses, bonus, rng)
+        actions = best_flips(seen, losses, bonus, rng)
         if self.explores:
             chance = self.exploration / (1 + memory["epochs"] / _HALF_EXPLORATION_EPOCHS)
             lots = rng.random(actions.shape) * seen.access

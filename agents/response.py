@@ -14,6 +14,16 @@ def believed_losses(seen: ObservationBatch, others: Floats) -> Floats:
 
 
 def best_response(
+    observations: ObservationBatch, others: Floats, rng: np.random.Generator
+) -> Bools:
+    """(k, r, B) the cheapest actions, noise included, if `others` are expected on each corridor.
+
+    With `observations.expected_others` this is `Rational`. `rng` breaks ties between corridors.
+    """
+    return best_flips(observations, believed_losses(observations, others), observations.noise, rng)
+
+
+def best_flips(
     seen: ObservationBatch, losses: Floats, bonus: Floats | None, rng: np.random.Generator
 ) -> Bools:
     """Flip every corridor that gains, or else the cheapest, if that beats obeying.

@@ -31,8 +31,7 @@ class Rational(_Scripted):
     """Plays its best response, given its noise, if the others obey."""
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
-        losses = believed_losses(observations, observations.expected_others)
-        return best_response(observations, losses, observations.noise, rng)
+        return best_response(observations, observations.expected_others, rng)
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Quantal(_Scripted):
 
     def __post_init__(self) -> None:
         if self.temperature is not None:
-            vars(self)["temperature"] = check_cost("temperature", self.temperature)
+            object.__setattr__(self, "temperature", check_cost("temperature", self.temperature))
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         seen = observations

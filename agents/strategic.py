@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import believed_losses, best_response
+from agents.response import best_response
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support.arrays import Bools, Floats
 
@@ -31,8 +31,7 @@ class Strategic(Learner):
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         excess = self._beliefs(self._memory_for(observations))
         mine = np.where(observations.recommendation, excess[:, 1], excess[:, 0])
-        losses = believed_losses(observations, observations.expected_others + mine)
-        return best_response(observations, losses, observations.noise, rng)
+        return best_response(observations, observations.expected_others + mine, rng)
 
     def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
         return dict.fromkeys(("epochs", "excess", "squared"), (2, corridors))

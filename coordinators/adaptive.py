@@ -42,7 +42,13 @@ class Adaptive:
     guarantee: str = defaults.GUARANTEE
 
     def __post_init__(self) -> None:
-        self._planner = Restricted(**vars(self))
+        self._planner = Restricted(
+            self.alpha,
+            self.delta,
+            objective=self.objective,
+            method=self.method,
+            guarantee=self.guarantee,
+        )
         self.sigma: Floats | None = None
         self._recent: list[Feedback] = []
         self._epochs = 0

@@ -11,10 +11,12 @@ from coordinators.diagnosis import diagnose
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
 from corridor_env.model import defaults, promise
-from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plans.factored import OwnerPlan
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.distribution import Distribution
+from corridor_env.model.plans.factored import Owners
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import BatchSolution
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
@@ -35,7 +37,8 @@ class EquilibriumCoordinator(ABC):
     def __post_init__(self) -> None:
         values.choice("method", self.method, defaults.METHODS)
         values.choice("guarantee", self.guarantee, defaults.GUARANTEES)
-        vars(self).update(alpha=values.confidence("alpha", self.alpha), delta=self._goal.delta)
+        object.__setattr__(self, "alpha", values.confidence("alpha", self.alpha))
+        object.__setattr__(self, "delta", self._goal.delta)
 
     def solve(self, game: Game) -> Plan:
         """The best plan: by the objective, then by total cost, then equal for equal vertiports.
@@ -46,41 +49,55 @@ class EquilibriumCoordinator(ABC):
             raise InputError(f"solve takes a Game, got {values.brief(game)}")
         kappa = self._kappa(game)
         games, margins = GameBatch.of(game), kappa[:, None, None]
-        plan: Plan | None
+        best: Distribution | None
         if not game.access.any():
-            plan = OwnerPlan(game, np.zeros(game.rho.shape))
+            best = Owners(np.zeros(game.rho.shape))
         elif self.method == "compact" and self._exact_one_suffices(games, margins)[0]:
             owners = promise.exact_one_owners(games, margins)[..., 0]
-            plan = compact.best_owner_plan(game, owners, self._goal)
+            best = compact.best_owner_plan(game, owners, self._goal)
         else:
-            plan = self._best(game, kappa)
-        return self._finish(game, kappa, plan)
+            best = self._best(game, kappa)
+        return self._finish(game, kappa, best)
 
-    def _solve_batch(self, games: GameBatch) -> BatchSolution | None:
-        """Solve at once those games that need no solver. The simulator asks for this first."""
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        """The plans of `solve`. Those that need no solver are found all at once."""
+        alike = games.narrowed
         overridden = type(self).solve is not EquilibriumCoordinator.solve
-        if overridden or self.method != "compact" or self._goal.is_custom or not games.alike:
-            return None
-        one_corridor = GameBatch(games.base, games.rho[:, :1], games.access[:, :1])
-        kappa = promise.required_margins(games, self.alpha, self.guarantee)
-        handled = np.broadcast_to(self._exact_one_suffices(one_corridor, kappa), games.size)
-        owners = promise.exact_one_owners(one_corridor, kappa)
-        infeasible = handled & promise.ownerless(owners, one_corridor.access)[0]
+        if overridden or self.method != "compact" or self._goal.is_custom or alike.rho.shape[1] > 1:
+            return self._one_by_one(games)
+        kappa = promise.required_margins(games, self.alpha, self.guarantee)[:, None]
+        handled = self._exact_one_suffices(alike, kappa)
+        owners = promise.exact_one_owners(alike, kappa)
         filled = handled & owners[:, 0].any(axis=0)
         shares = np.zeros(owners.shape)
         if filled.any():
-            stakes = games.base.corridors * one_corridor.open_rho[:, 0, filled]
+            stakes = games.base.corridors * alike.open_rho[:, 0, filled]
             threshold = self._goal.threshold
             shares[:, 0, filled] = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
-        _check_owner_margins(one_corridor, shares, kappa, filled)
-        return BatchSolution(shares, self.alpha, self.guarantee, handled, infeasible)
+        _check_owner_margins(alike, shares, kappa, filled)
+        stuck = ~handled | promise.ownerless(owners, alike.access)[0]
+        plans = PlanBatch.from_shares(
+            games, shares[:, 0], alpha=self.alpha, guarantee=self.guarantee, infeasible=stuck
+        )
+        if handled.all():
+            return plans
+        return plans.replaced(~handled, self._one_by_one(games.take(~handled)))
+
+    def _one_by_one(self, games: GameBatch) -> PlanBatch:
+        def plan(index: int) -> Plan | None:
+            try:
+                return self.solve(games.game(index))
+            except InfeasibleError:
+                return None
+
+        return PlanBatch.from_plans(games, map(plan, range(len(games))))
 
     @abstractmethod
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
         """(B,) where this coordinator's optimum is provably the best exact-one plan."""
 
     @abstractmethod
-    def _best(self, game: Game, kappa: Floats) -> Plan | None:
+    def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         """The optimal plan in any other case, or None if there is none."""
 
     @abstractmethod
@@ -91,17 +108,18 @@ class EquilibriumCoordinator(ABC):
         return Objective(self.objective, self.delta)
 
     def _kappa(self, game: Game) -> Floats:
-        return promise.kappa_of(game, self.alpha, self.guarantee)
+        return promise.required_margins(game, self.alpha, self.guarantee)
 
-    def _finish(self, game: Game, kappa: Floats, plan: Plan | None) -> Plan:
-        if plan is None:
+    def _finish(self, game: Game, kappa: Floats, best: Distribution | None) -> Plan:
+        if best is None:
             is_feasible = partial(self._is_feasible_at, game)
             raise InfeasibleError(partial(diagnose, game, self.alpha, kappa, is_feasible))
-        check_margins(plan, kappa)
-        objective = self._goal.value(plan.expected_costs[game.active])
-        return plan.labelled(
-            alpha=self.alpha, guarantee=self.guarantee, kappa=kappa, objective=objective
+        objective = self._goal.value(best.expected_costs(game)[game.active])
+        plan = Plan(
+            game, best, alpha=self.alpha, guarantee=self.guarantee, kappa=kappa, objective=objective
         )
+        check_margins(plan, kappa)
+        return plan
 
     def _is_feasible_at(self, game: Game, alpha: float) -> bool:
         return self._exists(game, dataclasses.replace(self, alpha=alpha)._kappa(game))
@@ -124,6 +142,6 @@ def _check_owner_margins(games: GameBatch, shares: Floats, kappa: Floats, solved
     """`check_margins` for a batch of exact-one plans."""
     needed = kappa - _TOLERANCE * (games.rho + kappa)
     broken = (shares > 0) & (games.rho < needed)
-    broken |= (shares < 1) & games.access & (games.base.conflict_cost - games.rho < needed)
+    broken |= (shares < 1) & games.access & (games.conflict_cost - games.rho < needed)
     if (broken & solved).any():
         raise SolverError("a plan of the batch leaves a vertiport too small a margin")

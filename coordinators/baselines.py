@@ -1,6 +1,6 @@
 """Coordinators that promise nothing, to compare the others with."""
 
-import math
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -9,11 +9,13 @@ import numpy as np
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
-from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plans.factored import OwnerPlan
-from corridor_env.model.plans.joint import JointPlan
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.factored import Owners
+from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import BatchSolution, Feedback
+from corridor_env.model.protocols import Feedback
 from corridor_env.support.arrays import Floats, Ints, ratio
 
 
@@ -22,7 +24,7 @@ class NoCoordinator:
     """Recommends no corridor to anybody, so to occupy one is to deviate."""
 
     def solve(self, game: Game) -> Plan:
-        return JointPlan(game, np.zeros((1, *game.rho.shape), bool), np.ones(1))
+        return Plan(game, Joint(np.zeros((1, *game.rho.shape), bool), np.ones(1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +36,13 @@ class Nominal:
     method: str = defaults.METHOD
 
     def __post_init__(self) -> None:
-        vars(self)["delta"] = self._without_margins.delta
+        object.__setattr__(self, "delta", self._without_margins.delta)
 
     def solve(self, game: Game) -> Plan:
-        return self._without_margins.solve(game).labelled(alpha=None, kappa=None)
+        return dataclasses.replace(self._without_margins.solve(game), alpha=None, kappa=None)
 
-    def _solve_batch(self, games: GameBatch) -> BatchSolution | None:
-        if type(self).solve is not Nominal.solve:
-            return None
-        solution = self._without_margins._solve_batch(games)
-        return solution and solution._replace(alpha=math.nan)
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        return self._without_margins.solve_batch(games).unpromised()
 
     @cached_property
     def _without_margins(self) -> Full:
@@ -70,7 +69,7 @@ def _next_in_line(game: Game, turn: bytes | None) -> Plan:
     n, r = game.rho.shape
     first = np.arange(r) if turn is None else np.frombuffer(turn, int)
     place = np.where(game.access, (np.arange(n)[:, None] - first) % n, n)
-    return OwnerPlan(game, (game.access & (place == place.min(axis=0))) * 1.0)
+    return Plan(game, Owners((game.access & (place == place.min(axis=0))) * 1.0))
 
 
 @dataclass(frozen=True)
@@ -83,4 +82,4 @@ class FCFS:
     def solve(self, game: Game, waits: Floats | None = None) -> Plan:
         waited = np.where(game.access, 0 if waits is None else waits, -np.inf)
         first = game.access & (waited == waited.max(axis=0))
-        return OwnerPlan(game, ratio(first, first.sum(axis=0)))
+        return Plan(game, Owners(ratio(first, first.sum(axis=0))))

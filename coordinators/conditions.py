@@ -16,7 +16,7 @@ def is_pure_equilibrium(game: Game, actions: ArrayLike, alpha: float = defaults.
         raise InputError(f"actions has shape {joint.shape}, not {game.rho.shape}")
     if (joint & ~game.access).any():
         return False
-    return bool(are_equilibria(game, promise.kappa_of(game, alpha), joint[..., None])[0])
+    return bool(are_equilibria(game, promise.required_margins(game, alpha), joint[..., None])[0])
 
 
 def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
@@ -25,10 +25,10 @@ def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
     >>> restricted_is_feasible(Game([3.3, 2])), restricted_is_feasible(Game([3.2, 2]))
     (True, False)
     """
-    return not promise.ownerless_corridors(game, promise.kappa_of(game, alpha)).any()
+    return not promise.ownerless_corridors(game, promise.required_margins(game, alpha)).any()
 
 
 def recovery_holds(game: Game, alpha: float = defaults.ALPHA) -> bool:
     """Proposition 1's condition, c - rho_i + kappa_i > 0: every pure equilibrium is exact-one."""
-    kappa = promise.kappa_of(game, alpha)[:, None]
+    kappa = promise.required_margins(game, alpha)[:, None]
     return not (promise.may_occupy(game.rho, kappa, game.conflict_cost) & game.access).any()

@@ -9,8 +9,9 @@ from coordinators.programs import enumeration, factoring
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plans.plan import Plan
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.distribution import Distribution
 from corridor_env.support.arrays import Bools, Floats
 
 
@@ -34,9 +35,9 @@ class Restricted(EquilibriumCoordinator):
     """
 
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
-        return np.ones(games.size, bool)
+        return np.ones(len(games), bool)
 
-    def _best(self, game: Game, kappa: Floats) -> Plan | None:
+    def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         return _literal_plan(game, kappa, self._goal, exact_one=True)
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
@@ -52,11 +53,11 @@ class Full(EquilibriumCoordinator):
     """
 
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
-        content = promise.may_yield(games.rho, kappa, games.base.conflict_cost) | ~games.access
+        content = promise.may_yield(games.rho, kappa, games.conflict_cost) | ~games.access
         # A user's objective need not grow with each cost, which the proof needs.
         return np.asarray(content.all(axis=(0, 1)) & (not self._goal.is_custom))
 
-    def _best(self, game: Game, kappa: Floats) -> Plan | None:
+    def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         if self.method == "enumerate":
             return _literal_plan(game, kappa, self._goal, exact_one=False)
         return EquilibriumProgram(game, kappa, self._goal).best()
@@ -69,7 +70,9 @@ class Full(EquilibriumCoordinator):
         return EquilibriumProgram(game, kappa, Objective("total", 0)).is_feasible()
 
 
-def _literal_plan(game: Game, kappa: Floats, goal: Objective, exact_one: bool) -> Plan | None:
+def _literal_plan(
+    game: Game, kappa: Floats, goal: Objective, exact_one: bool
+) -> Distribution | None:
     joint = enumeration.best_joint(game, kappa, goal, exact_one)
     if joint is None:
         return None

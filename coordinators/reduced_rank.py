@@ -8,9 +8,10 @@ import numpy as np
 from coordinators.base import EquilibriumCoordinator
 from coordinators.programs import enumeration, factoring, screening
 from corridor_env.model import promise
-from corridor_env.model.game import Game, GameBatch
-from corridor_env.model.plans.joint import JointPlan
-from corridor_env.model.plans.plan import Plan
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.distribution import Distribution
+from corridor_env.model.plans.joint import Joint
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints
 
@@ -24,7 +25,8 @@ class _ReducedRank(EquilibriumCoordinator):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.max_equilibria is not None:
-            vars(self)["max_equilibria"] = values.integer("max_equilibria", self.max_equilibria, 1)
+            most = values.integer("max_equilibria", self.max_equilibria, 1)
+            object.__setattr__(self, "max_equilibria", most)
 
     def equilibria(self, game: Game) -> Ints:
         """(d, n, r) of 0/1: the pure equilibria that `solve` mixes. Only this lists them all."""
@@ -36,7 +38,7 @@ class _ReducedRank(EquilibriumCoordinator):
 
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
         # Theorem 1 makes RR_F Restricted, and Proposition 1 says when RR_X is too.
-        crowds = promise.may_occupy(games.rho, kappa, games.base.conflict_cost) & games.access
+        crowds = promise.may_occupy(games.rho, kappa, games.conflict_cost) & games.access
         same = self._EXACT_ONE | ~crowds.any(axis=(0, 1))
         return np.asarray(same & (self.max_equilibria is None))
 
@@ -45,7 +47,7 @@ class _ReducedRank(EquilibriumCoordinator):
             return enumeration.screen(game, kappa, self._EXACT_ONE)[: self.max_equilibria]
         return screening.first_equilibria(game, kappa, self._EXACT_ONE, self.max_equilibria)
 
-    def _best(self, game: Game, kappa: Floats) -> Plan | None:
+    def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         if self.method == "compact" and self.max_equilibria is None:
             return screening.best_mixture(game, kappa, self._goal)
         found = self._listed(game, kappa)
@@ -54,7 +56,7 @@ class _ReducedRank(EquilibriumCoordinator):
         joint = enumeration.best_mixture_of(game, found, self._goal, self.method == "enumerate")
         if len(found) == self.max_equilibria:
             # Drawing corridors independently would leave the first d.
-            return JointPlan(game, *joint)
+            return Joint(*joint)
         levels = factoring.levels_of_joint(*joint)
         return factoring.tidy_plan(game, levels, not self._goal.is_custom)
 

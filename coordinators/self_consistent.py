@@ -11,8 +11,10 @@ from coordinators.correlated import Restricted
 from coordinators.diagnosis import remedy
 from coordinators.programs import compact
 from corridor_env.model import promise
-from corridor_env.model.game import Game, GameBatch
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import Noise
+from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.fallback import fallback_shares
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.theory import situations
@@ -60,22 +62,22 @@ class SelfConsistent(Restricted):
                 partial(self._diagnose, game, error.with_traceback(None))
             ) from None
         kappa = self._kappa(game)
-        for plan, owners, rates in self._attempts(game, kappa, first):
+        for plan, owners, rates in self._attempts(game, kappa, first.distribution):
             judged = rates.sum() if self.guarantee == "fleet" else rates.max()
             if judged <= (1 - self.alpha) * (1 + 1e-6):
-                return self._finish(game, kappa, plan).labelled(_barred=~owners)
+                return dataclasses.replace(self._finish(game, kappa, plan), _barred=~owners)
         raise InfeasibleError(partial(self._diagnose, game, rates))
 
     def _attempts(
-        self, game: Game, kappa: Floats, first: Plan
-    ) -> Iterator[tuple[Plan, Bools, Floats]]:
+        self, game: Game, kappa: Floats, first: Distribution
+    ) -> Iterator[tuple[Distribution, Bools, Floats]]:
         """Ever more careful plans, with who may own, and each vertiport's highest settled rate."""
         games = GameBatch.of(game)
         allowed = promise.exact_one_owners(games, kappa[:, None, None])[..., 0]
         owners, label = allowed, game.corridor_groups[0]
         # In sigmas, the margin of each as an owner.
         strength = ratio(game.rho, game.sigma[:, None], np.inf)
-        plan: Plan | None = first
+        plan: Distribution | None = first
         while plan is not None:
             rates, by_corridor = self._settled(game, plan)
             yield plan, owners, rates
@@ -92,11 +94,11 @@ class SelfConsistent(Restricted):
         if (safest != owners).any() and (plan := compact.best_owner_plan(game, safest, self._goal)):
             yield plan, safest, self._settled(game, plan)[0]
 
-    def _settled(self, game: Game, plan: Plan) -> tuple[Floats, Floats]:
+    def _settled(self, game: Game, plan: Distribution) -> tuple[Floats, Floats]:
         """The highest settled rate of each vertiport, (n,), and on each corridor, (r,)."""
         rates, flips = [], []
         for noise in _COVERED[self.guarantee]:
-            if (rest := settle(plan, game, noise)) is None:
+            if (rest := settle(Plan(game, plan), game, noise)) is None:
                 raise InputError(
                     f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "
                     "distinct corridors"

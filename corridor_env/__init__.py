@@ -14,9 +14,19 @@ from corridor_env.evaluation.comparison import Comparison, compare
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.run import evaluate
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, Feedback, NoiseModel
+from corridor_env.model.promise import required_margins
+from corridor_env.model.protocols import (
+    Agent,
+    BatchAgent,
+    BatchCoordinator,
+    Coordinator,
+    Feedback,
+    NoiseModel,
+)
 from corridor_env.scenarios.saved_agents import load_agents, save_agents
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.studies.frontier import Frontier, frontier
@@ -36,18 +46,21 @@ from corridor_env.views.animation import save_gif
 __all__ = [
     "Agent",
     "BatchAgent",
+    "BatchCoordinator",
     "Comparison",
     "Coordinator",
     "CorridorError",
     "Feedback",
     "Frontier",
     "Game",
+    "GameBatch",
     "InfeasibleError",
     "InputError",
     "NoiseModel",
     "Observation",
     "ObservationBatch",
     "Plan",
+    "PlanBatch",
     "PluginError",
     "Report",
     "Reproduction",
@@ -62,6 +75,7 @@ __all__ = [
     "load_sweep",
     "parallel_env",
     "reproduce",
+    "required_margins",
     "save_agents",
     "save_gif",
     "score",

@@ -14,7 +14,7 @@ from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
 from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import FactoredPlan, OwnerPlan
+from corridor_env.model.plans.factored import Factored, Owners
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError, SolverError
 
@@ -65,12 +65,12 @@ def check_size(variables: int, limit: int, what: str, instead: str) -> None:
         raise InputError(f"{what}: {variables:,} is past the limit of {limit:,}; {instead}")
 
 
-def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> FactoredPlan | None:
+def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored | None:
     """The best exact-one plan in which only `owners`, (n, r), own corridors."""
     if promise.ownerless(owners, game.access).any():
         return None
     if owners.sum(axis=0).max() == 1:
-        return OwnerPlan(game, owners * 1.0)
+        return Owners(owners * 1.0)
     groups = list(corridor_groups(game))
     if len(groups) == 1 and not objective.is_custom:
         corridors = groups[0].corridors
@@ -79,7 +79,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
         shares[:, corridors] = greedy_fill.best_shares(
             stakes, owners[:, corridors[:1]], objective.threshold
         )
-        return OwnerPlan(game, shares)
+        return Owners(shares)
 
     what = "vertiports times distinct corridors"
     check_size(game.vertiports * len(groups), MAX_SHARES, what, "make more corridors identical")

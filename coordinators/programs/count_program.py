@@ -14,7 +14,7 @@ from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
 
 MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
@@ -74,7 +74,7 @@ class CountProgram:
         extra = self.game.conflict_cost * (k - 1) - group.rho
         return np.asarray(len(group.corridors) * extra / self.program.scale)
 
-    def plan(self, x: Floats) -> FactoredPlan:
+    def plan(self, x: Floats) -> Factored:
         used = [level for level in self.levels if x[level.probability] > 0]
         counts = np.unique([0, *(level.k for level in used)])
         probability = np.zeros((len(counts), self.game.corridors))
@@ -113,7 +113,7 @@ class EquilibriumProgram(CountProgram):
         self._solver.hold(self._violation, violation)
         return bool(violation <= promise.BINDING)
 
-    def best(self) -> FactoredPlan | None:
+    def best(self) -> Factored | None:
         if self.objective.is_custom:
             feasible = EquilibriumProgram(
                 self.game, self._kappa, Objective("total", 0)

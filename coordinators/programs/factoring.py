@@ -11,7 +11,7 @@ import numpy as np
 
 from coordinators.programs.literal import NEGLIGIBLE
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import CountPlan, FactoredPlan, OwnerPlan
+from corridor_env.model.plans.factored import Counts, Factored, Owners
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
 
 
@@ -33,7 +33,7 @@ def levels_of_joint(actions: Bools, probabilities: Floats) -> Levels:
     return Levels(levels, weight.sum(axis=1), np.einsum("kav,aiv->kiv", weight, actions * 1.0))
 
 
-def tidy_plan(game: Game, found: Levels, symmetric: bool) -> FactoredPlan:
+def tidy_plan(game: Game, found: Levels, symmetric: bool) -> Factored:
     """Clip, renormalise and average. `symmetric` evens out identical vertiports too."""
     corridor_group = game.corridor_groups[0]
     probability = _group_means(found.probability, corridor_group, axis=1)
@@ -53,15 +53,15 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> FactoredPlan:
     left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
     rest = inclusion * ~certain
     inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
-    return CountPlan(game, levels, probability, inclusion)
+    return Counts(levels, probability, inclusion)
 
 
-def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> OwnerPlan:
+def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> Owners:
     """With `owners`, even out the identical vertiports that may own the same corridors."""
     if owners is not None:
         shares = _group_means(shares, _twins(game, owners), axis=0)
     shares = shares * (shares > NEGLIGIBLE)
-    return OwnerPlan(game, ratio(shares, shares.sum(axis=0)))
+    return Owners(ratio(shares, shares.sum(axis=0)))
 
 
 def _twins(game: Game, *traits: Bools) -> Ints:

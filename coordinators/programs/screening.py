@@ -12,7 +12,7 @@ from coordinators.programs.count_program import CountProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats
 
 
@@ -63,7 +63,7 @@ def first_equilibria(game: Game, kappa: Floats, exact_one: bool, most: int | Non
     return listed
 
 
-def best_mixture(game: Game, kappa: Floats, objective: Objective) -> FactoredPlan | None:
+def best_mixture(game: Game, kappa: Floats, objective: Objective) -> Factored | None:
     """The best mixture of all pure equilibria, without listing them."""
     program = CountProgram(game, objective)
     for index, group in enumerate(program.groups):

@@ -17,8 +17,8 @@ from corridor_env.evaluation import comparison, run
 from corridor_env.files import formats, spreadsheet
 from corridor_env.files.text import to_json
 from corridor_env.scenarios import saved_agents
+from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import as_scenario
-from corridor_env.simulation import planner
 from corridor_env.support.errors import InfeasibleError, InputError
 from corridor_env.views.animation import save_gif
 from corridor_env.views.document import to_text
@@ -67,19 +67,18 @@ def evaluate(
 def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> int:
     """Show a game's plan, or why it has none (exit status 1)."""
     scenario = as_scenario(file, given(flags))
-    try:
-        plan = planner.solve(planner.build_coordinator(scenario), scenario.game)
-    except InfeasibleError as error:
+    answer = load_coordinator(scenario).answer(scenario.game)
+    if isinstance(answer, InfeasibleError):
         content = formats.stamp("plan", 1) | {
             "feasible": False,
             "game": scenario.game.to_dict(),
-            "at_fault": list(error.vertiports),
-            "highest_alpha": error.highest_alpha,
-            "explanation": [str(error)],
+            "at_fault": list(answer.vertiports),
+            "highest_alpha": answer.highest_alpha,
+            "explanation": [str(answer)],
         }
-        click.echo(to_json(content) if as_json else to_text([f"Infeasible: {error}"]))
+        click.echo(to_json(content) if as_json else to_text([f"Infeasible: {answer}"]))
         return 1
-    show(plan, as_json, plot)
+    show(answer, as_json, plot)
     return 0
 
 

@@ -1,20 +1,29 @@
 """The environment in PettingZoo's turn-by-turn (AEC) form."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
-from corridor_env.envs.parallel import parallel_env
+from corridor_env.envs.parallel import CorridorEnv
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.scenario import Source
+from corridor_env.scenarios.signatures import takes_options
 
 
-def env(game: Source = None, **options: Any) -> Any:
+@takes_options()
+def env(
+    game: Source = None,
+    *,
+    action_format: str = "multidiscrete",
+    render_mode: str | None = None,
+    **options: Unpack[ScenarioOptions],
+) -> Any:
     """A PettingZoo AECEnv, with the arguments of `parallel_env`.
 
     An epoch is played once every agent has moved, and nobody sees another's move before then.
     """
-    return OrderEnforcingWrapper(_Turns(parallel_env(game, **options)))
+    return OrderEnforcingWrapper(_Turns(CorridorEnv(game, action_format, render_mode, options)))
 
 
 class _Turns(parallel_to_aec_wrapper):  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """The PettingZoo parallel environment: the batched step with a batch of one."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium import spaces
@@ -12,8 +12,11 @@ from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import ActionFormat, observation_space
 from corridor_env.model.game import Game
 from corridor_env.model.observation import Flattener
+from corridor_env.scenarios.assembly import simulator_for
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.scenario import Source, as_scenario
-from corridor_env.simulation.step import Outcome, Simulator
+from corridor_env.scenarios.signatures import takes_options
+from corridor_env.simulation.step import Outcome
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError
@@ -21,12 +24,13 @@ from corridor_env.support.errors import InputError
 Infos = dict[str, dict[str, float]]
 
 
+@takes_options()
 def parallel_env(
     game: Source = None,
     *,
     action_format: str = "multidiscrete",
     render_mode: str | None = None,
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> "CorridorEnv":
     """A PettingZoo ParallelEnv with the agents `vertiport_0`, `vertiport_1`, ...
 
@@ -68,7 +72,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {name: self._format.space() for name in self.possible_agents}
         self.state_space = observation_space(base, copies=base.vertiports)
         self.last_episode: dict[str, Any] | None = None
-        self._simulator = Simulator(self.scenario, episodic=True)
+        self._simulator = simulator_for(self.scenario, episodic=True)
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
         self._flattener = Flattener()
         self._outcome: Outcome | None = None
@@ -101,7 +105,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             raise InputError("no episode is running; call reset() first")
         outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
         self._seeds.is_untouched_copy = False
-        names, fallback = self.possible_agents, float(outcome.plans.fallback[0])
+        names, fallback = self.possible_agents, float(outcome.plans.infeasible[0])
         costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
         rewards, infos = {}, {}
         for i, name in enumerate(names):

@@ -1,7 +1,7 @@
 """Gymnasium views: one vertiport learns, and the scenario's agents play the others."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium
 import numpy as np
@@ -11,9 +11,11 @@ from gymnasium.vector.utils import batch_space
 from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import ActionFormat, observation_space
+from corridor_env.scenarios.assembly import population_for, simulator_for
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.scenario import Source, as_scenario
-from corridor_env.simulation.population import Population
-from corridor_env.simulation.step import Outcome, Simulator, check_replicas
+from corridor_env.scenarios.signatures import takes_options
+from corridor_env.simulation.step import Outcome, check_replicas
 from corridor_env.support import values
 from corridor_env.support.arrays import Array, Bools, Floats
 from corridor_env.support.errors import InputError
@@ -21,13 +23,14 @@ from corridor_env.support.errors import InputError
 Infos = dict[str, Any]
 
 
+@takes_options()
 def single_agent_env(
     game: Source = None,
     *,
     vertiport: int | str = 0,
     action_format: str = "multidiscrete",
     render_mode: str | None = None,
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> "SingleAgentEnv":
     """A Gymnasium Env in which you play `vertiport`, given by number or name.
 
@@ -37,13 +40,14 @@ def single_agent_env(
     return SingleAgentEnv(_View(game, vertiport, action_format, 1, options), render_mode)
 
 
+@takes_options()
 def vector_env(
     game: Source = None,
     *,
     num_envs: int = 16,
     vertiport: int | str = 0,
     action_format: str = "multidiscrete",
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> "CorridorVectorEnv":
     """`num_envs` independent copies of `single_agent_env`, played in one batched step.
 
@@ -72,8 +76,8 @@ class _View:
         self.name = names[self._index]
         self.replicas = check_replicas("num_envs", replicas, self.scenario.game)
         self.format = ActionFormat(action_format, self.scenario.game.corridors)
-        self.simulator = Simulator(self.scenario, episodic=True)
-        self._others = Population(self.scenario, absent=[self._index])
+        self.simulator = simulator_for(self.scenario, episodic=True)
+        self._others = population_for(self.scenario, absent=[self._index])
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
         self.outcome: Outcome | None = None
         self.running = False
@@ -95,7 +99,7 @@ class _View:
         self.running = not (terminated or truncated)
         infos = {
             "deviated": outcome.deviated[self._index] * 1.0,
-            "fallback": outcome.plans.fallback * np.ones(self.replicas),
+            "fallback": outcome.plans.infeasible * np.ones(self.replicas),
         }
         return self._observations(), 0.0 - outcome.costs[self._index], terminated, truncated, infos
 

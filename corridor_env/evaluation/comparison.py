@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
+from corridor_env.scenarios.keywords import SharedOptions
+from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
+from corridor_env.scenarios.signatures import takes_options
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
@@ -22,12 +25,13 @@ if TYPE_CHECKING:
 PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
 
 
+@takes_options(but="coordinator")
 def compare(
     game: Source = None,
-    coordinators: Iterable[Any] | Mapping[str, Any] = PAPERS_COORDINATORS,
+    coordinators: Iterable[CoordinatorSpec] | Mapping[str, CoordinatorSpec] = PAPERS_COORDINATORS,
     *,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[SharedOptions],
 ) -> "Comparison":
     """Evaluate several coordinators on the same games and the same noise.
 
@@ -37,7 +41,7 @@ def compare(
     if "coordinator" in options:
         raise InputError("compare takes a list as coordinators, not a coordinator")
     scenarios = {
-        label: as_scenario(game, options | {"coordinator": spec})
+        label: as_scenario(game, {**options, "coordinator": spec})
         for label, spec in _labelled(coordinators).items()
     }
     return Comparison(
@@ -52,7 +56,9 @@ def on_the_same_noise(scenarios: Iterable[Scenario], progress: bool | None) -> l
     return [run.play(replicas=replicas, progress=progress) for run in runs]
 
 
-def _labelled(coordinators: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+def _labelled(
+    coordinators: Iterable[CoordinatorSpec] | Mapping[str, CoordinatorSpec],
+) -> dict[str, Any]:
     labelled: dict[str, Any] = {}
     if isinstance(coordinators, Mapping):
         labelled = {str(label): spec for label, spec in coordinators.items()}

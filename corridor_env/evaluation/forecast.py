@@ -26,7 +26,7 @@ class Forecast:
             return cls(notes=("There are no predicted rates: the noise model has no above().",))
         if plan is None:
             return cls()
-        if not source.memoryless:
+        if not source.model.memoryless:
             return cls(predicted_rates(plan, game, noise))
         predicted, rest = predicted_rates(plan, game, noise), settle(plan, game, noise)
         if rest is not None and rest.converged:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -13,10 +13,13 @@ from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.summary import explanations, summarise
 from corridor_env.evaluation.tally import Tally
 from corridor_env.evaluation.trace import Trace
+from corridor_env.scenarios.assembly import population_for, simulator_for
+from corridor_env.scenarios.keywords import ScenarioOptions
+from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
+from corridor_env.scenarios.signatures import takes_options
 from corridor_env.simulation.demand import TimetableDemand
-from corridor_env.simulation.population import Population
-from corridor_env.simulation.step import MAX_CELLS, Outcome, Simulator, Streams, check_replicas
+from corridor_env.simulation.step import MAX_CELLS, Outcome, Streams, check_replicas
 from corridor_env.support.arrays import Bools
 from corridor_env.support.progress import progress_bar
 
@@ -29,8 +32,13 @@ _FAST_CELLS = 2**17
 _WARMUP_BUDGET = 2_000_000
 
 
+@takes_options()
 def evaluate(
-    game: Source = None, *, trace: bool = False, progress: bool | None = None, **options: Any
+    game: Source = None,
+    *,
+    trace: bool = False,
+    progress: bool | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> Report:
     """Play a game, and compare the deviation rates with the coordinator's promise.
 
@@ -54,22 +62,21 @@ class Run:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.simulator = Simulator(scenario)
-        self.population = Population(scenario)
+        self.coordinator = load_coordinator(scenario)
+        self.simulator = simulator_for(scenario, self.coordinator)
+        self.population = population_for(scenario)
         self._timetable = scenario.demand if isinstance(scenario.demand, TimetableDemand) else None
 
     @property
     def independent(self) -> bool:
         """Whether each epoch is independent of those before."""
         simulator = self.simulator
-        remembers = (
-            simulator.planner.learns or simulator.queues or self.scenario.redraw == "episode"
-        )
-        return self.population.memoryless and simulator.noise.memoryless and not remembers
+        remembers = self.coordinator.learns or simulator.queues or self.scenario.redraw == "episode"
+        return self.population.memoryless and simulator.noise.model.memoryless and not remembers
 
     @property
     def _has_one_plan(self) -> bool:
-        return self.scenario.is_fixed and not self.simulator.planner.learns
+        return self.scenario.is_fixed and not self.coordinator.learns
 
     @property
     def replicas(self) -> int:
@@ -82,9 +89,7 @@ class Run:
                 check_replicas("replicas", scenario.replicas, scenario.game), scenario.epochs
             )
         most = FEW_REPLICAS
-        in_bulk = self._has_one_plan or (
-            self.simulator.planner.solves_batches and not scenario.demand
-        )
+        in_bulk = self._has_one_plan or (self.coordinator.batched and not scenario.demand)
         if self.population.memoryless and in_bulk:
             most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
         least = 1 if self.independent else min(FEW_REPLICAS, MAX_CELLS // cells)
@@ -98,7 +103,7 @@ class Run:
         epochs = self._timetable.scheduled_epochs * replicas if self._timetable else scenario.epochs
         record = Trace(game, epochs) if trace else None
         simulator.reset(Streams.from_seed(scenario.seed), replicas)
-        plan = simulator.plans.shared if self._has_one_plan else None
+        plan = simulator.plans.only if self._has_one_plan else None
         forecast = Forecast.of(plan, game, simulator.noise)
         tally = Tally(game, replicas, simulator.noise, forecast.predicted is not None)
         curves = None if self.independent else CurveTally(game.vertiports)
@@ -122,17 +127,21 @@ class Run:
                         counter.add(outcome, counted)
 
         report = summarise(
-            scenario, simulator.planner, population, tally, forecast, independent=self.independent
+            scenario,
+            self.coordinator,
+            simulator.planner,
+            population,
+            tally,
+            forecast,
+            independent=self.independent,
         )
-        agents = population.agents
-        responds = [not getattr(agent, "memoryless", False) for agent in agents]
         report = dataclasses.replace(
             report,
-            notes=(*explanations(report, margins, responds), *report.notes),
+            notes=(*explanations(report, margins, population.remembers), *report.notes),
             curves=curves.curves() if curves else None,
             trace=record.to_frame() if record else None,
-            agents=agents,
-            coordinators=tuple(simulator.planner.coordinators),
+            agents=population.agents,
+            coordinators=self.coordinator.instances(),
         )
         return self._with_flights(report, flights) if flights else report
 
@@ -146,9 +155,7 @@ class Run:
         if self._timetable and scenario.warmup:
             simulator.reset(Streams.from_seed([scenario.seed, 1]), simulator.replicas, forget=False)
         if scenario.warmup or scenario.freeze:
-            self.population.tell("stop_exploring")
-        if scenario.freeze:
-            self.population.tell("freeze")
+            self.population.end_warmup(scenario.freeze)
 
     def _counted_replicas(self) -> Iterator[Bools]:
         """(B,) for each step to come, the replicas in which it counts."""

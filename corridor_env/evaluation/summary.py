@@ -18,6 +18,7 @@ from corridor_env.model.costs import gini
 from corridor_env.model.theory.prediction import ROLES
 from corridor_env.scenarios.options import OPTIONS
 from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.population import Population
@@ -29,6 +30,7 @@ _MOST_EXPLANATIONS = 4
 
 def summarise(
     scenario: Scenario,
+    coordinator: LoadedCoordinator,
     planner: Planner,
     population: Population,
     tally: Tally,
@@ -81,7 +83,7 @@ def summarise(
         fleet=fleet,
         curves=None,
         notes=(*_notes(planner, population, tally), *forecast.notes),
-        scenario=_settings(scenario, planner, population),
+        scenario=_settings(scenario, coordinator, population),
         version=version("corridor-env"),
     )
 
@@ -174,10 +176,12 @@ def _notes(planner: Planner, population: Population, tally: Tally) -> list[str]:
     return notes
 
 
-def _settings(scenario: Scenario, planner: Planner, population: Population) -> dict[str, Any]:
+def _settings(
+    scenario: Scenario, coordinator: LoadedCoordinator, population: Population
+) -> dict[str, Any]:
     """The options as they took effect: a drawn game in full, and a coordinator's own values."""
     settings = {key: getattr(scenario, key) for key in OPTIONS}
-    settings |= {k: getattr(planner.coordinator, k, None) for k in scenario.group("coordinator")}
+    settings |= {k: coordinator.setting(k) for k in scenario.group("coordinator")}
     settings |= scenario.game.to_dict()
     settings["rho" if scenario.redraw != "never" else "rho_range"] = None
     settings |= dict.fromkeys(scenario.group("demand") if scenario.demand is None else ("rho",))

@@ -43,7 +43,7 @@ class Tally:
         # Under a fleet guarantee, the fleet is counted as one vertiport with one role.
         self.fleet = RoleCounts(1, 1, replicas)
         self._replicas, self._closed_form = replicas, closed_form
-        self._noise, self._uncorrelated = noise.distribution, noise.uncorrelated
+        self._noise, self._uncorrelated = noise.distribution, noise.model.uncorrelated
 
     def add(self, outcome: Outcome, counted: Bools) -> None:
         """Count one step in the replicas marked in `counted`, (B,)."""
@@ -55,7 +55,7 @@ class Tally:
             return np.asarray(array[..., 0] * count if shared else array[..., pick].sum(axis=-1))
 
         self.epochs += count
-        self.fallback_epochs += int(total(plans.fallback))
+        self.fallback_epochs += int(total(plans.infeasible))
         self._add_gains(outcome, counted)
         self.any_deviations += int(np.count_nonzero(outcome.deviated[:, pick].any(axis=0)))
         open_corridors = int(total(games.open_corridors).sum())

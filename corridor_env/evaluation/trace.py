@@ -35,7 +35,7 @@ class Trace:
             "epoch": self._epoch,
             "vertiport": np.arange(n)[:, None],
             "role": np.where(roles.any(axis=0), roles.argmax(axis=0), -1),
-            "fallback": outcome.plans.fallback,
+            "fallback": outcome.plans.infeasible,
             "noise": seen.noise,
             "deviated": outcome.deviated,
             "cost": outcome.costs,

@@ -27,6 +27,7 @@ class Stored(Displayable):
         return formats.stamp(self._KIND, self._FORMAT_VERSION) | _fields_to_plain(self)
 
     def to_json(self) -> str:
+        """`to_dict` as JSON text."""
         return text.to_json(self.to_dict())
 
     def save(self, path: text.AnyPath) -> None:
@@ -35,12 +36,14 @@ class Stored(Displayable):
 
     @classmethod
     def from_dict(cls, content: Any) -> Self:
+        """The reverse of `to_dict`."""
         fields = formats.unstamp(content, cls._KIND, cls._FORMAT_VERSION)
         result: Self = _fields_from_plain(cls, fields, cls._KIND)
         return result
 
     @classmethod
     def load(cls, path: text.AnyPath) -> Self:
+        """Read what `save` wrote, in this release or an earlier one."""
         content = formats.read_json(path)
         try:
             return cls.from_dict(content)

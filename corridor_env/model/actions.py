@@ -1,7 +1,5 @@
 """Reading an action that came from outside."""
 
-from typing import Any
-
 import numpy as np
 
 from corridor_env.support.arrays import Array, Bools
@@ -13,7 +11,7 @@ MAX_DISCRETE_CORRIDORS = 16
 _BITS = frozenset((0, 1))
 
 
-def read_bits(action: Any, shape: tuple[int, ...]) -> Bools:
+def read_bits(action: object, shape: tuple[int, ...]) -> Bools:
     """0/1 values of exactly this shape, as booleans."""
     array = _numbers(action)
     if array is not None and array.shape == shape:
@@ -27,7 +25,7 @@ def read_bits(action: Any, shape: tuple[int, ...]) -> Bools:
     raise InputError(f"expected {wanted} of 0 or 1, got {brief(action)}")
 
 
-def read_codes(action: Any, shape: tuple[int, ...], corridors: int) -> Bools:
+def read_codes(action: object, shape: tuple[int, ...], corridors: int) -> Bools:
     """Integers of this shape, as (*shape, r) booleans: bit v is corridor v."""
     array = _numbers(action)
     if array is not None and array.shape in (shape, (*shape, 1)) and corridors < 63:
@@ -38,7 +36,7 @@ def read_codes(action: Any, shape: tuple[int, ...], corridors: int) -> Bools:
     raise InputError(f"expected {wanted} from 0 to 2^{corridors} - 1, got {brief(action)}")
 
 
-def read_either(action: Any, shape: tuple[int, ...], corridors: int) -> Bools:
+def read_either(action: object, shape: tuple[int, ...], corridors: int) -> Bools:
     """(*shape, r) booleans from vectors or from integers, told apart by their shape."""
     array = _numbers(action)
     if array is not None and array.shape == shape and (array.dtype != bool or corridors == 1):
@@ -46,7 +44,7 @@ def read_either(action: Any, shape: tuple[int, ...], corridors: int) -> Bools:
     return read_bits(action, (*shape, corridors))
 
 
-def _numbers(action: Any) -> Array | None:
+def _numbers(action: object) -> Array | None:
     try:
         array = np.asarray(action)
     except (TypeError, ValueError):

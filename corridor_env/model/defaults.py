@@ -12,7 +12,8 @@ METHOD = "compact"
 GUARANTEE = "constraint"
 NOISE_DOF = 3.0
 EPOCH_SECONDS = 60.0
-DRAIN_SECONDS = 86_400.0
+DAY = 86_400
+DRAIN_SECONDS = float(DAY)
 # rho against queue length stays where the paper's settings have a plan.
 RHO_BASE, RHO_STEP, RHO_CAP = 3.5, 0.5, 6.5
 FORGETTING = 0.001

@@ -1,9 +1,9 @@
-"""The corridor game, alone and as a batch."""
+"""The corridor game."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,15 @@ from corridor_env.model import defaults
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, read_only
 from corridor_env.support.errors import InputError
+
+
+class _Changes(TypedDict, total=False):
+    rho: ArrayLike
+    corridors: int | None
+    conflict_cost: float
+    sigma: ArrayLike
+    access: ArrayLike | None
+    names: Sequence[str] | None
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -63,7 +72,7 @@ class Game:
                 f"access has shape {is_open.shape}, but needs a row for each of {n} vertiports "
                 f"and a column for each of {r} corridors"
             )
-        vars(self).update(
+        self.__dict__.update(
             rho=read_only(np.broadcast_to(costs.reshape(n, -1), (n, r)).copy()),
             conflict_cost=check_cost("conflict_cost", conflict_cost),
             sigma=read_only(one_each("sigma", check_sigma("sigma", sigma), n)),
@@ -94,7 +103,7 @@ class Game:
         """Each corridor's group of identical corridors, and the first member of each group."""
         return group_equal_rows(self.open_rho.T)
 
-    def replace(self, **changes: Any) -> "Game":
+    def replace(self, **changes: Unpack[_Changes]) -> "Game":
         """A copy with some of the constructor's arguments changed."""
         return Game(**{**self.to_dict(), **changes})
 
@@ -126,75 +135,24 @@ class Game:
         return f"Game({', '.join(given)})"
 
 
-class QueueState(NamedTuple):
-    lengths: Ints
-    """(n, r, B)"""
-    waits: Floats
-    """(n, r, B) the seconds that each queue's first flight has waited."""
-    seconds: float
-    """When the epoch starts."""
+def unchecked_game(base: Game, rho: Floats, access: Bools, sigma: Floats) -> Game:
+    """`base` with other arrays, which it takes over. They were checked when they were made."""
+    game = object.__new__(Game)
+    game.__dict__.update(
+        rho=read_only(rho),
+        conflict_cost=base.conflict_cost,
+        sigma=read_only(sigma),
+        access=read_only(access),
+        names=base.names,
+    )
+    return game
 
 
-@dataclass(frozen=True, eq=False)
-class GameBatch:
-    """One epoch's game in each replica. A last axis of length 1 serves every replica."""
-
-    base: Game
-    """Gives what all replicas share: the conflict cost, sigma and names."""
-    rho: Floats
-    """(n, r, B or 1)"""
-    access: Bools
-    """(n, r, B or 1)"""
-    queues: QueueState | None = None
-
-    @classmethod
-    def of(cls, game: Game) -> "GameBatch":
-        return cls(game, game.rho[..., None], game.access[..., None])
-
-    @property
-    def size(self) -> int:
-        return int(max(self.rho.shape[2], self.access.shape[2]))
-
-    @cached_property
-    def all_open(self) -> bool:
-        return bool(self.access.all())
-
-    @property
-    def alike(self) -> bool:
-        """Whether, within each game, all corridors are identical."""
-        return all(a.strides[1] == 0 or (a == a[:, :1]).all() for a in (self.rho, self.access))
-
-    @cached_property
-    def open_corridors(self) -> Bools:
-        """(r, B or 1) the corridors that somebody has access to."""
-        return np.asarray(self.access.any(axis=0))
-
-    @cached_property
-    def open_rho(self) -> Floats:
-        return self.rho if self.all_open else self.rho * self.access
-
-    @cached_property
-    def observed_rho(self) -> Floats:
-        return read_only(self.rho.astype(np.float32))
-
-    def game(self, replica: int) -> Game:
-        """One replica's game. Its arrays were checked when they were made, so not again."""
-        game = object.__new__(Game)
-        vars(game).update(
-            rho=read_only(self.rho[..., replica % self.rho.shape[2]].copy()),
-            conflict_cost=self.base.conflict_cost,
-            sigma=self.base.sigma,
-            access=read_only(self.access[..., replica % self.access.shape[2]].copy()),
-            names=self.base.names,
-        )
-        return game
-
-
-def check_cost(name: str, value: Any) -> float:
+def check_cost(name: str, value: object) -> float:
     return values.number(name, value, defaults.MIN_COST, defaults.MAX_COST)
 
 
-def check_rho(name: str, value: Any) -> Floats:
+def check_rho(name: str, value: object) -> Floats:
     if isinstance(value, np.ndarray) and value.size > defaults.MAX_PAIRS:
         raise InputError(f"{name} has {value.size:,} values; the limit is {defaults.MAX_PAIRS:,}")
     rho = values.number_array(name, value)
@@ -203,11 +161,11 @@ def check_rho(name: str, value: Any) -> Floats:
     return values.number_array(name, rho, defaults.MIN_COST, defaults.MAX_COST)
 
 
-def check_sigma(name: str, value: Any) -> Floats:
+def check_sigma(name: str, value: object) -> Floats:
     return values.number_array(name, value, 0, defaults.MAX_COST, max_ndim=1)
 
 
-def check_size(vertiports: Any, corridors: Any) -> tuple[int, int]:
+def check_size(vertiports: object, corridors: object) -> tuple[int, int]:
     n = values.integer("vertiports", vertiports, 1, defaults.MAX_VERTIPORTS)
     r = values.integer("corridors", corridors, 1, defaults.MAX_CORRIDORS)
     if n * r > defaults.MAX_PAIRS:

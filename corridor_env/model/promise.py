@@ -7,7 +7,8 @@ from statistics import NormalDist
 import numpy as np
 
 from corridor_env.model import defaults
-from corridor_env.model.game import Game, GameBatch
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 
@@ -15,28 +16,30 @@ from corridor_env.support.arrays import Bools, Floats
 BINDING = 1e-9
 
 
-def required_margins(games: GameBatch, alpha: float, guarantee: str) -> Floats:
-    """(n, 1, B or 1) kappa: the expected loss that every deviation must carry."""
-    sigma = games.base.sigma[:, None, None]
-    if guarantee == "constraint":
-        return sigma * NormalDist().inv_cdf(alpha)
+def required_margins(
+    game: Game | GameBatch, alpha: float = defaults.ALPHA, guarantee: str = defaults.GUARANTEE
+) -> Floats:
+    """kappa: the expected loss that each of a vertiport's deviations must carry, for a promise.
+
+    It is (n,) for a game, and (n, B) for a batch.
+
+    >>> required_margins(Game([4, 5], sigma=[1, 2]), alpha=0.95).round(2).tolist()
+    [1.64, 3.29]
+    """
+    alpha = values.confidence("alpha", alpha)
+    if values.choice("guarantee", guarantee, defaults.GUARANTEES) == "constraint":
+        return game.sigma * NormalDist().inv_cdf(alpha)
     if guarantee == "cantelli":
-        return sigma * math.sqrt(alpha / (1 - alpha))
+        return game.sigma * math.sqrt(alpha / (1 - alpha))
     from scipy.special import ndtri
 
-    corridors = games.access.sum(axis=1, keepdims=True)
+    corridors = game.access.sum(axis=1)
     if guarantee == "vertiport":
         risk = -np.expm1(math.log(alpha) / corridors.clip(1))
     else:
         # A union bound, so that it holds however the vertiports' noise is correlated.
         risk = (1 - alpha) / corridors.sum(axis=0).clip(1)
-    return np.asarray(sigma * np.abs(ndtri(risk)))
-
-
-def kappa_of(game: Game, alpha: float, guarantee: str = defaults.GUARANTEE) -> Floats:
-    """(n,) kappa for one game."""
-    alpha = values.confidence("alpha", alpha)
-    return required_margins(GameBatch.of(game), alpha, guarantee)[:, 0, 0]
+    return np.asarray(game.sigma * np.abs(ndtri(risk)))
 
 
 def highest_alpha(
@@ -71,8 +74,8 @@ def possible_owners(can_occupy: Bools, can_yield: Bools, access: Bools) -> Bools
 
 
 def exact_one_owners(games: GameBatch, kappa: Floats) -> Bools:
-    """(n, r, B or 1) the owners that the paper's Lemma 1 allows."""
-    can_yield = may_yield(games.rho, kappa, games.base.conflict_cost)
+    """(n, r, B) the owners that the paper's Lemma 1 allows."""
+    can_yield = may_yield(games.rho, kappa, games.conflict_cost)
     return possible_owners(may_occupy(games.rho, kappa), can_yield, games.access)
 
 

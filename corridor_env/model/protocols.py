@@ -1,15 +1,17 @@
 """What a plug-in must offer. No base class is needed: having the method is enough."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.observation import Observation, ObservationBatch
+from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools
 
 
 @runtime_checkable
@@ -25,6 +27,14 @@ class Coordinator(Protocol):
 
     def solve(self, game: Game) -> Plan:
         """Return a plan, or raise InfeasibleError. A plan is reused while its game recurs."""
+
+
+@runtime_checkable
+class BatchCoordinator(Coordinator, Protocol):
+    """A coordinator that also solves many games in one call, for speed."""
+
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        """Return the plans that `solve` would, with the games that have none marked."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,19 +64,6 @@ class NoiseModel(Protocol):
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> ArrayLike:
         """One epoch's noise for B independent replicas: (n, B), or (n, r, B) by corridor."""
-
-
-class BatchSolution(NamedTuple):
-    """What the built-in coordinators' `_solve_batch` returns. Not public."""
-
-    shares: Floats
-    """(n, 1, B) exact-one plans, the same on every corridor."""
-    alpha: float
-    """NaN promises nothing."""
-    guarantee: str
-    handled: Bools
-    """(B,) the rest must go through `solve`."""
-    infeasible: Bools
 
 
 @runtime_checkable

@@ -3,16 +3,25 @@
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
+from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.times import read_moment
 from corridor_env.model.game import check_cost
+from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, NoiseModel
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Check = Callable[[str, Any], Any]
+CoordinatorSpec = str | Coordinator | type[Coordinator]
+NoiseSpec = str | NoiseModel | type[NoiseModel]
+AgentSpec = AnyPath | Agent | BatchAgent | Callable[..., object]
+Table = Union[AnyPath, "pd.DataFrame"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ def as_lists(check: Check) -> Check:
     return lambda name, value: check(name, value).tolist()
 
 
-def cost_range(name: str, value: Any) -> tuple[float, float]:
+def cost_range(name: str, value: object) -> tuple[float, float]:
     ends = values.words(name, value)
     if len(ends) != 2:
         raise InputError(f"{name} must be two numbers, low and high, got {values.brief(value)}")
@@ -61,7 +70,7 @@ def cost_range(name: str, value: Any) -> tuple[float, float]:
 def plugin(method: str) -> Check:
     """A name, a `module:Class` string, a class, or an object with this method."""
 
-    def check(name: str, value: Any) -> Any:
+    def check(name: str, value: object) -> Any:
         if not (isinstance(value, str) or hasattr(value, method)):
             raise InputError(
                 f"{name} must be a name or have a {method}() method, got {values.brief(value)}"
@@ -71,7 +80,7 @@ def plugin(method: str) -> Check:
     return check
 
 
-def one_or_many(name: str, value: Any) -> Any:
+def one_or_many(name: str, value: object) -> object:
     """One plug-in for all vertiports, or a tuple of one each."""
     if not isinstance(value, str | list | tuple):
         return value
@@ -81,30 +90,30 @@ def one_or_many(name: str, value: Any) -> Any:
     return many[0] if len(many) == 1 else many
 
 
-def samples(name: str, value: Any) -> Any:
+def samples(name: str, value: object) -> object:
     """Numbers, or the path of a file that holds them."""
     if isinstance(value, os.PathLike) or (isinstance(value, str) and "," not in value):
         return os.fspath(value)
     return values.number_array(name, value, max_ndim=1).tolist()
 
 
-def degrees_of_freedom(name: str, value: Any) -> float:
+def degrees_of_freedom(name: str, value: object) -> float:
     if (dof := values.number(name, value)) <= 2:
         raise InputError(f"{name} must be above 2, or the variance is infinite; got {dof:g}")
     return dof
 
 
-def scales(name: str, value: Any) -> Any:
+def scales(name: str, value: object) -> Any:
     return values.number_array(name, value, 0, 1000, max_ndim=1).tolist()
 
 
-def text(name: str, value: Any) -> str:
+def text(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{name} must be text that is not empty, got {values.brief(value)}")
     return value.strip()
 
 
-def table(name: str, value: Any) -> Any:
+def table(name: str, value: object) -> object:
     """A file's path, or a DataFrame."""
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
@@ -113,23 +122,23 @@ def table(name: str, value: Any) -> Any:
     return value
 
 
-def rates(name: str, value: Any) -> Any:
+def rates(name: str, value: object) -> Any:
     return values.number_array(name, value, 0, 1e9, max_ndim=1).tolist()
 
 
-def weights(name: str, value: Any) -> Any:
+def weights(name: str, value: object) -> Any:
     if not np.any(found := rates(name, value)):
         raise InputError(f"{name} must not be all zeros")
     return found
 
 
-def function(name: str, value: Any) -> Any:
+def function(name: str, value: object) -> Any:
     if not (callable(value) or (isinstance(value, str) and ":" in value)):
         raise InputError(f"{name} must be a function or module:function, got {values.brief(value)}")
     return value
 
 
-def closures(name: str, value: Any) -> tuple[tuple[str, float, float], ...]:
+def closures(name: str, value: object) -> tuple[tuple[str, float, float], ...]:
     """Rows of a corridor, a start and an end. Times are clock times or seconds."""
     rows = (
         [x for x in value.split(";") if x.strip()]
@@ -150,6 +159,6 @@ def closures(name: str, value: Any) -> tuple[tuple[str, float, float], ...]:
     return tuple(found)
 
 
-def _clock(name: str, value: Any) -> float:
+def _clock(name: str, value: object) -> float:
     moment = read_moment(str(value))
     return moment.seconds if moment and not moment.date else values.number(name, value, 0)

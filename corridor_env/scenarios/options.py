@@ -2,11 +2,14 @@
 
 import dataclasses
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.dates import DATE_ORDERS
 from corridor_env.files.timetable.times import TIME_FORMATS
 from corridor_env.model import defaults
@@ -19,7 +22,7 @@ EPISODE_EPOCHS = 100
 MAX_EPOCHS = 2_000_000_000
 
 
-def _objective(name: str, value: Any) -> Any:
+def _objective(name: str, value: object) -> object:
     return value if callable(value) else values.choice(name, value, defaults.OBJECTIVES)
 
 
@@ -27,7 +30,7 @@ def _objective(name: str, value: Any) -> Any:
 class Options:
     """Their values, each checked alone."""
 
-    rho: Any = option(
+    rho: ArrayLike | None = option(
         None, "game", o.as_lists(check_rho), "A,B,..",
         "Each vertiport's cost of yielding. For one a corridor, part the rows with ';'. "
         "By default drawn from rho_range.",
@@ -43,35 +46,35 @@ class Options:
     conflict_cost: float = option(
         defaults.CONFLICT_COST, "game", check_cost, "C", "The cost of each other occupant met."
     )
-    sigma: Any = option(
+    sigma: ArrayLike = option(
         defaults.SIGMA, "game", o.as_lists(check_sigma), "S,..",
         "The size of the noise as the coordinator believes it: one value, or one a vertiport.",
     )  # fmt: skip
-    access: Any = option(
+    access: ArrayLike | None = option(
         None, "game", o.as_lists(values.mask), "1,0;..",
         "Who can use which corridor: a row of 0/1 for each vertiport.",
     )  # fmt: skip
-    names: tuple[str, ...] | None = option(
+    names: Sequence[str] | None = option(
         None, "game", values.words, "A,B,..", "The vertiports' names in reports."
     )
-    rho_range: tuple[float, float] = option(
+    rho_range: Sequence[float] = option(
         defaults.RHO_RANGE, "game", o.cost_range, "LOW,HIGH", "Draw rho uniformly from here."
     )
     redraw: str = one_of("never", "play", ("never", "episode", "epoch"), "When to draw rho anew.")
 
-    timetable: Any = option(
+    timetable: o.Table | None = option(
         None, "demand", o.table, "FILE", "Flights, from CSV, TSV or xlsx. It runs until they leave."
     )
-    arrival_rate: Any = option(
+    arrival_rate: ArrayLike | None = option(
         None, "demand", o.rates, "R,..", "Poisson flights an hour: one value, or one a vertiport."
     )
-    daily_profile: Any = option(
+    daily_profile: ArrayLike | None = option(
         None, "demand", o.weights, "W,..", "Weights on arrival_rate for equal parts of the day."
     )
     epoch_seconds: float = option(
         defaults.EPOCH_SECONDS, "demand", o.real(0.01, 86_400), "S", "The length of an epoch."
     )
-    closures: Any = option(
+    closures: str | Sequence[str | Sequence[str | float]] | None = option(
         None, "demand", o.closures, "V,START,END;..",
         "Close a corridor, or all, between two clock times: 'all,7:00,7:30;1,16:00,18:00'.",
     )  # fmt: skip
@@ -90,7 +93,7 @@ class Options:
     rho_cap: float = option(
         defaults.RHO_CAP, "demand", check_cost, "RHO", "The most that rho gets."
     )
-    rho_function: Any = option(
+    rho_function: str | Callable[[int], float] | None = option(
         None,
         "demand",
         o.function,
@@ -109,7 +112,7 @@ class Options:
     encoding: str | None = option(None, "timetable", o.text, "NAME", "Such as cp1251 or shift_jis.")
     sheet: str | None = option(None, "timetable", o.text, "NAME", "The sheet of an xlsx file.")
 
-    coordinator: Any = option(
+    coordinator: o.CoordinatorSpec = option(
         "restricted", "coordinator", o.plugin("solve"), "NAME", "A name, or module:Class."
     )
     alpha: float = option(
@@ -121,7 +124,7 @@ class Options:
         "What alpha covers: the paper's constraints; a vertiport under corridor noise too; that "
         "nobody deviates; or noise of any shape.",
     )  # fmt: skip
-    objective: Any = option(
+    objective: str | Callable[..., object] = option(
         defaults.OBJECTIVE, "coordinator", _objective, "|".join(defaults.OBJECTIVES),
         "What the coordinator minimises.",
     )  # fmt: skip
@@ -142,11 +145,11 @@ class Options:
         "fallback", "play", ("fallback", "error"), "What to do when no plan keeps the promise."
     )
 
-    noise: Any = option(
+    noise: o.NoiseSpec = option(
         "margin", "noise", o.plugin("draw"), "NAME",
         "What the private noise falls on: margin, corridor, or module:Class.",
     )  # fmt: skip
-    noise_scale: Any = option(
+    noise_scale: ArrayLike = option(
         1.0, "noise", o.scales, "K,..", "Its true size over sigma: one value, or one a vertiport."
     )
     noise_shape: str | None = one_of(
@@ -155,7 +158,7 @@ class Options:
     noise_dof: float = option(
         defaults.NOISE_DOF, "noise", o.degrees_of_freedom, "NU", "Student-t's degrees of freedom."
     )
-    noise_samples: Any = option(
+    noise_samples: ArrayLike | AnyPath | None = option(
         None, "noise", o.samples, "FILE",
         "Your own shape: numbers, or a file with one a line. They are centred and scaled.",
     )  # fmt: skip
@@ -166,7 +169,7 @@ class Options:
         0.0, "noise", o.real(-1, 1), "C", "Its correlation between any two vertiports."
     )
 
-    agents: Any = option(
+    agents: o.AgentSpec | Sequence[o.AgentSpec] = option(
         "rational", "agents", o.one_or_many, "NAME,..",
         "A name, module:Class or saved .json file: one for all vertiports, or one each.",
     )  # fmt: skip
@@ -203,7 +206,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            vars(self)[field.name] = checked(field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, checked(field.name, getattr(self, field.name)))
 
     def group(self, name: str) -> dict[str, Any]:
         """The options of one group, by name."""
@@ -218,13 +221,13 @@ class Options:
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Options)}
 
 
-def checked(key: str, value: Any) -> Any:
+def checked(key: str, value: object) -> Any:
     values.choice("option", key, OPTIONS)
     is_unset = value is None and getattr(Options, key) is None
     return None if is_unset else OPTIONS[key].check(key, value)
 
 
-def names_a_file(key: str, value: Any) -> bool:
+def names_a_file(key: str, value: object) -> bool:
     """Whether this value, or this one of several agents, is a path."""
     if key == "agents":
         return isinstance(value, os.PathLike) or (

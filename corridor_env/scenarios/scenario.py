@@ -3,7 +3,8 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.reader import Timetable, read_timetable
 from corridor_env.model import defaults
 from corridor_env.model.game import Game, check_size
+from corridor_env.scenarios.demand import build_demand
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.layering import layer, read_keys
 from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
-from corridor_env.simulation.demand import Demand, TimetableDemand, build_demand
+from corridor_env.scenarios.signatures import takes_options
+from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 
@@ -23,7 +27,7 @@ class Scenario(Options):
     """A game, a coordinator, agents and the length of a run. The defaults are the paper's.
 
     Each attribute is also a keyword of `evaluate`, a key of a scenario file and, with dashes, a
-    flag. `corridor evaluate --help` describes them.
+    flag. `help(evaluate)` and `corridor evaluate --help` describe them.
     """
 
     def __post_init__(self) -> None:
@@ -31,20 +35,21 @@ class Scenario(Options):
         if self.rho is not None and self.redraw != "never":
             raise InputError(f"redraw={self.redraw!r} draws rho, so give rho_range instead of rho")
         self._check_demand()
+        _ = self._built  # Refuses a bad game or timetable now, not at first use.
+
+    @cached_property
+    def _built(self) -> tuple[Game, Demand | None]:
         timetable = None
         if self.timetable is not None:
             timetable = read_timetable(self.timetable, self.group("timetable"))
-        game = vars(self)["_game"] = self._build_game(timetable)
+        game = self._build_game(timetable)
         has_demand = timetable is not None or self.arrival_rate is not None
-        vars(self)["_demand"] = (
-            build_demand(self.group("demand"), timetable, game) if has_demand else None
-        )
+        return game, build_demand(self, timetable, game) if has_demand else None
 
     @property
     def game(self) -> Game:
         """The game. Where rho is not given, it is drawn once from `rho_range` with `seed`."""
-        game: Game = vars(self)["_game"]
-        return game
+        return self._built[0]
 
     @property
     def is_fixed(self) -> bool:
@@ -53,8 +58,7 @@ class Scenario(Options):
 
     @property
     def demand(self) -> Demand | None:
-        demand: Demand | None = vars(self)["_demand"]
-        return demand
+        return self._built[1]
 
     @property
     def episode_epochs(self) -> int:
@@ -63,11 +67,13 @@ class Scenario(Options):
         return self.max_cycles or EPISODE_EPOCHS
 
     @classmethod
-    def load(cls, path: AnyPath, **overrides: Any) -> "Scenario":
+    @takes_options()
+    def load(cls, path: AnyPath, **overrides: Unpack[ScenarioOptions]) -> "Scenario":
         """Read a TOML scenario file. Keywords override its keys."""
         return Scenario(**layer(read_keys(path), overrides))
 
-    def replace(self, **changes: Any) -> "Scenario":
+    @takes_options()
+    def replace(self, **changes: Unpack[ScenarioOptions]) -> "Scenario":
         """A copy with some options changed."""
         return Scenario(**layer(self.changed(), changes))
 
@@ -99,7 +105,8 @@ class Scenario(Options):
             raise InputError(f"rho_cap is {self.rho_cap:g}, below rho_base of {self.rho_base:g}")
 
     def _build_game(self, timetable: Timetable | None) -> Game:
-        rho, names, corridors = self.rho, self.names, self.corridors
+        rho: Any = self.rho
+        names, corridors = self.names, self.corridors
         if timetable is not None:
             names = names or timetable.vertiport_names
             if self.access is None:
@@ -110,13 +117,15 @@ class Scenario(Options):
                     f"{name} has {len(each)} vertiports, but vertiports is {self.vertiports}"
                 )
         if not isinstance(rho, list):
-            each = (self.access, self.arrival_rate, self.sigma, self.noise_scale, self.agents)
-            lengths = [len(x) for x in (names, *each) if isinstance(x, list | tuple)]
+            sized = (self.access, self.arrival_rate, self.sigma, self.noise_scale, self.agents)
+            lengths = [len(x) for x in (names, *sized) if isinstance(x, list | tuple)]
             n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
             check_size(n, corridors or 1)
             if timetable is not None or self.arrival_rate is not None:
                 rho = self.rho_base
-            drawn = np.random.default_rng(self.seed).uniform(*self.rho_range, n)
+            drawn = np.random.default_rng(self.seed).uniform(
+                self.rho_range[0], self.rho_range[1], n
+            )
             rho = drawn if rho is None else [rho] * n
         return Game(rho, corridors, self.conflict_cost, self.sigma, self.access, names)
 

@@ -1,17 +1,16 @@
 """Queues of flights as the source of each epoch's game."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.game import GameBatch, QueueState, check_cost
-from corridor_env.scenarios.plugins import registry
-from corridor_env.scenarios.scenario import Scenario
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch, QueueState
 from corridor_env.simulation.demand import Demand, Flight, TimetableDemand
 from corridor_env.support.arrays import Bools, Floats, Ints
-from corridor_env.support.errors import InputError, PluginError, describe_failure
+from corridor_env.support.errors import InputError
 
 MAX_WAITING = 10_000_000
 
@@ -27,13 +26,10 @@ class Placed(NamedTuple):
 class Queues:
     """Each vertiport has a first-in, first-out queue for each corridor."""
 
-    def __init__(self, scenario: Scenario, demand: Demand) -> None:
-        self.demand, self._scenario, self._game = demand, scenario, scenario.game
-        function = scenario.rho_function
-        self._function = (
-            registry.load("rho_function", function) if isinstance(function, str) else function
-        )
-        self._rho = np.array([self._rho_at(1)] * 2)
+    def __init__(self, game: Game, demand: Demand, rho_at: Callable[[int], float]) -> None:
+        """`rho_at` gives the cost of yielding for a queue's length."""
+        self.demand, self._game, self._rho_at = demand, game, rho_at
+        self._rho = np.array([rho_at(1)] * 2)
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
         shape = (*self._game.rho.shape, replicas)
@@ -93,7 +89,7 @@ class Queues:
         access = (lengths > 0) & usable[..., None]
         waits = (now - self._heads) * (lengths > 0)
         state = QueueState(lengths.copy(), waits, now)
-        return GameBatch(self._game, self._rho_of(lengths * access), access, state)
+        return GameBatch.varying(self._game, self._rho_of(lengths * access), access, state)
 
     def _shortest(self, lengths: list[int], usable: list[bool], vertiport: int, luck: float) -> int:
         """Among the open corridors if there are any. Ties are drawn evenly."""
@@ -107,13 +103,3 @@ class Queues:
             more = [self._rho_at(length) for length in range(len(self._rho), longest + 1)]
             self._rho = np.concatenate([self._rho, more])
         return np.asarray(self._rho[lengths])
-
-    def _rho_at(self, length: int) -> float:
-        scenario = self._scenario
-        if self._function is None:
-            return min(scenario.rho_base + scenario.rho_step * (length - 1), scenario.rho_cap)
-        try:
-            rho = self._function(length)
-        except Exception as error:
-            raise PluginError(f"rho_function({length}) raised {describe_failure(error)}") from error
-        return check_cost(f"rho_function({length})", rho)

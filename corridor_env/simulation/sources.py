@@ -4,9 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from corridor_env.model.game import Game, GameBatch
-from corridor_env.scenarios.scenario import Scenario
-from corridor_env.simulation.queues import Queues
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.support.arrays import Bools, Ints
 
 
@@ -34,6 +33,7 @@ class RedrawnGames:
 
     def __init__(self, game: Game, rho_range: tuple[float, float], period: int | None) -> None:
         self._game, self._rho_range, self._period = game, rho_range, period
+        self._access = GameBatch.of(game.replace(rho=np.ones(game.vertiports))).narrowed.access
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
         self._rng, self._replicas = rng, replicas
@@ -44,21 +44,7 @@ class RedrawnGames:
         return self._redraw() if self._age == self._period else self._games
 
     def _redraw(self) -> GameBatch:
-        n, r = self._game.rho.shape
-        rho = self._rng.uniform(*self._rho_range, (n, 1, self._replicas))
+        rho = self._rng.uniform(*self._rho_range, (self._game.vertiports, 1, self._replicas))
         self._age = 0
-        self._games = GameBatch(
-            self._game, np.broadcast_to(rho, (n, r, self._replicas)), self._game.access[..., None]
-        )
+        self._games = GameBatch.varying(self._game, rho, self._access)
         return self._games
-
-
-def game_source(scenario: Scenario, episodic: bool) -> GameSource:
-    """`episodic` says that the caller resets at each episode's end, as PettingZoo's users do."""
-    if scenario.demand is not None:
-        return Queues(scenario, scenario.demand)
-    if scenario.redraw == "never":
-        return FixedGame(scenario.game)
-    episode = None if episodic else scenario.episode_epochs
-    period = 1 if scenario.redraw == "epoch" else episode
-    return RedrawnGames(scenario.game, scenario.rho_range, period)

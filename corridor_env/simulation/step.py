@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.model.costs import nominal_costs
-from corridor_env.model.game import Game, GameBatch
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.noise_source import NoiseSource
-from corridor_env.simulation.planner import planner_for
+from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.queues import Queues
-from corridor_env.simulation.sources import game_source
+from corridor_env.simulation.sources import GameSource
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 
@@ -69,19 +69,19 @@ class Outcome:
 class Simulator:
     """Game -> plan -> recommendation and noise -> `observations`; then `step` takes actions."""
 
-    def __init__(self, scenario: Scenario, *, episodic: bool = False) -> None:
-        self.source = game_source(scenario, episodic)
-        self.queues = self.source if isinstance(self.source, Queues) else None
-        self.planner = planner_for(scenario)
-        self.noise = NoiseSource(scenario)
-        self._game = scenario.game
-        self._sigma = self._game.sigma[:, None].astype(np.float32)
+    def __init__(
+        self, game: Game, source: GameSource, planner: Planner, noise: NoiseSource
+    ) -> None:
+        """`game` gives what the source's games have in common."""
+        self.source, self.planner, self.noise = source, planner, noise
+        self.queues = source if isinstance(source, Queues) else None
+        self._game, self._sigma = game, game.sigma[:, None].astype(np.float32)
 
     def reset(self, streams: Streams, replicas: int, forget: bool = True) -> None:
         """Without `forget`, a learning coordinator keeps what it has learned."""
         self.streams, self.replicas, self.epoch = streams, replicas, 0
         self.noise.reset(streams.noise, replicas)
-        self.planner.reset(replicas, forget)
+        self.planner.reset(streams.recommendations, replicas, forget)
         nobody = np.zeros((self._game.corridors, replicas), np.int16)
         self._deal(self.source.first(streams.games, replicas), nobody)
 
@@ -97,7 +97,7 @@ class Simulator:
             costs -= seen.noise * deviated
         if seen.corridor_noise is not None:
             costs += (seen.corridor_noise * ~actions).sum(axis=1)
-        if self.planner.learns:
+        if self.planner.coordinator.learns:
             self.planner.observe(seen.recommendation, actions)
         outcome = Outcome(self.epoch, games, self.plans, seen, actions, occupants, deviated, costs)
         self.epoch += 1
@@ -114,8 +114,8 @@ class Simulator:
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)
         self.games = games
-        told, others = self.plans.draw(self.streams.recommendations, self.replicas)
-        noise, by_corridor = self.noise.draw(), self.noise.by_corridor
+        told, others = self.planner.recommend()
+        noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
         self.observations = ObservationBatch(
             recommendation=told,
             access=games.access,

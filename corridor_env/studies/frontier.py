@@ -3,7 +3,9 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from corridor_env.evaluation.comparison import headline, on_the_same_noise
 from corridor_env.evaluation.report import Report
@@ -12,11 +14,13 @@ from corridor_env.files.text import AnyPath
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.plans.plan import Plan
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
-from corridor_env.simulation import planner
+from corridor_env.scenarios.signatures import takes_options
 from corridor_env.support import values
-from corridor_env.support.errors import InfeasibleError, InputError
+from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
@@ -70,8 +74,13 @@ class Frontier(Stored):
         return as_figure(self, path, ax)
 
 
+@takes_options()
 def frontier(
-    game: Source = None, *, alphas: Any = ALPHAS, progress: bool | None = None, **options: Any
+    game: Source = None,
+    *,
+    alphas: ArrayLike = ALPHAS,
+    progress: bool | None = None,
+    **options: Unpack[ScenarioOptions],
 ) -> Frontier:
     """Evaluate one coordinator at several alphas, on the same noise.
 
@@ -86,14 +95,14 @@ def frontier(
         alphas=tuple(levels),
         reports=tuple(reports),
         highest_alpha=_highest_alpha(scenario) if scenario.is_fixed else None,
-        alpha=getattr(planner.build_coordinator(scenario), "alpha", scenario.alpha),
+        alpha=load_coordinator(scenario).setting("alpha") or scenario.alpha,
         value_of_information=tuple(_information(scenario)) if scenario.is_fixed else (),
     )
 
 
 def _at(scenario: Scenario, alpha: float) -> Scenario:
     given = scenario.coordinator
-    found = registry.load("coordinator", given) if isinstance(given, str) else given
+    found: Any = registry.load("coordinator", given) if isinstance(given, str) else given
     kind = found if isinstance(found, type) else type(found)
     name = registry.name_of("coordinator", given)
     if not registry.has_parameter(kind, "alpha"):
@@ -106,10 +115,8 @@ def _at(scenario: Scenario, alpha: float) -> Scenario:
 
 
 def _plan(scenario: Scenario, game: Game) -> Plan | None:
-    try:
-        return planner.solve(planner.build_coordinator(scenario), game)
-    except InfeasibleError:
-        return None
+    answer = load_coordinator(scenario).answer(game)
+    return answer if isinstance(answer, Plan) else None
 
 
 def _highest_alpha(scenario: Scenario) -> float | None:

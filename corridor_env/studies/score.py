@@ -1,6 +1,5 @@
 """`score`: coordinators on the standard suite, in one table."""
 
-import contextlib
 import statistics
 import time
 from dataclasses import asdict, dataclass
@@ -10,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from corridor_env.evaluation.report import worst_rate
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
+from corridor_env.scenarios.option_checks import CoordinatorSpec
+from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import Scenario
-from corridor_env.simulation import planner
 from corridor_env.studies import suite
 from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.studies.sweep.run import folder_or_scratch, run_study
 from corridor_env.studies.sweep.study import Choice, Study, label_of
-from corridor_env.support.errors import InfeasibleError, InputError
+from corridor_env.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ class Score(Stored):
 
 
 def score(
-    *coordinators: Any,
+    *coordinators: CoordinatorSpec,
     out: AnyPath | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -73,7 +73,7 @@ def score(
     """
     entrants: dict[str, Any] = {}
     for spec in (*coordinators, *suite.BUILT_INS):
-        planner.build_coordinator(Scenario(coordinator=spec))  # A typo should not cost minutes.
+        load_coordinator(Scenario(coordinator=spec))  # A typo should not cost minutes.
         if entrants.setdefault(label := str(label_of(spec)), spec) != spec:
             raise InputError(f"two coordinators are both called {label}")
     study = Study(
@@ -119,12 +119,11 @@ def _row(
 
 def _solve_seconds(scenario: Scenario) -> float:
     """The median time for the scenario's game, taken here so that no worker competes."""
-    coordinator = planner.build_coordinator(scenario)
+    coordinator = load_coordinator(scenario)
     taken: list[float] = []
     while len(taken) <= _TIMED_SOLVES and sum(taken[1:]) < _ENOUGH_SECONDS:
         game, start = scenario.game.replace(), time.perf_counter()
-        with contextlib.suppress(InfeasibleError):
-            planner.solve(coordinator, game)
+        coordinator.answer(game)
         taken.append(time.perf_counter() - start)
     # The first pays for imports.
     return statistics.median(taken[1:])

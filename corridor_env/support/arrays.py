@@ -40,3 +40,15 @@ def running_total(array: Array) -> Array:
     for row in range(1, len(totals)):
         totals[row] += totals[row - 1]
     return totals
+
+
+def spread(array: Array, shape: tuple[int, ...]) -> Array:
+    """A read-only view of this shape, which takes no memory for what repeats."""
+    return read_only(array.view()) if array.shape == shape else np.broadcast_to(array, shape)
+
+
+def unspread(array: Array) -> Array:
+    """Undo `spread`, so that work on the array is not repeated: such axes get length 1."""
+    if all(array.strides):
+        return array
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]

@@ -14,6 +14,10 @@ class InputError(CorridorError, ValueError):
     """A value, name or file that cannot be used, or a size past a stated limit."""
 
 
+class BadPlanError(InputError):
+    """An InputError that a coordinator is to blame for, so that a run can name it."""
+
+
 class SolverError(CorridorError, RuntimeError):
     """The solver failed, or its answer did not pass our own check. A plan may still exist."""
 

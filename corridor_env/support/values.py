@@ -19,32 +19,32 @@ _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 80
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """A short one-line repr."""
     if isinstance(value, np.ndarray | np.generic) and value.size <= 100:
         value = value.tolist()
     return " ".join(_BRIEF.repr(value).splitlines())
 
 
-def unknown(kind: str, word: Any, known: Iterable[str]) -> InputError:
+def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
     choices = sorted(known)
     near = difflib.get_close_matches(str(word).strip().lower(), choices, n=1)
     hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {brief(word)}; {hint}")
 
 
-def choice(name: str, value: Any, known: Iterable[str]) -> str:
+def choice(name: str, value: object, known: Iterable[str]) -> str:
     known = tuple(known)
     if not isinstance(value, str) or value not in known:
         raise unknown(name, value, known)
     return value
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     try:
         if isinstance(value, bool | np.bool_):
             raise TypeError
-        result = float(value)
+        result = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, got {brief(value)}") from None
     if not math.isfinite(result):
@@ -55,7 +55,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return result
 
 
-def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+def integer(name: str, value: object, low: int, high: int | None = None) -> int:
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 100:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -70,7 +70,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return result
 
 
-def confidence(name: str, value: Any) -> float:
+def confidence(name: str, value: object) -> float:
     result = number(name, value)
     if not 0.5 <= result < 1:
         hint = f"; for {result:g}% write {result / 100:g}" if 50 <= result < 100 else ""
@@ -78,13 +78,13 @@ def confidence(name: str, value: Any) -> float:
     return result
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, got {brief(value)}")
     return bool(value)
 
 
-def words(name: str, value: Any) -> tuple[Any, ...]:
+def words(name: str, value: object) -> tuple[Any, ...]:
     """A list, or text with commas between its items."""
     if isinstance(value, str):
         return tuple(word.strip() for word in value.split(","))
@@ -94,7 +94,7 @@ def words(name: str, value: Any) -> tuple[Any, ...]:
 
 
 def number_array(
-    name: str, value: Any, low: float = -math.inf, high: float = math.inf, max_ndim: int = 2
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, max_ndim: int = 2
 ) -> Floats:
     """A new float array. In text, commas part the values and semicolons the rows."""
     if isinstance(value, str):
@@ -119,7 +119,7 @@ def number_array(
     return np.array(array, dtype=float)
 
 
-def mask(name: str, value: Any, max_ndim: int = 2) -> Bools:
+def mask(name: str, value: object, max_ndim: int = 2) -> Bools:
     """A new boolean array from true/false or 0/1."""
     if isinstance(value, str):
         value = number_array(name, value.lower().replace("true", "1").replace("false", "0"))

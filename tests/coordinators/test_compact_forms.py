@@ -12,8 +12,8 @@ from coordinators.programs import compact, convex, greedy_fill
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
-from corridor_env.simulation.planner import planner_for
-from corridor_env.simulation.sources import game_source
+from corridor_env.scenarios.assembly import game_source
+from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
 
 
 def outcome(coordinator, game):
@@ -78,8 +78,8 @@ def test_greedy_fill_is_the_linear_program(seed):
         game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]))
         plan = compact.best_owner_plan(game, np.column_stack([owners[:, b]] * 2), goal)
         costs = stakes[:, b] * (1 - shares[:, b])
-        assert goal.value(costs) == pytest.approx(goal.value(plan.expected_costs), abs=1e-6)
-        assert costs.sum() == pytest.approx(plan.expected_costs.sum(), abs=1e-6)
+        assert goal.value(costs) == pytest.approx(goal.value(plan.expected_costs(game)), abs=1e-6)
+        assert costs.sum() == pytest.approx(plan.expected_costs(game).sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -91,7 +91,9 @@ def test_adding_levels_as_needed_loses_nothing(seed):
     for group, k in itertools.product(range(2), [0, *range(2, 17)]):
         whole._add_constrained_level(group, k)
     plan = whole.best()
-    expected = plan and pytest.approx((goal.value(plan.expected_costs), plan.expected_costs.sum()))
+    expected = plan and pytest.approx(
+        (goal.value(plan.expected_costs(game)), plan.expected_costs(game).sum())
+    )
     assert outcome(Full(), game) == expected
 
 
@@ -116,11 +118,13 @@ def test_a_batch_is_solved_as_its_games_are(coordinator, rho_range):
     access = [[1, 1], [1, 1], [0, 0], [1, 1]]
     scenario = Scenario(access=access, rho_range=rho_range, redraw="epoch", coordinator=coordinator)
     games = game_source(scenario, episodic=False).first(np.random.default_rng(0), 60)
-    planner = planner_for(scenario)
-    together, apart = planner._all_at_once(games), planner._each(games, range(60))
+    loaded = load_coordinator(scenario)
+    together, apart = loaded.solve_batch(games), LoadedCoordinator.solve_batch(loaded, games)
     assert together.expected_costs == pytest.approx(apart.expected_costs)
     assert np.broadcast_to(together.shares, (4, 2, 60)) == pytest.approx(apart.shares)
-    assert together.fallback.tolist() == apart.fallback.tolist() == (~together.promised).tolist()
+    assert (
+        together.infeasible.tolist() == apart.infeasible.tolist() == (~together.promised).tolist()
+    )
     assert [x.tolist() for _, x in together.other_kinds] == [
         x.tolist() for _, x in apart.other_kinds
     ]

@@ -9,6 +9,7 @@ import agents
 import coordinators
 import corridor_env
 from corridor_env.cli import corridor
+from corridor_env.scenarios.options import OPTIONS
 
 PINNED = Path(__file__).parents[1] / "fixtures" / "public_surface.txt"
 PACKAGES = (corridor_env, coordinators, agents)
@@ -16,9 +17,13 @@ PACKAGES = (corridor_env, coordinators, agents)
 INTERNAL = {
     "Game": "active corridor_groups open_rho",
     "ObservationBatch": "of select",
-    "Plan": "cases draw labelled losses",
+    "Plan": "cases distribution losses",
+    "GameBatch": "all_open base narrowed observed_rho open_corridors open_rho queues varying",
+    "PlanBatch": "conflict_probability corridors draw guarantee guarantees only other_kinds "
+    "promised shares unpromised",
     "Scenario": "changed demand episode_epochs group is_fixed",
 }
+BUILT_BY_US = ("GameBatch", "Plan", "PlanBatch", "Solution")
 
 
 def surface():
@@ -42,7 +47,7 @@ def _described(path, thing):
                 member = getattr(thing, name, None)
                 yield from _described(f"{path}.{name}", member if callable(member) else None)
         # Users read these; they do not build them.
-        is_result = hasattr(thing, "from_dict") or thing.__name__ in ("Plan", "Solution")
+        is_result = hasattr(thing, "from_dict") or thing.__name__ in BUILT_BY_US
         if is_result or issubclass(thing, Exception) or Protocol in thing.__bases__:
             return
     if callable(thing):
@@ -50,8 +55,10 @@ def _described(path, thing):
 
 
 def _parameters(path, function):
+    # The options are pinned once, as Scenario's.
+    elsewhere = OPTIONS if "__signature__" in getattr(function, "__dict__", ()) else ()
     for place, x in enumerate(inspect.signature(function).parameters.values()):
-        if x.name != "self":
+        if x.name != "self" and x.name not in elsewhere:
             at = f" at {place}" if x.kind == x.POSITIONAL_OR_KEYWORD else ""
             stars = {x.VAR_POSITIONAL: "*", x.VAR_KEYWORD: "**"}.get(x.kind, "")
             shown = x.default is not x.empty

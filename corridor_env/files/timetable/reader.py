@@ -15,7 +15,8 @@ from corridor_env.files import tables
 from corridor_env.files.tables import Column, Table
 from corridor_env.files.timetable import columns as timetable_columns
 from corridor_env.files.timetable.dates import read_dates
-from corridor_env.files.timetable.times import DAY, read_moment, read_times
+from corridor_env.files.timetable.times import read_moment, read_times
+from corridor_env.model.defaults import DAY
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing

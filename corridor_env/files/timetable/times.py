@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from corridor_env.files.tables import Column
 from corridor_env.files.timetable.dates import read_dates
+from corridor_env.model.defaults import DAY
 
-DAY = 86_400
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
 TIME_FORMATS = ("hhmm", *UNITS)
 _MOMENT = re.compile(

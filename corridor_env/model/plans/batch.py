@@ -1,100 +1,177 @@
-"""One epoch's plans, one a replica, drawn from all at once."""
+"""A plan for each game of a batch, as arrays."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from corridor_env.model.plans.factored import OwnerPlan, draw_owners, owner_thresholds
-from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.model import defaults
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.distribution import Distribution
+from corridor_env.model.plans.factored import Owners, draw_owners, owner_thresholds
+from corridor_env.model.plans.plan import Plan, check_plan, check_promise
+from corridor_env.support import values
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, ratio, spread, unspread
+from corridor_env.support.errors import BadPlanError
 
-_CELLS_AHEAD = 4096
 
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PlanBatch:
-    """Arrays end in B, or in 1 when all replicas share a plan."""
+    """What `solve_batch` returns. Build one with `from_shares` or `from_plans`."""
 
     shares: Floats
-    """(n, r or 1, B) the exact-one plans; zero where a replica has another kind."""
+    """(n, r or 1, B) the exact-one plans; zero where a game has another kind, or none."""
     expected_costs: Floats
-    """(n, B)"""
+    """(n, B) each vertiport's expected nominal cost if all obey."""
     alpha: Floats
-    """(B,) NaN where nothing is promised."""
-    fallback: Bools
-    """(B,)"""
+    """(B,) the promises; NaN where there is none."""
+    guarantee: Ints
+    """(B,) each one's place in GUARANTEES."""
+    infeasible: Bools
+    """(B,) the games for which the coordinator has no plan."""
     corridors: int
-    guarantees: frozenset[str]
-    """Of the plans that promise anything."""
-    other_kinds: list[tuple[Plan, Ints]] = field(default_factory=list)
-    """Each plan that is not exact-one, with the replicas that follow it."""
-    shared: Plan | None = None
-    _rng: np.random.Generator | None = None
-    _ahead: list[tuple[Bools, Floats]] = field(default_factory=list)
-    _served: int = 0
+    other_kinds: list[tuple[Distribution, Ints]] = field(default_factory=list)
+    """Each distribution that is not exact-one, with the games that follow it."""
+    only: Plan | None = None
+    """The plan itself, if the batch was made of just one."""
 
-    @classmethod
-    def of(cls, plans: Sequence[Plan], fallback: Sequence[bool]) -> "PlanBatch":
-        no_shares = np.zeros(plans[0].game.rho.shape)
-        followers: dict[Plan, list[int]] = {}
-        for replica, plan in enumerate(plans):
-            if not isinstance(plan, OwnerPlan):
-                followers.setdefault(plan, []).append(replica)
-        shares = [p.shares if isinstance(p, OwnerPlan) else no_shares for p in plans]
-        return cls(
-            np.array(shares).transpose(1, 2, 0).copy(),
-            np.array([plan.expected_costs for plan in plans]).T,
-            np.array([np.nan if plan.alpha is None else plan.alpha for plan in plans]),
-            np.array(fallback),
-            plans[0].game.corridors,
-            frozenset(plan.guarantee for plan in plans if plan.alpha is not None),
-            [(plan, np.array(replicas)) for plan, replicas in followers.items()],
-            plans[0] if len(plans) == 1 else None,
+    @staticmethod
+    def from_shares(
+        games: GameBatch,
+        shares: ArrayLike,
+        *,
+        alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
+        infeasible: ArrayLike = False,
+    ) -> "PlanBatch":
+        """`Plan.from_shares` for each game, from (n, B) or (n, r, B) weights.
+
+        `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
+        """
+        _, r, size = games.rho.shape
+        alpha, guarantee = check_promise(alpha, guarantee)
+        stuck = values.mask("infeasible", infeasible, max_ndim=1)
+        if stuck.shape not in ((), (size,)):
+            raise BadPlanError(f"infeasible has shape {stuck.shape}, not ({size},)")
+        stuck = spread(stuck, (size,))
+        owned = _normalised(games, shares, stuck)
+        if owned.shape[1] == 1:
+            rho = games.narrowed.open_rho
+            costs = (1 - owned[:, 0]) * (rho[:, 0] * r if rho.shape[1] == 1 else rho.sum(axis=1))
+        else:
+            costs = (games.open_rho * (1 - owned)).sum(axis=1)
+        costs[:, stuck] = 0
+        promises = np.where(stuck, np.nan, alpha or np.nan)
+        kinds = np.full(size, defaults.GUARANTEES.index(guarantee))
+        return PlanBatch(owned, costs, promises, kinds, stuck, r)
+
+    @staticmethod
+    def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
+        """From a `Plan` of any kind for each game, or None where it has none."""
+        (n, r, size), listed = games.rho.shape, list(plans)
+        if len(listed) != size:
+            raise BadPlanError(f"plans has {len(listed)} entries for {size} games")
+        shares, costs = np.zeros((n, r, size)), np.zeros((n, size))
+        alpha, kinds = np.full(size, np.nan), np.zeros(size, int)
+        followers: dict[Distribution, list[int]] = {}
+        for k, plan in enumerate(listed):
+            if plan is None:
+                continue
+            check_plan(plan, games.access[..., k])
+            if isinstance(plan.distribution, Owners):
+                shares[..., k] = plan.distribution.shares
+            else:
+                followers.setdefault(plan.distribution, []).append(k)
+            costs[:, k], alpha[k] = plan.expected_costs, plan.alpha or np.nan
+            kinds[k] = defaults.GUARANTEES.index(plan.guarantee)
+        stuck = np.array([plan is None for plan in listed])
+        others = [(distribution, np.array(ks)) for distribution, ks in followers.items()]
+        only = listed[0] if size == 1 else None
+        return PlanBatch(shares, costs, alpha, kinds, stuck, r, others, only)
+
+    def __len__(self) -> int:
+        return len(self.alpha)
+
+    def replaced(self, which: Ints | Bools, plans: "PlanBatch") -> "PlanBatch":
+        """A copy in which the games `games.take(which)` have these plans instead."""
+        index = np.flatnonzero(which) if which.dtype == bool else which
+        if len(index) != len(plans):
+            raise BadPlanError(f"got {len(plans)} plans to replace {len(index)}")
+
+        def merged(ours: Array, theirs: Array) -> Array:
+            shape = (*np.broadcast_shapes(ours.shape[:-1], theirs.shape[:-1]), len(self))
+            both = np.broadcast_to(ours, shape).copy()
+            both[..., index] = theirs
+            return both
+
+        kept = [(x, np.setdiff1d(among, index)) for x, among in self.other_kinds]
+        return PlanBatch(
+            merged(self.shares, plans.shares),
+            merged(self.expected_costs, plans.expected_costs),
+            merged(self.alpha, plans.alpha),
+            merged(self.guarantee, plans.guarantee),
+            merged(self.infeasible, plans.infeasible),
+            self.corridors,
+            [x for x in kept if x[1].size] + [(x, index[among]) for x, among in plans.other_kinds],
+            plans.only if len(self) == 1 else None,
         )
 
-    def overwrite(self, replicas: Ints, plans: "PlanBatch") -> None:
-        """Give these replicas other plans. Only for a batch that has not been used yet."""
-        self.shares = self.shares * np.ones((self.corridors, 1))
-        for name in ("shares", "expected_costs", "alpha", "fallback"):
-            getattr(self, name)[..., replicas] = getattr(plans, name)
-        self.guarantees |= plans.guarantees
-        self.other_kinds += [(plan, replicas[among]) for plan, among in plans.other_kinds]
+    def unpromised(self) -> "PlanBatch":
+        return dataclasses.replace(self, alpha=np.full(len(self), np.nan), only=None)
 
     @cached_property
     def promised(self) -> Bools:
         return ~np.isnan(self.alpha)
 
     @cached_property
+    def guarantees(self) -> frozenset[str]:
+        """Of the plans that promise anything."""
+        made = np.flatnonzero(np.bincount(self.guarantee[self.promised]))
+        return frozenset(defaults.GUARANTEES[k] for k in made)
+
+    @cached_property
     def conflict_probability(self) -> float:
         """The most that any of the plans recommends a conflict on a corridor."""
-        return max((float(p.conflict_probability.max()) for p, _ in self.other_kinds), default=0.0)
+        return max((float(x.conflict_probability.max()) for x, _ in self.other_kinds), default=0.0)
 
     @cached_property
     def _thresholds(self) -> Floats:
-        n, _, replicas = self.shares.shape
-        return np.broadcast_to(owner_thresholds(self.shares), (n, self.corridors, replicas))
+        return spread(owner_thresholds(self.shares), (len(self.shares), self.corridors, len(self)))
 
-    def draw(self, rng: np.random.Generator, replicas: int) -> tuple[Bools, Floats]:
-        if self.shared is not None:
-            return self._draw_shared(self.shared, rng, replicas)
-        told, others = draw_owners(self._thresholds, rng, replicas)
-        for plan, followers in self.other_kinds:
-            told[..., followers], others[..., followers] = plan.draw(rng, len(followers))
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+        """A recommendation from each plan, or `size` of them from a lone one."""
+        if self.only is not None:
+            return self.only.distribution.draw(rng, size)
+        told, others = draw_owners(self._thresholds, rng, size)
+        for distribution, among in self.other_kinds:
+            told[..., among], others[..., among] = distribution.draw(rng, len(among))
         return told, others
 
-    def _draw_shared(
-        self, plan: Plan, rng: np.random.Generator, replicas: int
-    ) -> tuple[Bools, Floats]:
-        """For one replica, draw ahead: as many epochs as the plan has served, within a limit."""
-        if replicas > 1:
-            return plan.draw(rng, replicas)
-        if rng is not self._rng:
-            self._rng, self._ahead, self._served = rng, [], 0
-        if not self._ahead:
-            size = max(min(self._served, _CELLS_AHEAD // plan.game.rho.size), 1)
-            blocks = (x.transpose(2, 0, 1)[..., None].copy() for x in plan.draw(rng, size))
-            self._ahead = list(zip(*blocks, strict=True))
-            self._served += size
-        return self._ahead.pop()
+
+def _normalised(games: GameBatch, shares: ArrayLike, stuck: Bools) -> Floats:
+    """(n, r or 1, B) the shares among those with access, adding up to 1 on each open corridor."""
+    (n, r, size), weights = games.rho.shape, np.asarray(shares)
+    if weights.dtype.kind not in "biuf" or weights.shape not in ((n, size), (n, r, size)):
+        raise BadPlanError(
+            f"shares must be numbers of shape ({n}, {size}) or ({n}, {r}, {size}), got "
+            f"{weights.dtype} of shape {weights.shape}"
+        )
+    access = unspread(games.access)
+    weights = np.where(access & ~stuck, unspread(weights.reshape(n, -1, size)), 0.0)
+    weights = spread(weights, (n, weights.shape[1], size))
+    if not (weights.min() >= -1e-9 and weights.max() < np.inf):
+        i, v, k = np.argwhere(~((weights >= -1e-9) & (weights < np.inf)))[0]
+        raise BadPlanError(
+            f"shares must be finite and at least 0, got {weights[i, v, k]:g} for "
+            f"{games.base.names[i]} in replica {k}"
+        )
+    total = (weights := np.maximum(weights, 0)).sum(axis=0)
+    if (unowned := (total == 0) & access.any(axis=0) & ~stuck).any():
+        v, k = np.argwhere(unowned)[0]
+        raise BadPlanError(
+            f"shares gives corridor {v} to nobody who has access to it in replica {k}"
+        )
+    return ratio(weights, total)

@@ -1,4 +1,4 @@
-"""Plans that draw each corridor independently, so that no joint action is ever listed."""
+"""Distributions that draw each corridor independently, so that no joint action is ever listed."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from corridor_env.model.plans.plan import Cases, Plan
+from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, running_total
 
 
-class FactoredPlan(Plan):
+class Factored(Distribution):
     """Its two cases on a corridor are: told to yield, told to occupy."""
 
     @abstractmethod
@@ -35,8 +35,8 @@ class FactoredPlan(Plan):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OwnerPlan(FactoredPlan):
-    """An exact-one plan: each open corridor has a single owner."""
+class Owners(Factored):
+    """Exact-one: each open corridor has a single owner."""
 
     shares: Floats
     """(n, r) the probability of owning. Each column adds up to 1, or to 0 if it is closed."""
@@ -47,7 +47,7 @@ class OwnerPlan(FactoredPlan):
 
     @property
     def conflict_probability(self) -> Floats:
-        return np.zeros(self.game.corridors)
+        return np.zeros(self.shares.shape[1])
 
     def corridor_traits(self) -> Floats:
         return self.shares
@@ -70,7 +70,7 @@ def owner_thresholds(shares: Floats) -> Floats:
 
 
 def draw_owners(thresholds: Floats, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
-    """`Plan.draw` for exact-one plans; `thresholds` is (n, r, size or 1)."""
+    """`draw` for exact-one plans; `thresholds` is (n, r, size or 1)."""
     reached = rng.random((thresholds.shape[1], size), dtype=np.float32) < thresholds
     told = reached.copy()
     told[1:] ^= reached[:-1]
@@ -78,7 +78,7 @@ def draw_owners(thresholds: Floats, rng: np.random.Generator, size: int) -> tupl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CountPlan(FactoredPlan):
+class Counts(Factored):
     """On each corridor, draws how many occupy, then who, by systematic sampling."""
 
     levels: Ints
@@ -118,8 +118,8 @@ class CountPlan(FactoredPlan):
 
     def _pair_probabilities(self, corridor: int) -> Floats:
         """(n, n) with a zero diagonal. Picks change only where u takes a mark past a whole."""
-        n = self.game.vertiports
-        pairs, marks = np.zeros((n, n)), self._tables[1].reshape(n, self.game.corridors, -1)
+        n, r = self.inclusion.shape[1:]
+        pairs, marks = np.zeros((n, n)), self._tables[1].reshape(n, r, -1)
         for level, chance in enumerate(self.level_probability[:, corridor]):
             ends = marks[:, corridor, level]
             cuts = np.unique([0, 1, *(-ends % 1)])
@@ -132,13 +132,13 @@ class CountPlan(FactoredPlan):
     def _tables(self) -> tuple[Floats, Floats, Floats]:
         cumulative = self.inclusion.cumsum(axis=1)
         marks = ratio(cumulative, cumulative[:, -1:]) * self.levels[:, None, None]
-        by_corridor_and_level = marks.transpose(1, 2, 0).reshape(self.game.vertiports, -1)
+        by_corridor_and_level = marks.transpose(1, 2, 0).reshape(marks.shape[1], -1)
         thresholds = owner_thresholds(self.level_probability[..., None])
         return thresholds, by_corridor_and_level, self.cases.others.astype(np.float32)
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
         thresholds, marks, others = self._tables
-        r = self.game.corridors
+        r = self.inclusion.shape[2]
         level = (rng.random((r, size), dtype=np.float32) >= thresholds).sum(axis=0)
         column = level + len(self.levels) * np.arange(r)[:, None]
         told = _picked(marks[:, column], rng.random((r, size)))

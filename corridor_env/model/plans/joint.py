@@ -1,16 +1,16 @@
-"""A plan given as a list of joint actions, whose corridors may depend on each other."""
+"""A distribution given as a list of joint actions, whose corridors may depend on each other."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from corridor_env.model.plans.plan import Cases, Plan
+from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, group_equal_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointPlan(Plan):
+class Joint(Distribution):
     """Its cases are its joint actions."""
 
     actions: Bools
@@ -23,12 +23,12 @@ class JointPlan(Plan):
         weight = self.probabilities[:, None]
         occupants = self.actions.sum(axis=1)
         others = np.empty(self.actions.shape)
-        for i in range(self.game.vertiports):
+        for i in range(self.actions.shape[1]):
             # A vertiport knows its whole recommendation, so it averages over the joint
             # actions that tell it the same.
             own = self.actions[:, i]
             group, first = group_equal_rows(own)
-            total = np.zeros((len(first), self.game.corridors))
+            total = np.zeros((len(first), own.shape[1]))
             np.add.at(total, group, weight * (occupants - own))
             others[:, i] = (total / np.bincount(group, self.probabilities)[:, None])[group]
         told = np.ascontiguousarray(np.moveaxis(self.actions, 0, 2))

@@ -1,35 +1,26 @@
 """A plan: a distribution over joint recommendations, with the promise made for it."""
 
-import copy
-from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
-from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, ratio, read_only
-from corridor_env.support.errors import InputError
-from corridor_env.support.presentation import Displayable, as_figure, as_sentences
+from corridor_env.model.plans.distribution import Cases, Distribution
+from corridor_env.model.plans.factored import Owners
+from corridor_env.model.plans.joint import Joint
+from corridor_env.support import presentation, values
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only
+from corridor_env.support.errors import BadPlanError, InputError
+from corridor_env.support.presentation import Displayable
 
 if TYPE_CHECKING:
-    from os import PathLike
-
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-
-class Cases(NamedTuple):
-    """Every situation in which a plan can put a vertiport on a corridor, each (n, r, cases)."""
-
-    told: Bools
-    others: Floats
-    """How many others it expects on the corridor, if they obey."""
-    probability: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,11 +37,13 @@ class Plan(Displayable):
     """
 
     game: Game
-    alpha: float | None = field(default=None, kw_only=True)
-    guarantee: str = field(default=defaults.GUARANTEE, kw_only=True)
-    objective: float | None = field(default=None, kw_only=True)
-    kappa: Floats | None = field(default=None, kw_only=True)
-    _barred: Bools | None = field(default=None, kw_only=True)
+    distribution: Distribution
+    _: KW_ONLY
+    alpha: float | None = None
+    guarantee: str = defaults.GUARANTEE
+    objective: float | None = None
+    kappa: Floats | None = None
+    _barred: Bools | None = None
     """(n, r) who was kept from owning, for the sake of the settled rates."""
 
     @staticmethod
@@ -66,8 +59,7 @@ class Plan(Displayable):
         `shares` is (n,) or (n, r). On each corridor they are weights among the vertiports
         that have access, so they need not add up to 1.
         """
-        from corridor_env.model.plans.factored import OwnerPlan
-
+        alpha, guarantee = check_promise(alpha, guarantee)
         weights = values.number_array("shares", _as_numbers(shares), low=-1e-9)
         if weights.shape not in ((game.vertiports,), game.rho.shape):
             raise InputError(
@@ -77,7 +69,8 @@ class Plan(Displayable):
         unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
         if unowned.size:
             raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
-        return OwnerPlan(game, ratio(weights, weights.sum(axis=0)), **_promise(alpha, guarantee))
+        owners = Owners(ratio(weights, weights.sum(axis=0)))
+        return Plan(game, owners, alpha=alpha, guarantee=guarantee)
 
     @staticmethod
     def from_joint(
@@ -89,8 +82,7 @@ class Plan(Displayable):
         guarantee: str = defaults.GUARANTEE,
     ) -> "Plan":
         """Draw from a list of joint actions, (k, n, r) of 0/1, evenly unless told otherwise."""
-        from corridor_env.model.plans.joint import JointPlan
-
+        alpha, guarantee = check_promise(alpha, guarantee)
         support = values.mask("actions", actions, max_ndim=3)
         if support.shape[1:] != game.rho.shape or len(support) == 0:
             n, r = game.rho.shape
@@ -107,22 +99,17 @@ class Plan(Displayable):
                 f"got {values.brief(weights)}"
             )
         used = weights > 0
-        return JointPlan(
-            game, support[used], weights[used] / weights[used].sum(), **_promise(alpha, guarantee)
-        )
-
-    @abstractmethod
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
-        """Recommendations, and the others each vertiport expects given its own: (n, r, size)."""
+        joint = Joint(support[used], weights[used] / weights[used].sum())
+        return Plan(game, joint, alpha=alpha, guarantee=guarantee)
 
     @property
-    @abstractmethod
-    def cases(self) -> Cases: ...
+    def cases(self) -> Cases:
+        return self.distribution.cases
 
     @property
-    @abstractmethod
     def conflict_probability(self) -> Floats:
         """(r,) the probability that two or more are told to occupy each corridor."""
+        return self.distribution.conflict_probability
 
     @cached_property
     def occupancy(self) -> Floats:
@@ -132,9 +119,7 @@ class Plan(Displayable):
     @cached_property
     def expected_costs(self) -> Floats:
         """(n,) each vertiport's expected nominal cost if all obey."""
-        told, others, probability = self.cases
-        cost = np.where(told, self.game.conflict_cost * others, self.game.open_rho[..., None])
-        return read_only((probability * cost).sum(axis=(1, 2)))
+        return read_only(self.distribution.expected_costs(self.game))
 
     @property
     def average_cost(self) -> float | None:
@@ -147,10 +132,10 @@ class Plan(Displayable):
         """The Gini index of those expected costs."""
         return costs.gini(self.expected_costs[self.game.active])
 
-    def sample(self, rng: np.random.Generator | int | None = None, size: int | None = None) -> Any:
+    def sample(self, rng: np.random.Generator | int | None = None, size: int | None = None) -> Ints:
         """Joint recommendations as 0/1: (size, n, r), or one (n, r) without a size."""
         count = 1 if size is None else values.integer("size", size, 0)
-        told, _ = self.draw(np.random.default_rng(rng), count)
+        told, _ = self.distribution.draw(np.random.default_rng(rng), count)
         actions = np.moveaxis(told, 2, 0).astype(int, order="C")
         return actions[0] if size is None else actions
 
@@ -160,15 +145,9 @@ class Plan(Displayable):
         losses = costs.flip_losses(told, others, game.rho[..., None], game.conflict_cost)
         return costs.closed_off(losses, game.access[..., None])
 
-    def labelled(self, **labels: Any) -> "Plan":
-        """The same distribution with another `alpha`, `guarantee`, `objective` or `kappa`."""
-        twin = copy.copy(self)
-        vars(twin).update(labels)
-        return twin
-
     def explain(self) -> list[str]:
         """In plain words: who is never given a corridor and why, and any planned conflict."""
-        return as_sentences(self)
+        return presentation.as_sentences(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `corridor solve --json` prints."""
@@ -189,21 +168,34 @@ class Plan(Displayable):
         }
 
     def plot(
-        self, path: "str | PathLike[str] | None" = None, *, ax: "Axes | None" = None
+        self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None
     ) -> "Figure":
         """Draw the occupancy and the expected costs, and save them if given a path.
 
-        Given `ax`, draw only the occupancy, on that Axes.
+        Given `ax`, it draws the occupancy alone, there.
         """
-        return as_figure(self, path, ax)
+        return presentation.as_figure(self, path, ax)
 
 
-def _promise(alpha: float | None, guarantee: str) -> dict[str, Any]:
-    return {
-        "alpha": None if alpha is None else values.confidence("alpha", alpha),
-        "guarantee": values.choice("guarantee", guarantee, defaults.GUARANTEES),
-    }
+def check_promise(alpha: float | None, guarantee: str) -> tuple[float | None, str]:
+    return (
+        None if alpha is None else values.confidence("alpha", alpha),
+        values.choice("guarantee", guarantee, defaults.GUARANTEES),
+    )
 
 
-def _as_numbers(value: Any) -> Any:
+def check_plan(plan: object, access: Bools) -> Plan:
+    """What a coordinator returned, if it can be played in a game with this access."""
+    if not isinstance(plan, Plan):
+        advice = "build one with Plan.from_shares or Plan.from_joint"
+        raise BadPlanError(f"{values.brief(plan)}, not a Plan; {advice}")
+    own = plan.game.access
+    if own.shape != access.shape or (
+        own.tobytes() != access.tobytes() and plan.occupancy[~access].any()
+    ):
+        raise BadPlanError("a plan for a game of another size or access")
+    return plan
+
+
+def _as_numbers(value: ArrayLike) -> ArrayLike:
     return value * 1.0 if isinstance(value, np.ndarray) and value.dtype == bool else value

@@ -5,7 +5,7 @@ import numpy as np
 from corridor_env.model import costs
 from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Bools, Floats
 
@@ -40,7 +40,7 @@ def predicted_rates(plan: Plan, game: Game, noise: Noise) -> tuple[Floats, Float
     losses = plan.losses(game)
     told, _, probability = plan.cases
     rho, access = game.rho[..., None], game.access[..., None]
-    if not isinstance(plan, FactoredPlan):
+    if not isinstance(plan.distribution, Factored):
         weight = roles_of(told, access) * probability[:, 0]
         chance = deviation_probability(losses, told, rho, game.sigma, noise)
         return weight.sum(axis=2), (weight * chance).sum(axis=2)

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import FactoredPlan
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
 
@@ -44,12 +44,14 @@ class Situations(ABC):
 
 def situations_of(plan: Plan, game: Game) -> Situations | None:
     """None if the plan is too large."""
-    if not isinstance(plan, FactoredPlan):
+    if not isinstance(factored := plan.distribution, Factored):
         return _Listed(plan, game) if plan.cases.told.size <= _MAX_CELLS else None
-    traits = np.vstack([game.open_rho, plan.corridor_traits()])
+    traits = np.vstack([game.open_rho, factored.corridor_traits()])
     label, first = group_equal_rows(traits.T)
     return (
-        _Factored(plan, game, label, first) if game.vertiports * len(first) <= MAX_PAIRS else None
+        _Factored(factored, game, label, first)
+        if game.vertiports * len(first) <= MAX_PAIRS
+        else None
     )
 
 
@@ -71,9 +73,9 @@ class _Listed(Situations):
 class _Factored(Situations):
     """Every combination of counts if they are few, and otherwise a seeded, stratified sample."""
 
-    def __init__(self, plan: FactoredPlan, game: Game, label: Ints, first: Ints) -> None:
+    def __init__(self, plan: Factored, game: Game, label: Ints, first: Ints) -> None:
         self._plan, self.label, self.first = plan, label, first
-        self._occupancy = plan.occupancy[:, first]
+        self._occupancy = plan.cases.probability[:, first, 1]
         self.others = plan.cases.others[:, first, :, None]
         sizes, pairs = np.bincount(label), self._occupancy.size
         chances = [_binomial(m, p) for m, p in zip(sizes, self._occupancy.T, strict=True)]

@@ -1,28 +1,61 @@
-"""Lets an agent that knows only single observations play a batch."""
+"""An agent as the engine's `Acting`, whether it plays batches or single seen."""
 
-import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.guard import own_copy
+from corridor_env.simulation.plugins import Acting, RowError
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError, describe_failure
+from corridor_env.support.values import brief
 
 
-class RowError(Exception):
-    """What went wrong for one of a batch's vertiports."""
+def load_agent(spec: object, settings: Mapping[str, object]) -> Acting:
+    agent = registry.build("agent", spec, settings)
+    if hasattr(agent, "act_batch"):
+        return _Batched(agent)
+    if not (hasattr(agent, "act") or callable(agent)):
+        raise InputError(f"{brief(spec)} is not an agent: give a function, or an object with act()")
+    return _OneByOne(agent)
 
-    def __init__(self, row: int, what: str) -> None:
-        super().__init__(what)
-        self.row = row
+
+class _Batched:
+    def __init__(self, agent: Any) -> None:
+        self.memoryless = bool(getattr(agent, "memoryless", False))
+        self.learns = hasattr(agent, "learn_batch")
+        self._agent = own_copy(agent) if self.learns else agent
+
+    @property
+    def explores(self) -> bool:
+        return bool(getattr(self._agent, "explores", False))
+
+    def act_batch(self, seen: ObservationBatch, rng: np.random.Generator) -> ArrayLike:
+        chosen: ArrayLike = self._agent.act_batch(seen, rng)
+        return chosen
+
+    def learn_batch(
+        self, seen: ObservationBatch, actions: Bools, rewards: Floats, after: ObservationBatch
+    ) -> None:
+        self._agent.learn_batch(seen, actions, rewards, after)
+
+    def stop_exploring(self) -> None:
+        _if_offered(self._agent, "stop_exploring")
+
+    def freeze(self) -> None:
+        _if_offered(self._agent, "freeze")
+
+    def for_vertiport(self, row: int) -> object:
+        return _if_offered(self._agent, "for_vertiport", row)
 
 
-class OneByOne:
+class _OneByOne:
     """An object is copied for each vertiport and replica, so that none shares another's memory.
 
     A function, or an object that says it is `memoryless`, serves them all.
@@ -35,13 +68,13 @@ class OneByOne:
         self._copies: list[list[Any]] = []
         self._takes_rng = registry.has_parameter(_acting(agent), "rng")
 
-    def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
-        k, r, replicas = observations.recommendation.shape
+    def act_batch(self, seen: ObservationBatch, rng: np.random.Generator) -> Bools:
+        k, r, replicas = seen.recommendation.shape
         if not self._copies:
             self._copies = [[self._copy(rng) for _ in range(replicas)] for _ in range(k)]
         extra = {"rng": rng} if self._takes_rng else {}
         actions = np.empty((k, replicas, r), bool)
-        for row, vectors in enumerate(observations.vectors().view(Observation)):
+        for row, vectors in enumerate(seen.vectors().view(Observation)):
             for replica, agent in enumerate(self._copies[row]):
                 action = _call(row, _acting(agent), vectors[replica], **extra)
                 try:
@@ -53,8 +86,6 @@ class OneByOne:
     def learn_batch(
         self, seen: ObservationBatch, actions: Bools, rewards: Floats, after: ObservationBatch
     ) -> None:
-        if not self.learns:
-            return
         before, later = (x.vectors().view(Observation) for x in (seen, after))
         played = actions.transpose(0, 2, 1).astype(int)
         for row, agents in enumerate(self._copies):
@@ -69,15 +100,14 @@ class OneByOne:
     def stop_exploring(self) -> None:
         for row, agents in enumerate(self._copies):
             for agent in agents:
-                if hasattr(agent, "stop_exploring"):
-                    _call(row, agent.stop_exploring)
+                _call(row, _if_offered, agent, "stop_exploring")
 
     def freeze(self) -> None:
         self.learns = False
 
-    def for_vertiport(self, index: int) -> Any:
+    def for_vertiport(self, row: int) -> object:
         """The first replica's copy."""
-        return self._copies[index][0] if self._copies else self._agent
+        return self._copies[row][0] if self._copies else self._agent
 
     def _copy(self, rng: np.random.Generator) -> Any:
         if self.memoryless or inspect.isroutine(self._agent):
@@ -92,14 +122,9 @@ class OneByOne:
         return twin
 
 
-def own_copy(plugin: Any) -> Any:
-    try:
-        return copy.deepcopy(plugin)
-    except Exception as error:
-        raise InputError(
-            f"{type(plugin).__name__} cannot be copied, and each replica needs its own "
-            f"({describe_failure(error)}); keep what cannot be copied outside the object"
-        ) from error
+def _if_offered(agent: object, method: str, *arguments: object) -> object:
+    """The method's result, or the agent itself if it has no such method."""
+    return getattr(agent, method)(*arguments) if hasattr(agent, method) else agent
 
 
 def _acting(agent: Any) -> Callable[..., Any]:

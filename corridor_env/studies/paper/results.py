@@ -41,6 +41,8 @@ class Played:
 
 @dataclass(frozen=True)
 class Claim:
+    """What the paper found, beside what was measured here."""
+
     claim: str
     paper: str
     measured: str

@@ -5,12 +5,14 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from corridor_env.evaluation.run import Run
 from corridor_env.files.text import AnyPath
+from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.options import OPTIONS
 from corridor_env.scenarios.scenario import Scenario, Source
+from corridor_env.scenarios.signatures import takes_options
 from corridor_env.studies.sweep import parcels
 from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.studies.sweep.parcels import Result
@@ -26,6 +28,7 @@ _LOOK_AGAIN_SECONDS = 2
 _COORDINATOR_OPTIONS = {key for key, spec in OPTIONS.items() if spec.group == "coordinator"}
 
 
+@takes_options()
 def sweep(
     study: Source = None,
     grid: Mapping[str, Any] | None = None,
@@ -34,7 +37,7 @@ def sweep(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[ScenarioOptions],
 ) -> "pd.DataFrame":
     """Evaluate every combination of the grid's values, and return a row for each.
 

@@ -1,0 +1,121 @@
+"""Many games of one size, as arrays."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from corridor_env.model.game import Game, unchecked_game
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only, spread, unspread
+from corridor_env.support.errors import InputError
+
+
+class QueueState(NamedTuple):
+    lengths: Ints
+    """(n, r, B)"""
+    waits: Floats
+    """(n, r, B) the seconds that each queue's first flight has waited."""
+    seconds: float
+    """When the epoch starts."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GameBatch:
+    """B games among the same vertiports, for a coordinator's `solve_batch`.
+
+    The games lie along the last axis, and the arrays are read-only. To try a coordinator on
+    games of your own, use `GameBatch.of`.
+
+    >>> GameBatch.of(Game([4, 5], corridors=3), Game([6, 2], corridors=3)).rho.shape
+    (2, 3, 2)
+    """
+
+    base: Game
+    """Gives what all the games share."""
+    rho: Floats
+    """(n, r, B)"""
+    access: Bools
+    """(n, r, B)"""
+    sigma: Floats
+    """(n, B)"""
+    queues: QueueState | None = None
+
+    @classmethod
+    def of(cls, game: Game, *others: Game) -> "GameBatch":
+        """These games, which may differ in rho, access and sigma alone."""
+        if not others:
+            return cls(game, game.rho[..., None], game.access[..., None], game.sigma[:, None])
+        games = (game, *others)
+        if len({(x.rho.shape, x.conflict_cost) for x in games}) > 1:
+            raise InputError("the games of a batch may differ only in rho, access and sigma")
+        parts = zip(*((x.rho, x.access, x.sigma) for x in games), strict=True)
+        rho, access, sigma = (read_only(np.stack(part, axis=-1)) for part in parts)
+        return cls(game, rho, access, sigma)
+
+    @classmethod
+    def varying(
+        cls, base: Game, rho: Floats, access: Bools, queues: QueueState | None = None
+    ) -> "GameBatch":
+        """`base` with other costs and access, which need only broadcast to (n, r, B)."""
+        shape = (*base.rho.shape, max(rho.shape[2], access.shape[2]))
+        sigma = spread(base.sigma[:, None], shape[::2])
+        return cls(base, spread(rho, shape), spread(access, shape), sigma, queues)
+
+    def __len__(self) -> int:
+        return int(self.rho.shape[2])
+
+    def __repr__(self) -> str:
+        return "GameBatch({} vertiports, {} corridors, {} games)".format(*self.rho.shape)
+
+    @property
+    def conflict_cost(self) -> float:
+        return self.base.conflict_cost
+
+    @property
+    def waits(self) -> Floats:
+        """(n, r, B) the seconds that each queue's first flight has waited; 0 without demand."""
+        return spread(np.zeros(1), self.rho.shape) if self.queues is None else self.queues.waits
+
+    def game(self, index: int) -> Game:
+        """One of the games."""
+        rho, access = self.rho[..., index].copy(), self.access[..., index].copy()
+        return unchecked_game(self.base, rho, access, self.sigma[:, index].copy())
+
+    def take(self, which: Ints | Bools) -> "GameBatch":
+        """Some of the games, by a mask or by their numbers."""
+        index = np.flatnonzero(which) if which.dtype == bool else which
+
+        def taken(array: Array) -> Array:
+            few = unspread(array)
+            picked = few if few.shape[-1] == 1 else few.take(index, axis=-1)
+            return spread(picked, (*array.shape[:-1], len(index)))
+
+        if (queues := self.queues) is not None:
+            queues = QueueState(taken(queues.lengths), taken(queues.waits), queues.seconds)
+        return GameBatch(self.base, taken(self.rho), taken(self.access), taken(self.sigma), queues)
+
+    @cached_property
+    def narrowed(self) -> "GameBatch":
+        """With a single corridor standing for all, if within each game they are identical."""
+        if all((x == x[:, :1]).all() for x in map(unspread, (self.rho, self.access))):
+            return dataclasses.replace(self, rho=self.rho[:, :1], access=self.access[:, :1])
+        return self
+
+    @cached_property
+    def all_open(self) -> bool:
+        return bool(unspread(self.access).all())
+
+    @cached_property
+    def open_corridors(self) -> Bools:
+        """(r, B) the corridors that somebody has access to."""
+        return spread(np.asarray(unspread(self.access).any(axis=0)), self.access.shape[1:])
+
+    @cached_property
+    def open_rho(self) -> Floats:
+        return self.rho if self.all_open else self.rho * self.access
+
+    @cached_property
+    def observed_rho(self) -> Floats:
+        return read_only(self.rho.astype(np.float32))

@@ -1,0 +1,39 @@
+"""A distribution over joint recommendations, apart from any game's costs."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from corridor_env.model.game import Game
+from corridor_env.support.arrays import Bools, Floats
+
+
+class Cases(NamedTuple):
+    """Every situation in which a plan can put a vertiport on a corridor, each (n, r, cases)."""
+
+    told: Bools
+    others: Floats
+    """How many others it expects on the corridor, if they obey."""
+    probability: Floats
+
+
+class Distribution(ABC):
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+        """Recommendations, and the others each vertiport expects given its own: (n, r, size)."""
+
+    @property
+    @abstractmethod
+    def cases(self) -> Cases: ...
+
+    @property
+    @abstractmethod
+    def conflict_probability(self) -> Floats:
+        """(r,) the probability that two or more are told to occupy each corridor."""
+
+    def expected_costs(self, game: Game) -> Floats:
+        """(n,) each vertiport's expected nominal cost if all obey."""
+        told, others, probability = self.cases
+        cost = np.where(told, game.conflict_cost * others, game.open_rho[..., None])
+        return np.asarray((probability * cost).sum(axis=(1, 2)))

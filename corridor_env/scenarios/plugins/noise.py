@@ -1,0 +1,60 @@
+"""A noise model as the engine's `Drawing`."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corridor_env.files.numbers import read_numbers
+from corridor_env.model.noise import built_in
+from corridor_env.model.protocols import NoiseModel
+from corridor_env.scenarios.options import Options
+from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.plugins.guard import Guard, own_copy
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
+
+
+class LoadedNoise:
+    def __init__(self, options: Options) -> None:
+        self._guard = Guard(f"the noise model {registry.name_of('noise', options.noise)}")
+        self._blank = model = _build(options)
+        if getattr(model, "kind", None) not in ("margin", "corridor"):
+            raise self._guard.fault("needs an attribute kind of 'margin' or 'corridor'")
+        self.by_corridor = model.kind == "corridor"
+        self.memoryless = bool(getattr(model, "memoryless", False))
+        self._built_in = type(model).__module__ == built_in.__name__
+        self.uncorrelated = self._built_in and not getattr(model, "noise_correlation", 0)
+        self.draws_ahead = self._built_in and self.memoryless
+        above = getattr(model, "above", None)
+        self.above: Callable[[Floats], Floats] | None = above and partial(self._numbers, above)
+
+    def reset(self) -> None:
+        self._model = own_copy(self._blank)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        drawn = self._numbers(self._model.draw, rng, shape)
+        if drawn.shape != shape or not (self._built_in or np.isfinite(drawn).all()):
+            raise self._guard.fault(
+                f"must draw finite numbers of shape {shape}, got {brief(drawn)}"
+            )
+        return drawn
+
+    def _numbers(self, method: Callable[..., ArrayLike], *arguments: object) -> Floats:
+        return np.asarray(self._guard.call(np.multiply, self._guard.call(method, *arguments), 1.0))
+
+
+def _build(options: Options) -> NoiseModel:
+    settings, changed = options.group("noise"), options.changed()
+    if isinstance(options.noise_samples, str):
+        settings["noise_samples"] = read_numbers(options.noise_samples)
+    model: NoiseModel = registry.build("noise", options.noise, settings)
+    taken = () if model is options.noise else inspect.signature(type(model)).parameters
+    for name in (settings.keys() & changed) - {"noise", "noise_scale", *taken}:
+        raise InputError(f"the noise model {registry.name_of('noise', model)} is not given {name}")
+    if "noise_dof" in changed and getattr(model, "noise_shape", "student-t") != "student-t":
+        raise InputError("noise_dof needs noise_shape 'student-t'")
+    return model

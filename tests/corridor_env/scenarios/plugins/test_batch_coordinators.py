@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from coordinators import Restricted
+from corridor_env import Game, GameBatch, Plan, PlanBatch, PluginError, evaluate, required_margins
+
+REDRAWN = {"redraw": "epoch", "epochs": 640, "replicas": 32, "access": [[1, 1], [1, 0], [1, 1]]}
+
+
+class Single:
+    def solve(self, game):
+        return Plan.from_shares(game, game.rho**2, alpha=0.95)
+
+
+class Batched(Single):
+    def solve_batch(self, games):
+        return PlanBatch.from_shares(games, games.rho**2, alpha=0.95)
+
+
+def test_both_ways_give_the_same_report():
+    class OnlyBatched(Batched):
+        solve, solve_batch = None, Batched.solve_batch
+
+    one, many = (evaluate(coordinator=x, **REDRAWN) for x in (Single, OnlyBatched))
+    assert [v.deviations for v in one.vertiports] == [v.deviations for v in many.vertiports]
+    assert one.planned_average_cost == pytest.approx(many.planned_average_cost)
+
+
+def test_a_wrapper_that_changes_solve_is_not_bypassed():
+    class Wrapper(Single):
+        def __getattr__(self, name):
+            return getattr(Restricted(), name)
+
+    wrapped, plain = (evaluate(coordinator=x, **REDRAWN) for x in (Wrapper, Single))
+    assert wrapped.vertiports == plain.vertiports
+
+
+@pytest.mark.parametrize(
+    ("shares", "message"),
+    [
+        (lambda games: games.rho[0], r"shape \(3, 32\) or \(3, 2, 32\)"),
+        (
+            lambda games: np.where(np.arange(32) == 7, np.nan, games.rho),
+            "nan for vertiport_0 in replica 7",
+        ),
+        (
+            lambda games: games.rho * (~games.access | (np.arange(32) != 5)),
+            "nobody who has access to it in replica 5",
+        ),
+    ],
+)
+def test_bad_shares_name_the_coordinator_and_the_replica(shares, message):
+    class Faulty:
+        solve = Single.solve
+
+        def solve_batch(self, games):
+            return PlanBatch.from_shares(games, shares(games))
+
+    with pytest.raises(PluginError, match=f"coordinator Faulty .*{message}"):
+        evaluate(coordinator=Faulty, **REDRAWN)
+
+
+@pytest.mark.parametrize("guarantee", ["constraint", "vertiport", "fleet", "cantelli"])
+def test_a_batch_has_its_games_margins(guarantee):
+    games = [Game([4, 5], 2, sigma=[1, 2]), Game([6, 2], access=[[1, 0], [1, 1]])]
+    batch = GameBatch.of(*games)
+    assert [batch.game(k) for k in range(2)] == games
+    each = [required_margins(game, 0.9, guarantee) for game in games]
+    assert pytest.approx(np.array(each)) == required_margins(batch, 0.9, guarantee).T
