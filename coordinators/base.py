@@ -12,11 +12,12 @@ from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
 from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game
-from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Owners
 from corridor_env.model.plans.plan import Plan
+from corridor_env.model.protocols import Coordinator
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
@@ -61,10 +62,10 @@ class EquilibriumCoordinator(ABC):
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`. Those that need no solver are found all at once."""
-        alike = games.narrowed
+        alike = check_games(games).narrowed
         overridden = type(self).solve is not EquilibriumCoordinator.solve
         if overridden or self.method != "compact" or self._goal.is_custom or alike.rho.shape[1] > 1:
-            return self._one_by_one(games)
+            return one_by_one(self, games)
         kappa = promise.required_margins(games, self.alpha, self.guarantee)[:, None]
         handled = self._exact_one_suffices(alike, kappa)
         owners = promise.exact_one_owners(alike, kappa)
@@ -81,16 +82,7 @@ class EquilibriumCoordinator(ABC):
         )
         if handled.all():
             return plans
-        return plans.replaced(~handled, self._one_by_one(games.take(~handled)))
-
-    def _one_by_one(self, games: GameBatch) -> PlanBatch:
-        def plan(index: int) -> Plan | None:
-            try:
-                return self.solve(games.game(index))
-            except InfeasibleError:
-                return None
-
-        return PlanBatch.from_plans(games, map(plan, range(len(games))))
+        return plans.replaced(~handled, one_by_one(self, games.take(~handled)))
 
     @abstractmethod
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
@@ -114,7 +106,9 @@ class EquilibriumCoordinator(ABC):
         if best is None:
             is_feasible = partial(self._is_feasible_at, game)
             raise InfeasibleError(partial(diagnose, game, self.alpha, kappa, is_feasible))
-        objective = self._goal.value(best.expected_costs(game)[game.active])
+        objective = self._goal.value(
+            best.expected_costs(game.open_rho, game.conflict_cost)[game.active]
+        )
         plan = Plan(
             game, best, alpha=self.alpha, guarantee=self.guarantee, kappa=kappa, objective=objective
         )
@@ -123,6 +117,16 @@ class EquilibriumCoordinator(ABC):
 
     def _is_feasible_at(self, game: Game, alpha: float) -> bool:
         return self._exists(game, dataclasses.replace(self, alpha=alpha)._kappa(game))
+
+
+def one_by_one(coordinator: Coordinator, games: GameBatch) -> PlanBatch:
+    def plan(index: int) -> Plan | None:
+        try:
+            return coordinator.solve(games.game(index))
+        except InfeasibleError:
+            return None
+
+    return PlanBatch.from_plans(games, map(plan, range(len(games))))
 
 
 def check_margins(plan: Plan, kappa: Floats) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from coordinators.base import one_by_one
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
@@ -42,6 +43,8 @@ class Nominal:
         return dataclasses.replace(self._without_margins.solve(game), alpha=None, kappa=None)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
+        if type(self).solve is not Nominal.solve:
+            return one_by_one(self, games)
         return self._without_margins.solve_batch(games).unpromised()
 
     @cached_property

@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from corridor_env.model.game import Game, unchecked_game
 from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only, spread, unspread
 from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
 
 
 class QueueState(NamedTuple):
@@ -45,9 +47,11 @@ class GameBatch:
     @classmethod
     def of(cls, game: Game, *others: Game) -> "GameBatch":
         """These games, which may differ in rho, access and sigma alone."""
+        games = (game, *others)
+        if not all(isinstance(x, Game) for x in games):
+            raise InputError(f"GameBatch.of takes each Game as an argument, got {brief(games)}")
         if not others:
             return cls(game, game.rho[..., None], game.access[..., None], game.sigma[:, None])
-        games = (game, *others)
         if len({(x.rho.shape, x.conflict_cost) for x in games}) > 1:
             raise InputError("the games of a batch may differ only in rho, access and sigma")
         parts = zip(*((x.rho, x.access, x.sigma) for x in games), strict=True)
@@ -83,9 +87,9 @@ class GameBatch:
         rho, access = self.rho[..., index].copy(), self.access[..., index].copy()
         return unchecked_game(self.base, rho, access, self.sigma[:, index].copy())
 
-    def take(self, which: Ints | Bools) -> "GameBatch":
+    def take(self, which: ArrayLike) -> "GameBatch":
         """Some of the games, by a mask or by their numbers."""
-        index = np.flatnonzero(which) if which.dtype == bool else which
+        index = np.arange(len(self))[np.asarray(which)]
 
         def taken(array: Array) -> Array:
             few = unspread(array)
@@ -119,3 +123,9 @@ class GameBatch:
     @cached_property
     def observed_rho(self) -> Floats:
         return read_only(self.rho.astype(np.float32))
+
+
+def check_games(games: object) -> GameBatch:
+    if not isinstance(games, GameBatch):
+        raise InputError(f"expected a GameBatch, such as GameBatch.of(game), got {brief(games)}")
+    return games

@@ -11,6 +11,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.errors import InputError
 
 # A constraint missed by less than this share of its terms is binding, not broken.
 BINDING = 1e-9
@@ -26,6 +27,8 @@ def required_margins(
     >>> required_margins(Game([4, 5], sigma=[1, 2]), alpha=0.95).round(2).tolist()
     [1.64, 3.29]
     """
+    if not isinstance(game, Game | GameBatch):
+        raise InputError(f"expected a Game or a GameBatch, got {values.brief(game)}")
     alpha = values.confidence("alpha", alpha)
     if values.choice("guarantee", guarantee, defaults.GUARANTEES) == "constraint":
         return game.sigma * NormalDist().inv_cdf(alpha)

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Union
+from typing import TYPE_CHECKING, Any, Protocol, Union
 
 import numpy as np
 
 from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.times import read_moment
 from corridor_env.model.game import check_cost
-from corridor_env.model.protocols import Agent, BatchAgent, Coordinator, NoiseModel
+from corridor_env.model.protocols import BatchAgent, NoiseModel
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 
@@ -18,9 +18,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Check = Callable[[str, Any], Any]
-CoordinatorSpec = str | Coordinator | type[Coordinator]
+
+
+class _Solves(Protocol):
+    """Looser than `Coordinator`, since `solve` may ask for `waits`."""
+
+    @property
+    def solve(self) -> Callable[..., object]: ...
+
+
+class _Acts(Protocol):
+    @property
+    def act(self) -> Callable[..., object]: ...
+
+
+CoordinatorSpec = str | _Solves | type[_Solves]
 NoiseSpec = str | NoiseModel | type[NoiseModel]
-AgentSpec = AnyPath | Agent | BatchAgent | Callable[..., object]
+AgentSpec = AnyPath | _Acts | BatchAgent | Callable[..., object]
 Table = Union[AnyPath, "pd.DataFrame"]
 
 

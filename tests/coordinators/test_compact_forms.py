@@ -78,8 +78,12 @@ def test_greedy_fill_is_the_linear_program(seed):
         game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]))
         plan = compact.best_owner_plan(game, np.column_stack([owners[:, b]] * 2), goal)
         costs = stakes[:, b] * (1 - shares[:, b])
-        assert goal.value(costs) == pytest.approx(goal.value(plan.expected_costs(game)), abs=1e-6)
-        assert costs.sum() == pytest.approx(plan.expected_costs(game).sum(), abs=1e-6)
+        assert goal.value(costs) == pytest.approx(
+            goal.value(plan.expected_costs(game.open_rho, game.conflict_cost)), abs=1e-6
+        )
+        assert costs.sum() == pytest.approx(
+            plan.expected_costs(game.open_rho, game.conflict_cost).sum(), abs=1e-6
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -92,7 +96,10 @@ def test_adding_levels_as_needed_loses_nothing(seed):
         whole._add_constrained_level(group, k)
     plan = whole.best()
     expected = plan and pytest.approx(
-        (goal.value(plan.expected_costs(game)), plan.expected_costs(game).sum())
+        (
+            goal.value(plan.expected_costs(game.open_rho, game.conflict_cost)),
+            plan.expected_costs(game.open_rho, game.conflict_cost).sum(),
+        )
     )
     assert outcome(Full(), game) == expected
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
-from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Owners, draw_owners, owner_thresholds
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
@@ -22,17 +22,17 @@ from corridor_env.support.errors import BadPlanError
 class PlanBatch:
     """What `solve_batch` returns. Build one with `from_shares` or `from_plans`."""
 
+    games: GameBatch
     shares: Floats
     """(n, r or 1, B) the exact-one plans; zero where a game has another kind, or none."""
-    expected_costs: Floats
-    """(n, B) each vertiport's expected nominal cost if all obey."""
+    sigma: Floats
+    """(n, B) the noise that each was planned for."""
     alpha: Floats
     """(B,) the promises; NaN where there is none."""
     guarantee: Ints
     """(B,) each one's place in GUARANTEES."""
     infeasible: Bools
     """(B,) the games for which the coordinator has no plan."""
-    corridors: int
     other_kinds: list[tuple[Distribution, Ints]] = field(default_factory=list)
     """Each distribution that is not exact-one, with the games that follow it."""
     only: Plan | None = None
@@ -51,30 +51,24 @@ class PlanBatch:
 
         `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
         """
-        _, r, size = games.rho.shape
+        size = len(check_games(games))
         alpha, guarantee = check_promise(alpha, guarantee)
         stuck = values.mask("infeasible", infeasible, max_ndim=1)
         if stuck.shape not in ((), (size,)):
             raise BadPlanError(f"infeasible has shape {stuck.shape}, not ({size},)")
         stuck = spread(stuck, (size,))
         owned = _normalised(games, shares, stuck)
-        if owned.shape[1] == 1:
-            rho = games.narrowed.open_rho
-            costs = (1 - owned[:, 0]) * (rho[:, 0] * r if rho.shape[1] == 1 else rho.sum(axis=1))
-        else:
-            costs = (games.open_rho * (1 - owned)).sum(axis=1)
-        costs[:, stuck] = 0
         promises = np.where(stuck, np.nan, alpha or np.nan)
         kinds = np.full(size, defaults.GUARANTEES.index(guarantee))
-        return PlanBatch(owned, costs, promises, kinds, stuck, r)
+        return PlanBatch(games, owned, games.sigma, promises, kinds, stuck)
 
     @staticmethod
     def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
         """From a `Plan` of any kind for each game, or None where it has none."""
-        (n, r, size), listed = games.rho.shape, list(plans)
+        (n, r, size), listed = check_games(games).rho.shape, list(plans)
         if len(listed) != size:
             raise BadPlanError(f"plans has {len(listed)} entries for {size} games")
-        shares, costs = np.zeros((n, r, size)), np.zeros((n, size))
+        shares, sigma = np.zeros((n, r, size)), games.sigma.copy()
         alpha, kinds = np.full(size, np.nan), np.zeros(size, int)
         followers: dict[Distribution, list[int]] = {}
         for k, plan in enumerate(listed):
@@ -85,19 +79,19 @@ class PlanBatch:
                 shares[..., k] = plan.distribution.shares
             else:
                 followers.setdefault(plan.distribution, []).append(k)
-            costs[:, k], alpha[k] = plan.expected_costs, plan.alpha or np.nan
+            sigma[:, k], alpha[k] = plan.game.sigma, plan.alpha or np.nan
             kinds[k] = defaults.GUARANTEES.index(plan.guarantee)
         stuck = np.array([plan is None for plan in listed])
         others = [(distribution, np.array(ks)) for distribution, ks in followers.items()]
         only = listed[0] if size == 1 else None
-        return PlanBatch(shares, costs, alpha, kinds, stuck, r, others, only)
+        return PlanBatch(games, shares, sigma, alpha, kinds, stuck, others, only)
 
     def __len__(self) -> int:
         return len(self.alpha)
 
-    def replaced(self, which: Ints | Bools, plans: "PlanBatch") -> "PlanBatch":
+    def replaced(self, which: ArrayLike, plans: "PlanBatch") -> "PlanBatch":
         """A copy in which the games `games.take(which)` have these plans instead."""
-        index = np.flatnonzero(which) if which.dtype == bool else which
+        index = np.arange(len(self))[np.asarray(which)]
         if len(index) != len(plans):
             raise BadPlanError(f"got {len(plans)} plans to replace {len(index)}")
 
@@ -109,15 +103,44 @@ class PlanBatch:
 
         kept = [(x, np.setdiff1d(among, index)) for x, among in self.other_kinds]
         return PlanBatch(
+            self.games,
             merged(self.shares, plans.shares),
-            merged(self.expected_costs, plans.expected_costs),
+            merged(self.sigma, plans.sigma),
             merged(self.alpha, plans.alpha),
             merged(self.guarantee, plans.guarantee),
             merged(self.infeasible, plans.infeasible),
-            self.corridors,
             [x for x in kept if x[1].size] + [(x, index[among]) for x, among in plans.other_kinds],
             plans.only if len(self) == 1 else None,
         )
+
+    def played_in(self, games: GameBatch) -> "PlanBatch":
+        """These plans at the true costs, whatever games the coordinator made them for."""
+        if games is self.games:
+            return self
+        if self.games.rho.shape != games.rho.shape:
+            raise BadPlanError(f"they are for {self.games}, not {games}")
+        told = np.broadcast_to(self.shares > 0, games.rho.shape).copy()
+        for distribution, among in self.other_kinds:
+            cases = distribution.cases
+            told[..., among] = (cases.told * cases.probability).any(axis=2, keepdims=True)
+        if (barred := told & ~games.access).any():
+            i, v, k = np.argwhere(barred)[0]
+            raise BadPlanError(
+                f"{games.base.names[i]} has no access to corridor {v} in replica {k}"
+            )
+        return dataclasses.replace(self, games=games)
+
+    @cached_property
+    def expected_costs(self) -> Floats:
+        """(n, B) each vertiport's expected nominal cost if all obey."""
+        rho = self.games.open_rho
+        if self.shares.shape[1] == 1:
+            costs: Floats = (1 - self.shares[:, 0]) * rho.sum(axis=1)
+        else:
+            costs = (rho * (1 - self.shares)).sum(axis=1)
+        for distribution, among in self.other_kinds:
+            costs[:, among] = distribution.expected_costs(rho[..., among], self.games.conflict_cost)
+        return costs
 
     def unpromised(self) -> "PlanBatch":
         return dataclasses.replace(self, alpha=np.full(len(self), np.nan), only=None)
@@ -139,7 +162,7 @@ class PlanBatch:
 
     @cached_property
     def _thresholds(self) -> Floats:
-        return spread(owner_thresholds(self.shares), (len(self.shares), self.corridors, len(self)))
+        return spread(owner_thresholds(self.shares), self.games.rho.shape)
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
         """A recommendation from each plan, or `size` of them from a lone one."""

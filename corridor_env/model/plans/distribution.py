@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats
 
 
@@ -32,8 +31,8 @@ class Distribution(ABC):
     def conflict_probability(self) -> Floats:
         """(r,) the probability that two or more are told to occupy each corridor."""
 
-    def expected_costs(self, game: Game) -> Floats:
-        """(n,) each vertiport's expected nominal cost if all obey."""
+    def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:
+        """(n, ...) each vertiport's expected nominal cost if all obey, for (n, r, ...) rho."""
         told, others, probability = self.cases
-        cost = np.where(told, game.conflict_cost * others, game.open_rho[..., None])
-        return np.asarray((probability * cost).sum(axis=(1, 2)))
+        met, yielded = (probability * told * others).sum(axis=(1, 2)), (probability * ~told).sum(2)
+        return np.asarray((open_rho.T * yielded.T).sum(axis=-2) + conflict_cost * met).T

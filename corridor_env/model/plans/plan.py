@@ -119,7 +119,9 @@ class Plan(Displayable):
     @cached_property
     def expected_costs(self) -> Floats:
         """(n,) each vertiport's expected nominal cost if all obey."""
-        return read_only(self.distribution.expected_costs(self.game))
+        return read_only(
+            self.distribution.expected_costs(self.game.open_rho, self.game.conflict_cost)
+        )
 
     @property
     def average_cost(self) -> float | None:

@@ -115,17 +115,16 @@ class _Batched(LoadedCoordinator):
         if len(games) == 1 or games.queues is not None:
             return super().solve_batch(games)
         self._answers = []
+        guard = Guard(f"{self._guard.who}, in solve_batch,")
         try:
-            plans = self._guard.call(self._coordinator.solve_batch, games)
+            plans = guard.call(self._coordinator.solve_batch, games)
+            if not isinstance(plans, PlanBatch):
+                raise guard.fault(f"returned {brief(plans)}, not a PlanBatch")
+            return plans.played_in(games)
         except InfeasibleError:
-            raise self._guard.fault(
-                "must mark games as infeasible in solve_batch, not raise"
-            ) from None
+            raise guard.fault("must mark games as infeasible, and not raise") from None
         except BadPlanError as error:
-            raise self._guard.fault(f"made bad plans: {error}") from error
-        if not isinstance(plans, PlanBatch) or len(plans) != len(games):
-            raise self._guard.fault(f"returned {brief(plans)}, not a PlanBatch of {len(games)}")
-        return plans
+            raise guard.fault(f"made bad plans: {error}") from error
 
 
 class _Learning(LoadedCoordinator):

@@ -31,6 +31,11 @@ class Mine:
     def solve(self, game: Game) -> Plan:
         return Plan.from_shares(game, game.rho)
 
+class Waits:
+    def solve(self, game: Game, waits: np.ndarray) -> Plan: return Mine().solve(game)
+    def act(self, seen: Observation, rng: np.random.Generator) -> int: return 0
+
+evaluate(coordinator=Waits(), agents=Waits())
 evaluate(coordinator=Mine, agents=[Rational(), "greedy", lambda x: x.recommendation], rho=[3, 4, 5])
 evaluate(rho=np.ones(3), coordinator=Restricted(), agents=Strategic, rho_range=(1, 6), alpha=0.9)
 compare(None, ["full", Mine()], arrival_rate=[3, 4], closures=[("all", "7:00", 30_000)])

@@ -56,7 +56,7 @@ def test_bad_shares_name_the_coordinator_and_the_replica(shares, message):
         def solve_batch(self, games):
             return PlanBatch.from_shares(games, shares(games))
 
-    with pytest.raises(PluginError, match=f"coordinator Faulty .*{message}"):
+    with pytest.raises(PluginError, match=f"coordinator Faulty, in solve_batch, .*{message}"):
         evaluate(coordinator=Faulty, **REDRAWN)
 
 
@@ -67,3 +67,31 @@ def test_a_batch_has_its_games_margins(guarantee):
     assert [batch.game(k) for k in range(2)] == games
     each = [required_margins(game, 0.9, guarantee) for game in games]
     assert pytest.approx(np.array(each)) == required_margins(batch, 0.9, guarantee).T
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda game: Game(game.rho), "vertiport_1 has no access to corridor 1 in replica 0"),
+        (lambda game: Game(game.rho[:, :1]), r"they are for GameBatch\(3 vertiports, 1 corr"),
+    ],
+)
+def test_plans_for_other_games_are_refused(change, message):
+    class Confused:
+        solve = Single.solve
+
+        def solve_batch(self, games):
+            others = GameBatch.of(*(change(games.game(k)) for k in range(len(games))))
+            return PlanBatch.from_shares(others, others.rho)
+
+    with pytest.raises(PluginError, match=message):
+        evaluate(coordinator=Confused, **REDRAWN)
+
+
+def test_planned_costs_are_the_true_games():
+    class Exaggerates:
+        def solve(self, game):
+            return Plan.from_shares(game.replace(rho=100 * game.rho), [1, 1])
+
+    report = evaluate(rho=[4, 6], corridors=1, coordinator=Exaggerates, epochs=10)
+    assert [v.planned_cost for v in report.vertiports] == [2, 3]
