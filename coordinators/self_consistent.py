@@ -13,7 +13,7 @@ from coordinators.programs import compact
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.noise.distribution import Noise
+from corridor_env.model.noise.distribution import COVERED
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.fallback import fallback_shares
 from corridor_env.model.plans.plan import Plan
@@ -25,18 +25,6 @@ from corridor_env.support.words import listing, percent
 
 # Barring owners one at a time is slow among many, so this share of them goes at once.
 _BARRED_AT_ONCE = 0.1
-
-
-def _cantelli_above(x: Floats) -> Floats:
-    return np.asarray(1 / (1 + x.clip(0) ** 2))
-
-
-_COVERED = {
-    "constraint": (Noise(),),
-    "vertiport": (Noise(by_corridor=True), Noise()),
-    "fleet": (Noise(by_corridor=True), Noise()),
-    "cantelli": (Noise(above=_cantelli_above),),
-}
 
 
 @dataclass(frozen=True)
@@ -97,7 +85,7 @@ class SelfConsistent(Restricted):
     def _settled(self, game: Game, plan: Distribution) -> tuple[Floats, Floats]:
         """The highest settled rate of each vertiport, (n,), and on each corridor, (r,)."""
         rates, flips = [], []
-        for noise in _COVERED[self.guarantee]:
+        for noise in COVERED[self.guarantee]:
             if (rest := settle(Plan(game, plan), game, noise)) is None:
                 raise InputError(
                     f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "

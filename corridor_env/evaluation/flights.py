@@ -10,7 +10,7 @@ from corridor_env.model.game import Game
 from corridor_env.simulation.demand import PoissonDemand, TimetableDemand
 from corridor_env.simulation.queues import Placed, Queues
 from corridor_env.simulation.step import Outcome
-from corridor_env.support.arrays import Bools, ratio
+from corridor_env.support.arrays import Floats, ratio
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,12 +36,14 @@ class FlightTally:
         self._delays: Counter[float] = Counter()
         # By vertiport: flights and their total delay, and the first replica's flights.
         self._sums = [[0, 0.0, 0] for _ in game.names]
+        # By replica: total delay, and flights.
+        self._by_replica = [[0.0, 0] for _ in queues.running]
         self._departed = self._departed_first = self._epochs = 0
         self._listed: list[tuple[Any, ...]] = []
         self._conflicts: list[tuple[float, int]] = []
         self._running = queues.running
 
-    def add(self, outcome: Outcome, counted: Bools) -> None:
+    def add(self, outcome: Outcome) -> None:
         assert outcome.games.queues is not None
         now = outcome.games.queues.seconds
         self._epochs += int(self._running.sum())
@@ -61,6 +63,8 @@ class FlightTally:
         self._delays[delay] += 1
         sums[0] += 1
         sums[1] += delay
+        self._by_replica[placed.replica][0] += delay
+        self._by_replica[placed.replica][1] += 1
         if placed.replica == 0:
             sums[2] += 1
             if len(self._listed) < MAX_LISTED:
@@ -94,6 +98,10 @@ class FlightTally:
             for flights, delay, count in zip(first, ratio(totals, counts), counts, strict=True)
         ]
         return fields, each, self._notes(int(counts.sum()), scheduled)
+
+    def by_replica(self) -> Floats:
+        """(2, B) total delay and flights, once it has finished."""
+        return np.array(self._by_replica).T
 
     def _flight_table(self) -> "pd.DataFrame":
         columns = ["vertiport", "corridor", "scheduled_s", "departed_s", "delay_s", "line"]

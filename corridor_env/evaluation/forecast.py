@@ -18,6 +18,8 @@ class Forecast:
     predicted: RoleRates | None = None
     settled: RoleRates | None = None
     notes: tuple[str, ...] = ()
+    at_rest: Floats | None = None
+    """(n,) the highest settled rate under any one recommendation."""
 
     @classmethod
     def of(cls, plan: Plan | None, game: Game, source: NoiseSource) -> "Forecast":
@@ -26,10 +28,10 @@ class Forecast:
             return cls(notes=("There are no predicted rates: the noise model has no above().",))
         if plan is None:
             return cls()
-        if not source.model.memoryless:
+        if source.model.persistence:
             return cls(predicted_rates(plan, game, noise))
         predicted, rest = predicted_rates(plan, game, noise), settle(plan, game, noise)
         if rest is not None and rest.converged:
-            return cls(predicted, (rest.in_role, rest.deviating))
+            return cls(predicted, (rest.in_role, rest.deviating), at_rest=rest.worst)
         cause = "the plan is too large" if rest is None else "their fixed point did not converge"
         return cls(predicted, None, (f"There are no settled rates: {cause}.",))

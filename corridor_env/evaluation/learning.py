@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from corridor_env.evaluation.block import Block
 from corridor_env.model.costs import flip_losses
 from corridor_env.model.game import Game
-from corridor_env.model.theory.prediction import ROLES, roles_of
-from corridor_env.simulation.step import Outcome
-from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.model.theory.prediction import ROLES
+from corridor_env.support.arrays import Floats, ratio, unspread
 from corridor_env.support.words import listing
 
 if TYPE_CHECKING:
@@ -49,16 +49,18 @@ class CurveTally:
         self._sums = np.zeros((_MOST_BINS, 2 * len(ROLES) + 2, vertiports))
         self._steps, self._width = 0, 1
 
-    def add(self, outcome: Outcome) -> None:
-        if self._steps == self._width * _MOST_BINS:
+    def add(self, block: Block) -> None:
+        while self._steps + block.steps > self._width * _MOST_BINS:
             merged = self._sums[::2] + self._sums[1::2]
             self._sums, self._width = np.concatenate([merged, 0 * merged]), 2 * self._width
-        roles = roles_of(outcome.observations.recommendation, outcome.games.access)
-        sums = self._sums[self._steps // self._width]
-        sums[:-2] += np.concatenate([roles, roles & outcome.deviated]).sum(axis=2)
-        sums[-2] += outcome.costs.sum(axis=1)
-        sums[-1] += outcome.costs.shape[1]
-        self._steps += 1
+        bins = (self._steps + np.arange(block.steps)) // self._width
+        starts = np.flatnonzero(np.diff(bins, prepend=-1)) * block.replicas
+        marks = np.concatenate([block.roles, block.roles & block.deviated])
+        sums = self._sums[bins[0] : bins[-1] + 1].transpose(1, 2, 0)
+        sums[:-2] += np.add.reduceat(marks, starts, axis=2, dtype=np.int32)
+        sums[-2] += np.add.reduceat(block.costs, starts, axis=1)
+        sums[-1] += np.diff(starts, append=len(block.counted))
+        self._steps += block.steps
 
     def curves(self) -> Curves:
         ends = [*range(self._width, self._steps, self._width), self._steps]
@@ -82,14 +84,17 @@ class MarginTally:
         # Corridors, promised losses, real losses and flips.
         self._sums = np.zeros((4, 2, game.vertiports))
 
-    def add(self, outcome: Outcome, counted: Bools) -> None:
-        seen = outcome.observations
-        told, c = seen.recommendation, seen.conflict_cost
-        cases = np.stack([seen.access & ~told, told]) & (counted & outcome.plans.promised)
-        promised = flip_losses(told, seen.expected_others, seen.rho, c)
-        real = flip_losses(told, outcome.others, seen.rho, c)
-        parts = np.stack([np.ones(told.shape), promised, real, outcome.actions ^ told])
-        self._sums += np.einsum("pivb,civb->pci", parts, cases)
+    def add(self, block: Block) -> None:
+        told, games = block.told, block.games
+        columns = block.counted & block.plans.promised
+        rho, others = unspread(games.rho), np.subtract(block.occupants, block.actions, dtype=float)
+        promised = flip_losses(told, block.expected_others, rho, games.conflict_cost)
+        real = flip_losses(told, others, rho, games.conflict_cost)
+        for k, marks in enumerate((games.access & ~told & columns, told & columns)):
+            for sums, part in zip(
+                self._sums, (marks, promised, real, block.actions ^ told), strict=True
+            ):
+                sums[k] += (part * marks).sum(axis=(1, 2))
 
     def explain(self, i: int, role: str) -> str | None:
         """Whose deviations ate vertiport i's margin in this role, if anybody's did."""

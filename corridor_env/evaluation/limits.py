@@ -1,6 +1,4 @@
-"""Confidence limits on deviation rates, and the verdict they give."""
-
-from collections.abc import Iterable
+"""Confidence limits on deviation rates."""
 
 import numpy as np
 
@@ -19,12 +17,19 @@ def binomial_limits(events: Array, trials: Array, tail: float) -> tuple[Floats, 
     return np.where(events > 0, low, 0.0), np.where(misses > 0, high, 1.0)
 
 
-def replica_limits(events: Array, trials: Array, tail: float) -> tuple[Floats, Floats]:
+def replica_limits(
+    events: Array, trials: Array, tail: float, persistence: float = 0, longest: int = 0
+) -> tuple[Floats, Floats]:
     """Limits from (..., B) counts, where only the replicas are independent.
 
     These are binomial limits on the effective sample size that the spread between replicas
     implies (Korn and Graubard's method for clustered proportions). Unlike a plain t interval
     they stay wide when events are rare. They are never narrower than the binomial ones.
+
+    A few replicas may all miss the long spells of lasting noise, and so show too little spread.
+    No function of AR(1) noise is more correlated than the noise itself, so `persistence` sets a
+    floor: a spell has at most (1 + phi) / (1 - phi) epochs, and no more than its replica's
+    trials. If a spell can bring on further trials, `longest` is how many a replica could have.
     """
     from scipy.special import ndtri, stdtrit
 
@@ -39,14 +44,7 @@ def replica_limits(events: Array, trials: Array, tail: float) -> tuple[Floats, F
     worst = np.minimum(inflation.max(initial=1), np.maximum(ratio(total, replicas), 1))
     inflation = np.where(binomial_spread > 0, inflation, worst)
     effective = total / inflation * (ndtri(tail) / stdtrit(freedom, tail)) ** 2 * (replicas > 1)
+    spell = (1 + persistence) / (1 - persistence) if persistence < 1 else np.inf
+    spells = (trials * np.minimum(np.maximum(trials, longest, dtype=float), spell)).sum(axis=-1)
+    effective = np.minimum(effective, ratio(total**2, spells))
     return binomial_limits(rate * effective, effective, tail)
-
-
-def verdict(limits: Iterable[tuple[float, float]], bound: float | None) -> str:
-    """Judge the (low, high) limits of every row that the promise covers."""
-    rows = list(limits)
-    if bound is None:
-        return "no_guarantee"
-    if any(low > bound for low, _ in rows):
-        return "violated"
-    return "holds" if rows and all(high <= bound for _, high in rows) else "consistent"

@@ -1,9 +1,11 @@
 """What an evaluation found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from corridor_env.evaluation.audit import PlanAudit
 from corridor_env.evaluation.flights import Flights
+from corridor_env.evaluation.intervals import Interval
 from corridor_env.evaluation.learning import Curves
 from corridor_env.files.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
@@ -13,6 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+# Whose the rows are that belong to no one vertiport.
+ANYBODY, WEAK = "anybody", "weakest epochs"
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,18 @@ class RoleResult:
     """The rate of a rational vertiport, if the others obey."""
     settled: float | None
     """Its rate once all respond to what the others really do."""
+    bound: float | None = None
+    """1 - alpha; the mean over these epochs if their promises differed."""
+
+
+@dataclass(frozen=True)
+class PromiseResult:
+    """The epochs that carried one level of alpha, and their worst row."""
+
+    epochs: int
+    name: str
+    """Whose row it is."""
+    worst: RoleResult
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,10 @@ class VertiportResult:
     flights: int | None = None
     """With demand, its flights in the first replica."""
     mean_delay_s: float | None = None
+    regret: float | None = None
+    """What best-responding to the others' real play would have saved it an epoch."""
+    regret_low: float | None = None
+    regret_high: float | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -63,16 +84,20 @@ class Report(Stored):
     did. Everything else covers all counted epochs.
     """
 
-    _KIND = "report"
+    _KIND, _FORMAT_VERSION = "report", 2
 
     verdict: str
     """"holds", "consistent", "violated" or "no_guarantee"."""
+    reason: str | None = None
+    """Why, in a sentence."""
     bound: float | None
-    """1 - alpha."""
+    """1 - alpha; the commonest, if plans differed."""
     guarantee: str | None
     """Which promise was made, and so tested."""
     coordinator: str
     epochs: int
+    promised_epochs: int | None = None
+    """Those whose plan carried a promise. The verdict is about these alone."""
     fallback_epochs: int
     replicas: int
     limits: str
@@ -86,8 +111,14 @@ class Report(Stored):
     average_cost: float | None
     """Realised, a vertiport and epoch."""
     gini: float | None
+    gini_over: str
+    """"run" for each vertiport's mean cost. Where games are redrawn, "games" for the mean of each
+    game's index, or "pooled" if they are too short: that tends to 0, and says little."""
     planned_average_cost: float | None
     planned_gini: float | None
+    planned_gini_over: str
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    """For the two costs, the two Gini indices and `mean_delay_s`, given two replicas or more."""
     planned_conflict_probability: float
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None
@@ -98,9 +129,17 @@ class Report(Stored):
     """A flight still queued at the end counts with its wait so far."""
     p95_delay_s: float | None = None
     throughput_per_hour: float | None = None
+    overloaded: bool | None = None
+    """Whether queues keep growing. None without demand, or if the run cannot tell."""
     vertiports: tuple[VertiportResult, ...]
     fleet: RoleResult | None
     """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
+    weak: RoleResult | None = None
+    """The epochs whose predicted rate, under the true noise, is above their plan's bound."""
+    promises: tuple[PromiseResult, ...] = ()
+    """If plans differed in alpha, each level on its own."""
+    audit: PlanAudit | None = None
+    """The exact check of every plan that carried a promise."""
     curves: Curves | None
     """Deviation rates and costs against time, where epochs depend on each other."""
     notes: tuple[str, ...]
@@ -119,6 +158,20 @@ class Report(Stored):
     coordinators: tuple[Any, ...] | None = not_stored()
     """The coordinator after the run: each replica's own, if it learns."""
 
+    @property
+    def promised_share(self) -> float | None:
+        """The share of epochs that the verdict is about."""
+        return None if self.promised_epochs is None else self.promised_epochs / self.epochs
+
+    @classmethod
+    def _migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        if version == 1:
+            scenario = fields.get("scenario")
+            redrawn = isinstance(scenario, dict) and scenario.get("redraw", "never") != "never"
+            over = "pooled" if redrawn else "run"
+            return fields | {"gini_over": over, "planned_gini_over": over}
+        return fields
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport and role, and one with role "all" for each vertiport."""
         import pandas as pd
@@ -127,9 +180,11 @@ class Report(Stored):
         for vertiport in self.vertiports:
             whole = asdict(vertiport)
             labels = {"vertiport": whole.pop("name"), "agent": whole.pop("agent"), "role": "all"}
-            rows += [labels | part | {"bound": self.bound} for part in (*whole.pop("roles"), whole)]
-        if self.fleet is not None:
-            rows.append(asdict(self.fleet) | {"bound": self.bound})
+            rows += [
+                labels | part | {"bound": part.get("bound") or self.bound}
+                for part in (*whole.pop("roles"), whole)
+            ]
+        rows += [asdict(x) | {"bound": x.bound or self.bound} for x in (self.fleet, self.weak) if x]
         frame = pd.DataFrame(rows)
         unknown = frame.columns[frame.isna().all()]
         return frame.astype(dict.fromkeys(unknown, float))
@@ -163,13 +218,18 @@ class Traffic:
     hours: tuple[float, float] | None
 
 
-def rows_of(report: Report) -> list[tuple[str, RoleResult]]:
-    """Each row of rates, after the name of whose they are."""
-    rows = [(vertiport.name, role) for vertiport in report.vertiports for role in vertiport.roles]
-    return rows if report.fleet is None else [("anybody", report.fleet), *rows]
+def own_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    """The vertiports' rows of rates, each after its name."""
+    return [(vertiport.name, role) for vertiport in report.vertiports for role in vertiport.roles]
+
+
+def shared_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    """The rows that belong to no one vertiport."""
+    return [(name, row) for name, row in ((ANYBODY, report.fleet), (WEAK, report.weak)) if row]
 
 
 def worst_rate(report: Report) -> RoleResult | None:
-    """The fleet's row, or that with the highest lower limit, so a rare role's luck is ignored."""
-    rows = (role for _, role in rows_of(report))
-    return report.fleet or max(rows, key=lambda r: (r.low, r.rate), default=None)
+    """The judged row whose lower limit stands worst to its bound, so that luck is ignored."""
+    rows = [row for _, row in shared_rows(report) + ([] if report.fleet else own_rows(report))]
+    rows = [promise.worst for promise in report.promises] or rows
+    return max(rows, key=lambda r: (r.low - (r.bound or 0), r.rate), default=None)

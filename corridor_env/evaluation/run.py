@@ -6,12 +6,12 @@ from typing import Unpack
 
 import numpy as np
 
-from corridor_env.evaluation.flights import FlightTally
+from corridor_env.evaluation.block import blocks
+from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast
-from corridor_env.evaluation.learning import CurveTally, MarginTally
 from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.summary import explanations, summarise
-from corridor_env.evaluation.tally import Tally
+from corridor_env.evaluation.summary import summarise
+from corridor_env.evaluation.tallies import Tallies
 from corridor_env.evaluation.trace import Trace
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
@@ -72,7 +72,7 @@ class Run:
         """Whether each epoch is independent of those before."""
         simulator = self.simulator
         remembers = self.coordinator.learns or simulator.queues or self.scenario.redraw == "episode"
-        return self.population.memoryless and simulator.noise.model.memoryless and not remembers
+        return self.population.memoryless and not (simulator.noise.model.persistence or remembers)
 
     @property
     def _has_one_plan(self) -> bool:
@@ -92,64 +92,63 @@ class Run:
         in_bulk = self._has_one_plan or (self.coordinator.batched and not scenario.demand)
         if self.population.memoryless and in_bulk:
             most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
-        least = 1 if self.independent else min(FEW_REPLICAS, MAX_CELLS // cells)
+        if scenario.redraw == "episode":
+            # So that each game lasts its episode.
+            most = min(most, scenario.epochs // scenario.episode_epochs)
+        least = min(FEW_REPLICAS, MAX_CELLS // cells)
+        if self.independent:
+            # Intervals are taken across replicas.
+            least = min(max(8 * _FAST_CELLS // cells, 2), 8)
         return min(max(min(most, MAX_CELLS // cells), least), scenario.epochs)
 
     def play(
         self, *, replicas: int | None = None, trace: bool = False, progress: bool | None = None
     ) -> Report:
         scenario, simulator, population = self.scenario, self.simulator, self.population
-        game, replicas = scenario.game, replicas or self.replicas
+        replicas = replicas or self.replicas
         epochs = self._timetable.scheduled_epochs * replicas if self._timetable else scenario.epochs
-        record = Trace(game, epochs) if trace else None
+        record = Trace(scenario.game, epochs) if trace else None
         simulator.reset(Streams.from_seed(scenario.seed), replicas)
         plan = simulator.plans.only if self._has_one_plan else None
-        forecast = Forecast.of(plan, game, simulator.noise)
-        tally = Tally(game, replicas, simulator.noise, forecast.predicted is not None)
-        curves = None if self.independent else CurveTally(game.vertiports)
-        margins = None if population.memoryless else MarginTally(game)
+        forecast = Forecast.of(plan, scenario.game, simulator.noise)
+        persistence = simulator.noise.model.persistence
+        responds = bool(simulator.queues) or self.coordinator.learns
+        picks = responds and persistence > 0
+        dependence = Dependence(self.independent, persistence, picks, -(-epochs // replicas))
+        tallies = Tallies(scenario, simulator, population, dependence, forecast)
 
         with progress_bar(epochs + scenario.warmup * replicas, "epoch", progress) as done:
 
-            def step() -> Outcome:
-                outcome = population.play(simulator)
-                if curves:
-                    curves.add(outcome)
-                done(replicas)
-                return outcome
+            def counted_steps() -> Iterator[tuple[Outcome, Bools]]:
+                for counted in self._counted_replicas():
+                    outcome = population.play(simulator)
+                    if record:
+                        record.add(outcome, counted)
+                    if tallies.flights:
+                        tallies.flights.add(outcome)
+                    done(replicas)
+                    yield outcome, counted
 
-            self._warm_up(step)
-            flights = FlightTally(game, simulator.queues) if simulator.queues else None
-            for counted in self._counted_replicas():
-                outcome = step()
-                for counter in (tally, margins, record, flights):
-                    if counter is not None:
-                        counter.add(outcome, counted)
+            for block in blocks(self._warm_up(done)):
+                tallies.add_warmup(block)
+            tallies.start_counting()
+            for block in blocks(counted_steps()):
+                tallies.add(block)
 
-        report = summarise(
-            scenario,
-            self.coordinator,
-            simulator.planner,
-            population,
-            tally,
-            forecast,
-            independent=self.independent,
-        )
-        report = dataclasses.replace(
-            report,
-            notes=(*explanations(report, margins, population.remembers), *report.notes),
-            curves=curves.curves() if curves else None,
+        return dataclasses.replace(
+            summarise(tallies, self.coordinator),
             trace=record.to_frame() if record else None,
             agents=population.agents,
             coordinators=self.coordinator.instances(),
         )
-        return self._with_flights(report, flights) if flights else report
 
-    def _warm_up(self, step: Callable[[], Outcome]) -> None:
+    def _warm_up(self, done: Callable[[int], object]) -> Iterator[tuple[Outcome, Bools]]:
         """A timetable is played over and over, and then begun afresh for the count."""
         scenario, simulator = self.scenario, self.simulator
+        nobody = np.zeros(simulator.replicas, bool)
         for _ in range(scenario.warmup):
-            step()
+            yield self.population.play(simulator), nobody
+            done(simulator.replicas)
             if self._timetable and any(simulator.ended(self._timetable.most_epochs)):
                 simulator.reset(simulator.streams, simulator.replicas, forget=False)
         if self._timetable and scenario.warmup:
@@ -167,14 +166,3 @@ class Run:
             everyone = np.ones(simulator.replicas, bool)
             for left in range(self.scenario.epochs, 0, -len(everyone)):
                 yield everyone if left >= len(everyone) else np.arange(len(everyone)) < left
-
-    def _with_flights(self, report: Report, flights: FlightTally) -> Report:
-        fields, each, notes = flights.finish()
-        if self._timetable and "epochs" in self.scenario.changed():
-            notes.append("The option epochs was not used: a timetable sets the length of the run.")
-        vertiports = (
-            dataclasses.replace(v, **x) for v, x in zip(report.vertiports, each, strict=True)
-        )
-        return dataclasses.replace(
-            report, **fields, vertiports=tuple(vertiports), notes=(*notes, *report.notes)
-        )

@@ -38,8 +38,14 @@ class Stored(Displayable):
     def from_dict(cls, content: Any) -> Self:
         """The reverse of `to_dict`."""
         fields = formats.unstamp(content, cls._KIND, cls._FORMAT_VERSION)
+        fields = cls._migrated(fields, content["format_version"])
         result: Self = _fields_from_plain(cls, fields, cls._KIND)
         return result
+
+    @classmethod
+    def _migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        """Fields stored under `version`, as the newest has them. A new one may just default."""
+        return fields
 
     @classmethod
     def load(cls, path: text.AnyPath) -> Self:
@@ -73,7 +79,8 @@ def _to_plain(value: Any) -> Any:
 def _fields_from_plain(kind: Any, content: dict[str, Any], where: str) -> Any:
     known = _stored_fields(kind)
     for field in dataclasses.fields(kind):
-        if field.name not in content and field.default is dataclasses.MISSING:
+        is_needed = all(x is dataclasses.MISSING for x in (field.default, field.default_factory))
+        if is_needed and field.name not in content:
             raise InputError(f"{where} lacks {field.name!r}")
     return kind(
         **{k: _from_plain(known[k], content[k], f"{where}.{k}") for k in known if k in content}

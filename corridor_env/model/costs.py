@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from corridor_env.support.arrays import Array, Bools, Floats
+from corridor_env.support.arrays import Array, Bools, Floats, ratio
 
 # A gain below this share of rho is rounding in a float32 observation, so it is a tie.
 TIE = 2e-6
@@ -58,11 +58,13 @@ def smallest_loss(losses: Floats) -> Floats:
     return np.where(least < 0, np.minimum(losses, 0).sum(axis=1), least)
 
 
+def ginis(costs: Floats) -> Floats:
+    """The paper's Gini index over the first axis. NaN without a positive total."""
+    n, total, ordered = len(costs), costs.sum(axis=0), np.sort(costs, axis=0)
+    gaps = np.tensordot(2 * np.arange(n) - n + 1, ordered - ordered[:1], 1)
+    return np.where(costs.any(axis=0), ratio(gaps, n * total, np.nan), 0)
+
+
 def gini(costs: Floats) -> float | None:
-    """The paper's Gini index. None where it has no meaning: without a positive total."""
-    if costs.size and not costs.any():
-        return 0.0
-    if costs.sum() <= 0:
-        return None
-    ranks = 2 * np.arange(costs.size) - costs.size + 1
-    return float(np.sort(costs - costs.min()) @ ranks / (costs.size * costs.sum()))
+    """`ginis` of (n,) costs, or None where it has no meaning."""
+    return None if not costs.size or np.isnan(index := ginis(costs)) else float(index)

@@ -15,7 +15,7 @@ _CELLS_AHEAD = 512
 class NoiseSource:
     def __init__(self, model: Drawing, game: Game, scale: Floats) -> None:
         """`scale`, (n,), is the noise's true size over the game's sigma."""
-        self.model = model
+        self.model, self.scale = model, scale
         self.distribution = model.above and Noise(model.by_corridor, model.above, scale)
         self._shape = game.rho.shape[: 1 + model.by_corridor]
         self._size = (game.sigma * scale).astype(np.float32).reshape(-1, *[1] * len(self._shape))

@@ -42,6 +42,10 @@ class Acting(Protocol):
     @property
     def explores(self) -> bool: ...
 
+    @property
+    def adapts(self) -> bool:
+        """Whether it learns, and is not frozen."""
+
     def act_batch(self, seen: ObservationBatch, rng: np.random.Generator) -> ArrayLike: ...
 
     def learn_batch(
@@ -66,7 +70,8 @@ class RowError(Exception):
 
 class Drawing(Protocol):
     by_corridor: bool
-    memoryless: bool
+    persistence: float
+    """Its AR(1) coefficient: 0 without a memory, and 1 if its memory is unknown."""
     uncorrelated: bool
     """Whether the vertiports' draws are known to be independent."""
     draws_ahead: bool

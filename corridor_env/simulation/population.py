@@ -38,6 +38,11 @@ class Population:
         return any(seat.agent.explores for seat in self._seats)
 
     @property
+    def learners(self) -> list[bool]:
+        """For each vertiport, whether its agent is still learning."""
+        return [seat.agent.adapts for seat, _ in self._rows]
+
+    @property
     def agents(self) -> tuple[object, ...]:
         """One for each vertiport, with what it has learned."""
         return tuple(seat.agent.for_vertiport(row) for seat, row in self._rows)

@@ -1,5 +1,6 @@
 """Names for array types. Shapes use n vertiports, r corridors and B replicas, batch last."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -52,3 +53,17 @@ def unspread(array: Array) -> Array:
     if all(array.strides):
         return array
     return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+def side_by_side(arrays: Sequence[Array], width: int) -> Array:
+    """(..., width or 1) arrays joined along that axis. What repeats in all takes no memory."""
+    kinds = {(x.shape, x.strides) for x in arrays}
+    if len(kinds) == 1 and arrays[0].shape[-1] == width and all(arrays[0].strides):
+        return np.concatenate(arrays, axis=-1)
+    few = [unspread(x) for x in arrays]
+    inner = np.broadcast_shapes(*{x.shape[:-1] for x in few})
+    joined = np.empty((*inner, len(few), width), np.result_type(*{x.dtype for x in few}))
+    for k, x in enumerate(few):
+        joined[..., k, :] = x
+    whole = np.broadcast_shapes(*(shape[:-1] for shape, _ in kinds))
+    return spread(joined.reshape(*inner, -1), (*whole, len(few) * width))

@@ -11,7 +11,7 @@ def printable(text: str) -> str:
 def percent(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{100 * value:.2g}%" if 0 < value < 0.001 else f"{value:.2%}"
+    return f"{100 * value:.2g}%" if 1e-9 < value < 0.001 else f"{value:.2%}"
 
 
 def figure(value: float | None, digits: int = 5) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from corridor_env.evaluation.learning import Curves
-from corridor_env.evaluation.report import Report, rows_of
+from corridor_env.evaluation.report import Report, own_rows, shared_rows
 from corridor_env.views import figures
-from corridor_env.views.report_text import highest_rows
+from corridor_env.views.report_text import coverage, highest_rows
 
 _MOST_ROWS, _MOST_CURVES = 24, 5
 
@@ -34,11 +34,10 @@ def _main(panel: figures.Axes, report: Report) -> None:
 
 def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curves: Curves) -> None:
     numbers = {vertiport.name: i for i, vertiport in enumerate(report.vertiports)}
-    ranked = sorted(rows_of(report), key=lambda x: x[1].low)
-    worst = {name: row.role for name, row in ranked if row is not report.fleet}
-    shown = dict.fromkeys(
-        x for x, row in highest_rows(report, _MOST_CURVES) if row is not report.fleet
-    )
+    ranked = sorted(own_rows(report), key=lambda x: x[1].low)
+    worst = {name: row.role for name, row in ranked}
+    highest = highest_rows(report, _MOST_CURVES)[len(shared_rows(report)) :]
+    shown = dict.fromkeys(name for name, _ in highest)
     for index, name in enumerate(shown):
         colour, marker = figures.series_style(index)
         style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.12, "ms": 4}
@@ -76,16 +75,22 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
         if known:
             xs, ys = zip(*known, strict=True)
             panel.plot(xs, ys, marker, color=colour, mfc="none", ms=8, label=label, clip_on=False)
+    audited = report.audit.worst_rate if report.audit and not report.audit.kept else 0
+    if audited:
+        panel.axvline(audited, color="black", linestyle=":", label="worst case, by the audit")
     if report.bound is not None:
         panel.axvline(report.bound, color=figures.VERMILION, linestyle="--", label="promised")
-    panel.set_yticks(places, [figures.literal(f"{name}, {row.role}") for name, row in shown])
+    panel.set_yticks(
+        places,
+        [figures.literal(x if row is report.weak else f"{x}, {row.role}") for x, row in shown],
+    )
     # A rare role's wide limits would squash everything else.
-    points = [*rates, report.bound or 0, *(x or 0 for xs in marked.values() for x in xs)]
+    points = [*rates, audited, report.bound or 0, *(x or 0 for xs in marked.values() for x in xs)]
     panel.set_xlim(0, min(1.3 * max(points), 1.02) or 0.01)
     panel.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     panel.xaxis.set_major_formatter(figures.as_percent())
     panel.set_xlabel("deviation rate")
-    panel.set_title(figures.literal(f"{report.coordinator}: {report.verdict}"))
+    panel.set_title(figures.literal(f"{report.coordinator}: {report.verdict}{coverage(report)}"))
 
 
 figures.register(Report, _whole, _main)

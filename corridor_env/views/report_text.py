@@ -1,10 +1,15 @@
 """A report in words and tables."""
 
-from corridor_env.evaluation.report import Report, RoleResult, rows_of
+from corridor_env.evaluation.report import Report, RoleResult, own_rows, shared_rows
+from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
 
 _MOST_ROWS = 30
+_BEFORE_THE_AUDIT = (
+    "An earlier release made this report. It audited no plans, and its pooled rates can hide a "
+    "broken promise, so run it again before relying on the verdict."
+)
 _EACH = "The promise is per vertiport and recommendation, and assumes that the others obey and that"
 _NOT_ALL = "It does not bound how often somebody deviates."
 _PROMISES = {
@@ -21,8 +26,9 @@ def _blocks(report: Report) -> list[Block]:
     n, r = len(report.vertiports), report.scenario["corridors"]
     agents = listing(list(dict.fromkeys(v.agent for v in report.vertiports)))
     return [
-        Heading(f"Verdict: {report.verdict}"),
-        _meaning(report),
+        Heading(f"Verdict: {report.verdict}{coverage(report)}"),
+        report.reason or _BEFORE_THE_AUDIT,
+        *_audit(report),
         f"Coordinator {report.coordinator}, {agents} agents, {_noise(report)}, "
         f"{_count(n, 'vertiport')}, {_count(r, 'corridor')}, {_count(report.epochs, 'epoch')}, "
         f"seed {report.scenario['seed']}.",
@@ -36,11 +42,9 @@ def _blocks(report: Report) -> list[Block]:
 
 def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
     """The rows that matter most to the verdict, in their usual order."""
-    rows = rows_of(report)
-    ranked = sorted(
-        range(len(rows)), key=lambda k: (rows[k][1] is not report.fleet, -rows[k][1].low)
-    )
-    return [rows[k] for k in sorted(ranked[:most])]
+    rows = own_rows(report)
+    ranked = sorted(range(len(rows)), key=lambda k: -rows[k][1].low)
+    return shared_rows(report) + [rows[k] for k in sorted(ranked[:most])]
 
 
 def _noise(report: Report) -> str:
@@ -55,36 +59,39 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _meaning(report: Report) -> str:
-    if report.bound is None:
-        return "The coordinator promised nothing in any epoch."
-    bound = f"the promised {100 * report.bound:g}%"
-    if report.fleet is not None:
-        shown = {"holds": "at or below", "violated": "above"}.get(report.verdict)
-        finding = f"shown to be {shown}" if shown else "shown to be neither above nor below"
-        return f"How often anybody deviates is {finding} {bound}."
-    if report.verdict == "holds":
-        return f"Every deviation rate is shown to be at or below {bound}."
-    if report.verdict == "consistent":
-        return f"No deviation rate is shown to be above {bound}, but not all are shown to be below."
-    above = [f"{name} ({row.role})" for name, row in rows_of(report) if row.low > report.bound]
-    return f"Deviations are above {bound} for {listing(above)}."
+def coverage(report: Report) -> str:
+    if not report.promised_epochs:
+        return ""
+    if report.promised_epochs == report.epochs:
+        return ", with a promise in all epochs"
+    return f", with a promise in {percent(report.promised_share)} of epochs"
+
+
+def _audit(report: Report) -> list[Block]:
+    if (audit := report.audit) is None:
+        return []
+    if audit.witness:
+        return (
+            [f"The game is {Game(**audit.witness.game)!r}."] if "rho" not in report.scenario else []
+        )
+    return [f"The audit finds every plan sound on paper, at worst {percent(audit.worst_rate)}."]
 
 
 def _rates(report: Report) -> list[Block]:
     shown = highest_rows(report, _MOST_ROWS)
+    by_level = [(f"{x.name}, worst at its alpha", x.worst) for x in report.promises]
     rows = [
         [
             name,
-            row.role,
+            "-" if row.role == "weak" else row.role,
             f"{row.epochs:,}",
             percent(row.rate),
             f"{percent(row.low)} to {percent(row.high)}",
             percent(row.predicted),
             percent(row.settled),
-            percent(report.bound),
+            percent(row.bound or report.bound),
         ]
-        for name, row in shown
+        for name, row in shown + by_level
     ]
     headers = [
         "vertiport",
@@ -97,8 +104,10 @@ def _rates(report: Report) -> list[Block]:
         "promised",
     ]
     table: list[Block] = [Table(headers, rows, labels=2)]
-    if len(shown) < len(rows_of(report)):
-        table.append(f"These are the {len(shown)} highest of {len(rows_of(report))} rows.")
+    if len(shown) < len(shared_rows(report) + own_rows(report)):
+        table.append(
+            f"These are the {len(shown)} highest of {len(shared_rows(report) + own_rows(report))} rows."
+        )
     return table
 
 
@@ -110,22 +119,43 @@ def _costs(report: Report) -> list[Block]:
             percent(v.rate),
             percent(v.predicted),
             figure(v.gain, 3),
+            figure(v.regret, 2),
             figure(v.planned_cost),
             figure(v.cost),
         ]
         for v in report.vertiports
     ]
     rows = rows if len(rows) <= _MOST_ROWS else []
-    gap = [""] * 4
+    gap = [""] * 5
     rows.append(["average", *gap, figure(report.planned_average_cost), figure(report.average_cost)])
     rows.append(["Gini", *gap, fraction(report.planned_gini), fraction(report.gini)])
-    headers = ["vertiport", "agent", "deviates", "predicted", "gain by it"]
+    headers = ["vertiport", "agent", "deviates", "predicted", "gain by it", "regret"]
     return [
         Table([*headers, "planned cost", "realised cost"], rows, labels=2),
+        *_uncertainty(report),
         f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. Open corridors "
         f"had a conflict {percent(report.conflict_rate)} of the time, and stood idle "
         f"{percent(report.idle_rate)}.",
     ]
+
+
+def _uncertainty(report: Report) -> list[Block]:
+    named = {"average_cost": "realised cost", "gini": "Gini", "mean_delay_s": "mean delay (s)"}
+    ranges = [
+        f"{label} {show(found.low)} to {show(found.high)}"
+        for name, label in named.items()
+        if (found := report.intervals.get(name))
+        for show in [fraction if name == "gini" else figure]
+    ]
+    sentences = [f"95% intervals: {', '.join(ranges)}."] if ranges else []
+    if report.replicas == 1:
+        sentences.append("Intervals need two replicas or more.")
+    for kind, over in (("planned", report.planned_gini_over), ("realised", report.gini_over)):
+        if over == "games":
+            sentences.append(f"The {kind} Gini is the mean over games.")
+        elif over == "pooled":
+            sentences.append(f"The {kind} Gini is of costs pooled over games, so it tends to 0.")
+    return [" ".join(sentences)] if sentences else []
 
 
 def _delays(report: Report) -> list[Block]:
@@ -148,6 +178,7 @@ def _caveat(report: Report) -> str:
         method = f"taken across {_count(report.replicas, 'replica')}"
     limits = (
         "Predicted is a rational vertiport's rate if the others obey, and settled if all respond "
-        f"to each other. Limits are {method}, with a false-alarm rate of 1% over all rows."
+        "to each other. Regret is what its best response to their real play would save an epoch. "
+        f"Limits are {method}, with a false-alarm rate of 1% over all rows."
     )
     return limits if report.guarantee is None else f"{_PROMISES[report.guarantee]} {limits}"

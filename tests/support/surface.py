@@ -20,7 +20,7 @@ INTERNAL = {
     "Plan": "cases distribution losses",
     "GameBatch": "all_open base narrowed observed_rho open_corridors open_rho queues varying",
     "PlanBatch": "conflict_probability draw games guarantee guarantees only other_kinds "
-    "played_in promised shares sigma unpromised",
+    "joined played_in promised shares sigma unpromised",
     "Scenario": "changed demand episode_epochs group is_fixed",
 }
 BUILT_BY_US = ("GameBatch", "Plan", "PlanBatch", "Solution")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, unspread
 
 # In sigmas. Where noise takes few values, one that equals the margin is a tie, and obeys.
 _NUDGE = 1e-10
@@ -32,9 +32,10 @@ class Noise:
     ) -> Floats:
         """P(the noise is above the margin), or below minus the margin where `falls`.
 
-        Without noise, a margin within `tie` of zero obeys.
+        `sigma` is (n,) or (n, B). Without noise, a margin within `tie` of zero obeys.
         """
-        size = (sigma * self.scale).reshape(-1, *[1] * (margin.ndim - 1))
+        size = (unspread(sigma).T * self.scale).T
+        size = size.reshape(len(size), *[1] * (margin.ndim - size.ndim), *size.shape[1:])
         x = margin / np.where(size > 0, size, 1) + _NUDGE
         if falls is None:
             chance = self.above(x)
@@ -42,3 +43,16 @@ class Noise:
             tail = self.above(np.where(falls, -x, x))
             chance = np.where(falls, 1 - tail, tail)
         return chance if size.all() else np.where(size > 0, chance, margin < -tie)
+
+
+def _cantelli_above(x: Floats) -> Floats:
+    return np.asarray(1 / (1 + x.clip(0) ** 2))
+
+
+# The noises under which each guarantee holds, the harshest first.
+COVERED = {
+    "constraint": (Noise(),),
+    "vertiport": (Noise(by_corridor=True), Noise()),
+    "fleet": (Noise(by_corridor=True), Noise()),
+    "cantelli": (Noise(above=_cantelli_above),),
+}

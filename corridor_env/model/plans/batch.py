@@ -1,7 +1,7 @@
 """A plan for each game of a batch, as arrays."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +14,16 @@ from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Owners, draw_owners, owner_thresholds
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
 from corridor_env.support import values
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, ratio, spread, unspread
+from corridor_env.support.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    ratio,
+    side_by_side,
+    spread,
+    unspread,
+)
 from corridor_env.support.errors import BadPlanError
 
 
@@ -85,6 +94,29 @@ class PlanBatch:
         others = [(distribution, np.array(ks)) for distribution, ks in followers.items()]
         only = listed[0] if size == 1 else None
         return PlanBatch(games, shares, sigma, alpha, kinds, stuck, others, only)
+
+    @staticmethod
+    def joined(batches: Sequence["PlanBatch"], width: int) -> "PlanBatch":
+        """Batches of `width` plans end to end. A lone plan that all share stays one."""
+        first = batches[0]
+        if len(batches) == 1 or (len(first) == 1 and all(x is first for x in batches)):
+            return first
+        columns = zip(
+            *(
+                (x.games.rho, x.games.access, x.shares, x.sigma, x.alpha, x.guarantee, x.infeasible)
+                for x in batches
+            ),
+            strict=True,
+        )
+        rho, access, shares, sigma, alpha, kinds, stuck = (side_by_side(x, width) for x in columns)
+        followers: dict[Distribution, list[Ints]] = {}
+        for k, batch in enumerate(batches):
+            for distribution, among in batch.other_kinds:
+                places = among if len(batch) == width else np.arange(width)
+                followers.setdefault(distribution, []).append(k * width + places)
+        others = [(distribution, np.concatenate(x)) for distribution, x in followers.items()]
+        games = GameBatch.varying(first.games.base, rho, access)
+        return PlanBatch(games, shares, sigma, alpha, kinds, stuck, others)
 
     def __len__(self) -> int:
         return len(self.alpha)

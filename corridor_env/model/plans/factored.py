@@ -116,15 +116,22 @@ class Counts(Factored):
     def _pairs(self) -> dict[int, Floats]:
         return {}
 
-    def _pair_probabilities(self, corridor: int) -> Floats:
-        """(n, n) with a zero diagonal. Picks change only where u takes a mark past a whole."""
+    def lineups(self, corridor: int) -> tuple[Bools, Floats]:
+        """(n, S) every set of occupants that can be drawn, and (S,) its probability."""
         n, r = self.inclusion.shape[1:]
-        pairs, marks = np.zeros((n, n)), self._tables[1].reshape(n, r, -1)
+        marks, told, chances = self._tables[1].reshape(n, r, -1), [], []
         for level, chance in enumerate(self.level_probability[:, corridor]):
+            # Picks change only where the random start takes a mark past a whole number.
             ends = marks[:, corridor, level]
             cuts = np.unique([0, 1, *(-ends % 1)])
-            told = _picked(ends[:, None], (cuts[1:] + cuts[:-1]) / 2)
-            pairs += chance * (told * np.diff(cuts)) @ told.T
+            told.append(_picked(ends[:, None], (cuts[1:] + cuts[:-1]) / 2))
+            chances.append(chance * np.diff(cuts))
+        return np.hstack(told), np.concatenate(chances)
+
+    def _pair_probabilities(self, corridor: int) -> Floats:
+        """(n, n) with a zero diagonal."""
+        told, chances = self.lineups(corridor)
+        pairs: Floats = (told * chances) @ told.T
         np.fill_diagonal(pairs, 0)
         return pairs
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.support.arrays import Bools, Floats, group_equal_rows
+from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,13 +27,22 @@ class Joint(Distribution):
             # A vertiport knows its whole recommendation, so it averages over the joint
             # actions that tell it the same.
             own = self.actions[:, i]
-            group, first = group_equal_rows(own)
-            total = np.zeros((len(first), own.shape[1]))
+            group = self._own_groups[i]
+            total = np.zeros((group.max() + 1, own.shape[1]))
             np.add.at(total, group, weight * (occupants - own))
             others[:, i] = (total / np.bincount(group, self.probabilities)[:, None])[group]
         told = np.ascontiguousarray(np.moveaxis(self.actions, 0, 2))
         probability = np.broadcast_to(self.probabilities, told.shape)
         return Cases(told, np.ascontiguousarray(np.moveaxis(others, 0, 2)), probability)
+
+    @cached_property
+    def own_probability(self) -> Floats:
+        """(n, k) the probability of a vertiport's own part of each joint action."""
+        return np.array([np.bincount(x, self.probabilities)[x] for x in self._own_groups])
+
+    @cached_property
+    def _own_groups(self) -> list[Ints]:
+        return [group_equal_rows(own)[0] for own in self.actions.transpose(1, 0, 2)]
 
     @property
     def conflict_probability(self) -> Floats:

@@ -36,6 +36,10 @@ class _Batched:
     def explores(self) -> bool:
         return bool(getattr(self._agent, "explores", False))
 
+    @property
+    def adapts(self) -> bool:
+        return self.learns and getattr(self._agent, "frozen", False) is not True
+
     def act_batch(self, seen: ObservationBatch, rng: np.random.Generator) -> ArrayLike:
         chosen: ArrayLike = self._agent.act_batch(seen, rng)
         return chosen
@@ -92,6 +96,10 @@ class _OneByOne:
             steps = zip(before[row], played[row], rewards[row].tolist(), later[row], strict=True)
             for agent, step in zip(agents, steps, strict=True):
                 _call(row, agent.learn, *step)
+
+    @property
+    def adapts(self) -> bool:
+        return self.learns
 
     @property
     def explores(self) -> bool:

@@ -25,10 +25,11 @@ class LoadedNoise:
         if getattr(model, "kind", None) not in ("margin", "corridor"):
             raise self._guard.fault("needs an attribute kind of 'margin' or 'corridor'")
         self.by_corridor = model.kind == "corridor"
-        self.memoryless = bool(getattr(model, "memoryless", False))
         self._built_in = type(model).__module__ == built_in.__name__
         self.uncorrelated = self._built_in and not getattr(model, "noise_correlation", 0)
-        self.draws_ahead = self._built_in and self.memoryless
+        memory = getattr(model, "noise_persistence", 1.0) if self._built_in else 1.0
+        self.persistence = 0.0 if getattr(model, "memoryless", False) else memory
+        self.draws_ahead = self._built_in and not self.persistence
         above = getattr(model, "above", None)
         self.above: Callable[[Floats], Floats] | None = above and partial(self._numbers, above)
 

@@ -1,0 +1,71 @@
+"""The exact check of every plan that carried a promise in a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from corridor_env.evaluation.block import Block
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Where a promise is broken."""
+
+    game: dict[str, Any]
+    """The arguments of `Game`, with the sigma that the plan was made for."""
+    vertiport: str
+    recommendation: tuple[int, ...]
+    """1 on each corridor that it is told to occupy."""
+
+
+@dataclass(frozen=True)
+class PlanAudit:
+    """Each plan's worst recommendation, held against that plan's own promise. No agent is asked."""
+
+    kept: bool
+    broken_share: float
+    """Of the epochs with a promise, those whose plan breaks it."""
+    worst_rate: float
+    """How often a rational vertiport would deviate, in the case that stands worst to its bound."""
+    bound: float
+    """1 - alpha in that case."""
+    witness: Witness | None
+    """That case, if it breaks the promise."""
+
+
+class AuditTally:
+    def __init__(self) -> None:
+        self._promised = self._broken = 0
+        self._audited: tuple[PlanBatch, WorstCases] | None = None
+        self._excess = -np.inf
+
+    def add(self, block: Block) -> None:
+        plans = block.plans
+        played = plans.promised & (block.counted if len(plans) > 1 else block.counted.any())
+        if not played.any():
+            return
+        if self._audited is None or self._audited[0] is not plans:
+            self._audited = plans, audit_plans(plans)
+        worst = self._audited[1]
+        excess = np.where(played, worst.rate - (1 - plans.alpha), -np.inf)
+        self._promised += block.count(played)
+        self._broken += block.count(excess > ROUNDING)
+        if excess[k := int(excess.argmax())] > self._excess:
+            self._excess, self._rate = excess[k], float(worst.rate[k])
+            self._bound = float(f"{1 - plans.alpha[k]:.10g}")
+            self._witness = witness(plans, worst, k) if excess[k] > ROUNDING else None
+
+    def result(self) -> PlanAudit | None:
+        if not self._promised:
+            return None
+        share = self._broken / self._promised
+        return PlanAudit(not self._broken, share, self._rate, self._bound, self._witness)
+
+
+def witness(plans: PlanBatch, worst: WorstCases, index: int) -> Witness:
+    game = plans.games.game(index).replace(sigma=plans.sigma[:, index])
+    told = tuple(worst.told[:, index].astype(int).tolist())
+    return Witness(game.to_dict(), game.names[worst.vertiport[index]], told)

@@ -1,0 +1,92 @@
+"""What a reader of a report should know beside its figures."""
+
+from collections.abc import Iterator
+
+from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.tallies import Tallies
+from corridor_env.support.words import figure, listing, percent
+
+_MOST_EXPLANATIONS = 4
+# In sigmas. Always obeying, where 5% have reason not to, forgoes 0.021.
+_MUCH_REGRET = 0.025
+# Without noise, as a share of the conflict cost.
+_MUCH_REGRET_WITHOUT_NOISE = 0.005
+
+
+def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
+    scenario = tallies.scenario
+    if scenario.timetable is not None and "epochs" in scenario.changed():
+        yield "The option epochs was not used: a timetable sets the length of the run."
+    yield from _eaten_margins(report, tallies)
+    if tallies.population.explores:
+        yield (
+            "Warning: agents explored in the counted epochs, which counts as deviating. "
+            "With a warmup they stop when it ends."
+        )
+    yield from _epochs_left_out(report, tallies)
+    yield from _regrets(report, tallies)
+    if report.planned_conflict_probability:
+        yield (
+            "Warning: the coordinator recommends conflicts, with probability up to "
+            f"{percent(report.planned_conflict_probability)} on a corridor."
+        )
+    yield from tallies.forecast.notes
+    if tallies.dependence.noise_picks_epochs and tallies.simulator.noise.distribution:
+        yield (
+            "There are no predicted rates: the noise lasts, and what a vertiport did decides "
+            "whether it is asked again, so the epochs' noise is no longer the model's."
+        )
+
+
+def _eaten_margins(report: Report, tallies: Tallies) -> list[str]:
+    """Whose margin was eaten, and by whom, for the worst rows that break the promise."""
+    if (margins := tallies.margins) is None:
+        return []
+    broken = [
+        (row.low, i, row.role)
+        for i, vertiport in enumerate(report.vertiports)
+        for row in vertiport.roles
+        if row.low > (row.bound or 1) and tallies.population.remembers[i]
+    ]
+    sentences = (margins.explain(i, role) for _, i, role in sorted(broken, reverse=True))
+    return list(dict.fromkeys(filter(None, sentences)))[:_MOST_EXPLANATIONS]
+
+
+def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
+    fallback, promised = report.fallback_epochs, report.promised_epochs or 0
+    first = tallies.simulator.planner.first_infeasible
+    if fallback == report.epochs:
+        yield f"Every epoch used the fallback: {first}"
+    elif fallback:
+        yield (
+            f"{fallback:,} epochs ({percent(fallback / report.epochs)}) had no plan. They used the "
+            f"fallback, and are kept out of the verdict. For example, {first}"
+        )
+    if promised and (silent := report.epochs - fallback - promised):
+        yield (
+            f"Warning: in {silent:,} epochs ({percent(silent / report.epochs)}) the coordinator "
+            f"gave a plan but promised nothing. The verdict is about {promised:,} epochs alone."
+        )
+    if report.promises:
+        yield (
+            "Plans differed in alpha. Each is held to its own, and the epochs of each level are "
+            "judged apart."
+        )
+
+
+def _regrets(report: Report, tallies: Tallies) -> Iterator[str]:
+    game = tallies.scenario.game
+    noise = game.sigma * tallies.simulator.noise.scale
+    much = [_MUCH_REGRET * x or _MUCH_REGRET_WITHOUT_NOISE * game.conflict_cost for x in noise]
+    found = [
+        (v.regret, v.name)
+        for v, limit in zip(report.vertiports, much, strict=True)
+        if v.regret and (v.regret if v.regret_low is None else v.regret_low) > limit
+    ]
+    if found:
+        who, most = listing([name for _, name in found]), figure(max(found)[0], 3)
+        saving = f"leave much on the table: a best response would save {who} up to {most} an epoch."
+        if report.verdict == "holds":
+            yield f"Warning: agents {saving} Their obedience is no evidence for the promise."
+        else:
+            yield f"Agents {saving}"

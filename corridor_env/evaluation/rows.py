@@ -1,0 +1,124 @@
+"""From counts of deviations to rows with limits."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from corridor_env.evaluation import limits
+from corridor_env.evaluation.dependence import Dependence
+from corridor_env.evaluation.forecast import Forecast, RoleRates
+from corridor_env.evaluation.rates import ByLevel, Counts, RateTally, pooled
+from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
+from corridor_env.model import defaults
+from corridor_env.model.theory.prediction import ROLES
+from corridor_env.support.arrays import Array, Floats, ratio
+
+
+class Judged(NamedTuple):
+    """A row that the verdict rests on. Its epochs all carried one promise, or nearly."""
+
+    name: str
+    row: RoleResult
+    strictest: float
+
+
+class Rows:
+    """Each vertiport's `roles`, and the same over all of them in `whole`."""
+
+    def __init__(
+        self, tally: RateTally, names: Sequence[str], forecast: Forecast, dependence: Dependence
+    ) -> None:
+        self._names, self._dependence = names, dependence
+        # Where plans made different promises, the paper's is the one they share.
+        made = tally.guarantees if tally.roles else frozenset()
+        self.guarantee = defaults.GUARANTEE if len(made) > 1 else next(iter(made), None)
+        tested = tally.fleet if self.guarantee == "fleet" else tally.roles
+        every = (*tested.values(), *tally.weak.values()) or tally.unpromised.values()
+        rows = sum(int(np.count_nonzero(x.epochs.sum(axis=2))) for x in every)
+        self.tail = limits.FALSE_ALARM_RATE / max(rows, 1)
+
+        counts = pooled(tally.roles or tally.unpromised)
+        *by_role, self.whole = self._results(counts, (*ROLES, "all"), forecast, bool(tally.roles))
+        self.roles = [tuple(filter(None, x)) for x in zip(*by_role, strict=True)]
+        self.fleet = self._lone(tally.fleet, "any") if self.guarantee == "fleet" else None
+        self.weak = self._lone(tally.weak, "weak")
+
+        self.judged: list[Judged] = []
+        promises = []
+        for level, epochs in sorted(tally.levels.items(), key=lambda x: -x[1]):
+            found = self._judged(tested[level], ANYBODY if self.fleet else None)
+            found += self._judged(tally.weak[level], WEAK) if level in tally.weak else []
+            self.judged += found
+            if found:
+                name, worst, _ = max(found, key=lambda x: (x.row.low, x.row.rate))
+                promises.append(PromiseResult(epochs, name, worst))
+        self.promises = tuple(promises) if len(tally.levels) > 1 else ()
+        commonest = max(tally.levels, key=tally.levels.__getitem__, default=None)
+        self.bound = None if commonest is None else _rounded(tested[commonest].strictest)
+
+    def _lone(self, counts: ByLevel, role: str) -> RoleResult | None:
+        return self._results(pooled(counts), (role,))[0][0] if counts else None
+
+    def _judged(self, counts: Counts, name: str | None) -> list[Judged]:
+        roles = ROLES if name is None else ("any" if name == ANYBODY else "weak",)
+        return [
+            Judged(name or self._names[i], row, _rounded(counts.strictest))
+            for i, rows in enumerate(zip(*self._results(counts, roles), strict=True))
+            for row in filter(None, rows)
+        ]
+
+    def _results(
+        self,
+        counts: Counts,
+        roles: Sequence[str],
+        forecast: Forecast | None = None,
+        promised: bool = True,
+    ) -> list[list[RoleResult | None]]:
+        """By role and vertiport; None for one that never occurred. An extra role is the total."""
+        trials, events = _with_total(counts.epochs), _with_total(counts.deviations)
+        epochs, deviations = trials.sum(axis=2), events.sum(axis=2)
+        low, high = self._dependence.limits(events, trials, self.tail)
+        unknown = np.full(epochs.shape, np.nan)
+        predicted = _rates((forecast and forecast.predicted) or (epochs[:-1], counts.predicted))
+        predicted = unknown if self._dependence.noise_picks_epochs else predicted
+        settled = _rates(forecast.settled) if forecast and forecast.settled else unknown
+        bounds = _rates((epochs[:-1], counts.allowed))
+
+        def row(k: int, i: int) -> RoleResult:
+            seen, events = int(epochs[k, i]), int(deviations[k, i])
+            return RoleResult(
+                roles[k],
+                seen,
+                events,
+                events / seen,
+                float(low[k, i]),
+                float(high[k, i]),
+                _known(predicted[k, i]),
+                _known(settled[k, i]),
+                _rounded(bounds[k, i]) if promised else None,
+            )
+
+        return [
+            [row(k, i) if seen else None for i, seen in enumerate(epochs[k])]
+            for k in range(len(roles))
+        ]
+
+
+def _rates(by_role: RoleRates) -> Floats:
+    in_role, deviating = by_role
+    return ratio(_with_total(deviating), _with_total(in_role), np.nan)
+
+
+def _with_total(by_role: Array) -> Array:
+    return np.concatenate([by_role, by_role.sum(axis=0, keepdims=True)])
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def _rounded(bound: float) -> float:
+    """1 - 0.95 is not quite 0.05 in binary."""
+    return float(f"{bound:.10g}")

@@ -1,0 +1,48 @@
+"""Running totals of costs and of the corridors' use, in memory that does not grow with epochs."""
+
+import numpy as np
+
+from corridor_env.evaluation.block import Block
+from corridor_env.model import costs
+from corridor_env.support.arrays import Floats
+
+
+class Totals:
+    def __init__(self, vertiports: int, replicas: int) -> None:
+        self.epochs = self.fallback_epochs = self.promised_epochs = self.any_deviations = 0
+        self.open_corridors = self.conflicts = self.idle = 0
+        self.planned_conflict = 0.0
+        self.gains = np.zeros(vertiports)
+        # By replica, for the intervals.
+        self.played = np.zeros(replicas)
+        self.costs, self.planned_costs = np.zeros((2, vertiports, replicas))
+
+    def add(self, block: Block) -> None:
+        plans, open_corridors = block.plans, block.count(block.games.open_corridors)
+        self.epochs += block.count(block.counted)
+        self.fallback_epochs += block.count(plans.infeasible)
+        self.promised_epochs += block.count(plans.promised)
+        self.any_deviations += block.count(np.asarray(block.deviated.any(axis=0)))
+        self.open_corridors += open_corridors
+        self.conflicts += block.count(block.occupants > 1)
+        self.idle += open_corridors - block.count(block.occupants > 0)
+        self.planned_conflict = max(self.planned_conflict, plans.conflict_probability)
+        self.gains += _gains(block)
+        self.played += block.epochs
+        self.costs += block.by_replica(block.costs)
+        self.planned_costs += block.by_replica(plans.expected_costs)
+
+
+def _gains(block: Block) -> Floats:
+    """(n,) what deviating saved, against obeying with the others' actions as they were."""
+    who, column = np.divmod(np.flatnonzero(block.deviated & block.counted), len(block.counted))
+    told, played = block.told[who, :, column], block.actions[who, :, column]
+    rho = block.games.rho[who, :, column if len(block.games) > 1 else 0]
+    if block.corridor_noise is not None:
+        rho = rho + block.corridor_noise[who, :, column]
+    others = block.occupants[:, column].T - played * 1.0
+    losses = costs.flip_losses(told, others, rho, block.games.conflict_cost)
+    gains = -(losses * (told ^ played)).sum(axis=1)
+    if block.noise is not None:
+        gains += block.noise[who, column]
+    return np.asarray(np.bincount(who, gains, len(block.told)), float)

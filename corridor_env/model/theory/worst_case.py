@@ -1,0 +1,149 @@
+"""The recommendation of each plan that is likeliest to be disobeyed. Exact, and needs no agents.
+
+The promise is for each recommendation, so a mean over them can hide a broken one. Corridors that
+are drawn independently each take their worst case, so no joint action is listed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from corridor_env.model import costs, defaults
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.noise.distribution import COVERED, Noise
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.distribution import Cases, Distribution
+from corridor_env.model.plans.factored import Counts
+from corridor_env.model.plans.joint import Joint
+from corridor_env.model.theory.prediction import deviation_probability
+from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, spread, unspread
+
+# A recommendation rarer than this, or a rate over its bound by less, is a solver's rounding.
+ROUNDING = 1e-6
+
+
+class WorstCases(NamedTuple):
+    rate: Floats
+    """(B,) of the vertiport below or, under a fleet guarantee, of anybody."""
+    vertiport: Ints
+    """(B,)"""
+    told: Bools
+    """(r, B) its recommendation."""
+
+
+def audit_plans(plans: PlanBatch) -> WorstCases:
+    """Each plan's worst case, under the noise that its own guarantee covers, at its own sigma.
+
+    A plan breaks its promise if the rate is above 1 - alpha by more than ROUNDING.
+    """
+    found = None
+    for name in sorted(plans.guarantees) or [defaults.GUARANTEE]:
+        worst = worst_cases(plans, plans.sigma, COVERED[name][0], together=name == "fleet")
+        own = plans.guarantee == defaults.GUARANTEES.index(name)
+        found = WorstCases(*map(np.where, [own] * 3, worst, found)) if found else worst
+    assert found is not None
+    return found
+
+
+def worst_cases(
+    plans: PlanBatch, sigma: Floats, noise: Noise, together: bool = False
+) -> WorstCases:
+    """For noise of size `sigma`, (n, B). With `together` it must be by corridor."""
+    games = plans.games
+    rate, vertiport, told = _of_shares(plans.shares, games, sigma, noise, together)
+    for distribution, among in _by_game(plans, sigma):
+        one, size = games.take(among[:1]), sigma[:, among[:1]]
+        if isinstance(distribution, Joint):
+            found = _of_joint(distribution, one, size, noise, together)
+        else:
+            assert isinstance(distribution, Counts)
+            found = _of_counts(distribution, one, size, noise, together)
+        rate[among], vertiport[among], told[:, among] = found
+    return WorstCases(rate, vertiport, told)
+
+
+def _by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Distribution, Ints]]:
+    for distribution, among in plans.other_kinds:
+        parts = (plans.games.rho, plans.games.access, sigma)
+        rows = np.vstack([x[..., among].reshape(-1, len(among)) for x in parts]).T
+        label, first = group_equal_rows(rows)
+        yield from ((distribution, among[label == k]) for k in range(len(first)))
+
+
+def _of_shares(
+    shares: Floats, games: GameBatch, sigma: Floats, noise: Noise, together: bool
+) -> WorstCases:
+    few = games.narrowed if shares.shape[1] == 1 else games
+    risk, losses = _risks(np.array([1.0, 0.0])[:, None, None, None], few, sigma, noise)
+    if together:
+        extra = np.where(shares >= ROUNDING, _log_obeys(risk[1]) - _log_obeys(risk[0]), np.inf)
+        told = (np.arange(len(shares))[:, None, None] == extra.argmin(axis=0)) & few.access
+    else:
+        told = _worse(shares, risk)
+    return _worst_vertiport(
+        told, np.where(told, losses[1], losses[0]), games, sigma, noise, together
+    )
+
+
+def _of_counts(
+    counts: Counts, game: GameBatch, sigma: Floats, noise: Noise, together: bool
+) -> WorstCases:
+    cases: Cases = counts.cases
+    risk, losses = _risks(np.moveaxis(cases.others, 2, 0)[..., None], game, sigma, noise)
+    told = _worse(cases.probability[..., 1:], risk)
+    if together:
+        extra = (_log_obeys(risk[1]) - _log_obeys(risk[0]))[..., 0]
+        for v in range(told.shape[1]):
+            lineups, chance = counts.lineups(v)
+            told[:, v, 0] = lineups[
+                :, np.where(chance >= ROUNDING, extra[:, v] @ lineups, np.inf).argmin()
+            ]
+    return _worst_vertiport(
+        told, np.where(told, losses[1], losses[0]), game, sigma, noise, together
+    )
+
+
+def _of_joint(
+    joint: Joint, game: GameBatch, sigma: Floats, noise: Noise, together: bool
+) -> WorstCases:
+    told, others, _ = joint.cases
+    losses = costs.flip_losses(told, others, game.rho, game.conflict_cost)
+    losses = costs.closed_off(losses, game.access)
+    rates = deviation_probability(losses, told, game.rho, sigma, noise)
+    rates *= joint.own_probability >= ROUNDING
+    anybody = (1 - (1 - rates).prod(axis=0)) * (joint.probabilities >= ROUNDING)
+    each = np.maximum(anybody, rates.max(axis=0)) if together else rates.max(axis=0)
+    k = each.argmax(keepdims=True)
+    i = rates[:, k].argmax(axis=0)
+    return WorstCases(each[k], i, told[i, :, k].T)
+
+
+def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tuple[Floats, Floats]:
+    """(2, n, r, B) each, if told to yield and to occupy: what ranks a case, and its loss."""
+    gain = games.conflict_cost * others - games.rho
+    losses = costs.closed_off(np.stack([gain[0], -gain[1]]), unspread(games.access))
+    if not noise.by_corridor:
+        return -losses, losses
+    tie = costs.TIE * games.rho
+    chances = [noise.beats(losses[k], sigma, tie, np.array(bool(k))) for k in (0, 1)]
+    return np.stack(chances), losses
+
+
+def _worse(occupancy: Floats, risk: Floats) -> Bools:
+    must, may = occupancy > 1 - ROUNDING, occupancy >= ROUNDING
+    return np.asarray(may & (must | (risk[1] > risk[0])))
+
+
+def _log_obeys(chance: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(1 - chance, 1e-300)))
+
+
+def _worst_vertiport(
+    told: Bools, losses: Floats, games: GameBatch, sigma: Floats, noise: Noise, together: bool
+) -> WorstCases:
+    told, losses = spread(told, games.rho.shape), spread(losses, games.rho.shape)
+    rates = deviation_probability(losses, told, games.rho, sigma, noise)
+    vertiport, each = rates.argmax(axis=0), np.arange(len(games))
+    rate = 1 - (1 - rates).prod(axis=0) if together else rates[vertiport, each]
+    return WorstCases(rate, vertiport, told[vertiport, :, each].T)
