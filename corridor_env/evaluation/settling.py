@@ -1,15 +1,15 @@
 """Whether play has come to rest. `holds` is a claim about that state, so it needs evidence."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
+from corridor_env.evaluation.limits import FALSE_ALARM_RATE
 from corridor_env.evaluation.rates import RateTally, pooled
 from corridor_env.evaluation.rows import Rows
+from corridor_env.evaluation.tallies import Tallies
 from corridor_env.model.theory.prediction import ROLES
 from corridor_env.model.theory.worst_case import ROUNDING
-from corridor_env.scenarios.scenario import Scenario
 from corridor_env.support.arrays import Array, Floats, ratio
 from corridor_env.support.words import percent
 
@@ -20,17 +20,12 @@ _MEMORIES, _SHORTEST_WARMUP, _LONGEST_WARMUP = 3, 3000, 100_000
 _CASCADE_WARMUP = 20_000
 
 
-def why_unsettled(
-    scenario: Scenario,
-    rows: Rows,
-    tally: RateTally,
-    learners: Sequence[bool],
-    at_rest: Floats | None,
-    steps: int,
-) -> str | None:
-    """A sentence, or None if play has settled. `at_rest` is each one's highest settled rate."""
+def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
+    """A sentence, or None if play has settled."""
     if rows.bound is None:
         return None
+    scenario, tally, steps = tallies.scenario, tallies.rates, tallies.dependence.steps
+    learners, at_rest = tallies.population.learners, tallies.forecast.at_rest
     names, bound = scenario.game.names, rows.bound
     memory = _MEMORIES / scenario.forgetting if scenario.forgetting else 0
     needed = round(min(max(memory, _SHORTEST_WARMUP), _LONGEST_WARMUP))
@@ -61,7 +56,24 @@ def why_unsettled(
             "The agents learn, and no settled rate says where that ends, so the verdict needs a "
             f"warm-up; try warmup={needed}."
         )
-    return None
+    return (
+        _too_few_replicas(rows, tallies.simulator.replicas)
+        if tallies.population.experiments
+        else None
+    )
+
+
+def _too_few_replicas(rows: Rows, replicas: int) -> str | None:
+    """Exploring can tip a replica into another convention for good, and a few may miss that."""
+    room = min((x.strictest - x.row.high for x in rows.judged), default=0)
+    unseen = 1 - FALSE_ALARM_RATE ** (1 / replicas)
+    if not 0 < room < unseen:
+        return None
+    enough = 50 * math.ceil(math.log(FALSE_ALARM_RATE) / math.log1p(-room) / 50)
+    return (
+        f"Agents that explore can settle on another convention, and {replicas} replicas cannot "
+        f"rule out that {percent(unseen)} do; try replicas={enough} with as many epochs each."
+    )
 
 
 def _rise(

@@ -25,10 +25,8 @@ from corridor_env.support.arrays import ratio
 def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     scenario, totals, dependence = tallies.scenario, tallies.totals, tallies.dependence
     rows = Rows(tallies.rates, scenario.game.names, tallies.forecast, dependence)
-    audit, learners = tallies.audit.result(), tallies.population.learners
-    at_rest = tallies.forecast.at_rest
-    unsettled = why_unsettled(scenario, rows, tallies.rates, learners, at_rest, dependence.steps)
-    verdict, reason = judge(rows, audit, unsettled)
+    audit = tallies.audit.result()
+    verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
     measures = cost_measures(totals, scenario.game.active, tallies.fairness)
     used = totals.open_corridors
     report = Report(

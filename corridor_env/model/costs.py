@@ -19,7 +19,8 @@ def nominal_costs(
     if actions.size < _FEW_CELLS:
         each = np.where(actions, _crowd_costs(conflict_cost).take(occupants), open_rho)
         return np.asarray(np.add.reduce(each, axis=1))
-    others_met = (actions * (occupants - 1)).sum(axis=1, dtype=np.int32)
+    wide = np.int16 if actions.shape[0] * actions.shape[1] < 2**15 else np.int32
+    others_met = (actions * (occupants - 1)).sum(axis=1, dtype=wide)
     costs: Floats = (open_rho * ~actions).sum(axis=1)
     costs += conflict_cost * others_met
     return costs

@@ -38,6 +38,8 @@ class Coordinating(Protocol):
 class Acting(Protocol):
     memoryless: bool
     learns: bool
+    experiments: bool
+    """Whether it starts out exploring."""
 
     @property
     def explores(self) -> bool: ...

@@ -104,10 +104,8 @@ def _rates(report: Report) -> list[Block]:
         "promised",
     ]
     table: list[Block] = [Table(headers, rows, labels=2)]
-    if len(shown) < len(shared_rows(report) + own_rows(report)):
-        table.append(
-            f"These are the {len(shown)} highest of {len(shared_rows(report) + own_rows(report))} rows."
-        )
+    if len(shown) < (every := len(shared_rows(report) + own_rows(report))):
+        table.append(f"These are the {len(shown)} highest of {every} rows.")
     return table
 
 

@@ -17,7 +17,7 @@ _NEGLIGIBLE = 1e-12
 def roles_of(told: Bools, access: Bools) -> Bools:
     """(3, n, ...) each vertiport's role, in the order of ROLES. Without access it has none."""
     some = told.any(axis=1)
-    spare = (access & ~told).any(axis=1)
+    spare = ~told.all(axis=1) if access.all() else (access & ~told).any(axis=1)
     return np.stack([some & ~spare, spare & ~some, some & spare])
 
 

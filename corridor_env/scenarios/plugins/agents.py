@@ -30,6 +30,7 @@ class _Batched:
     def __init__(self, agent: Any) -> None:
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn_batch")
+        self.experiments = _experiments(agent)
         self._agent = own_copy(agent) if self.learns else agent
 
     @property
@@ -69,6 +70,7 @@ class _OneByOne:
         self._agent = agent
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn")
+        self.experiments = _experiments(agent)
         self._copies: list[list[Any]] = []
         self._takes_rng = registry.has_parameter(_acting(agent), "rng")
 
@@ -128,6 +130,10 @@ class _OneByOne:
                     [value.integers(2**63), rng.integers(2**63)]
                 )
         return twin
+
+
+def _experiments(agent: object) -> bool:
+    return bool(getattr(agent, "explores", hasattr(agent, "stop_exploring")))
 
 
 def _if_offered(agent: object, method: str, *arguments: object) -> object:

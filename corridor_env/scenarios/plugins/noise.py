@@ -45,7 +45,8 @@ class LoadedNoise:
         return drawn
 
     def _numbers(self, method: Callable[..., ArrayLike], *arguments: object) -> Floats:
-        return np.asarray(self._guard.call(np.multiply, self._guard.call(method, *arguments), 1.0))
+        found = self._guard.call(method, *arguments)
+        return np.asarray(found if self._built_in else self._guard.call(np.multiply, found, 1.0))
 
 
 def _build(options: Options) -> NoiseModel:
