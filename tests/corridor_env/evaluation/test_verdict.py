@@ -1,5 +1,7 @@
 """Ways in which a broken promise could pass for a kept one."""
 
+import re
+
 import numpy as np
 import pytest
 from reference import KAPPA, assert_binomial
@@ -169,7 +171,7 @@ def test_explorers_need_enough_replicas_to_show_a_rare_convention():
             pass
 
     few = evaluate(rho=[5, 5], agents=Explorer, epochs=3200, **ONE)
-    assert (few.verdict, "replicas=150" in few.reason) == ("consistent", True)
-    assert (
-        evaluate(rho=[5, 5], agents=Explorer, epochs=15_000, replicas=150, **ONE).verdict == "holds"
-    )
+    assert few.verdict == "consistent"
+    enough = int(re.search(r"try replicas=(\d+)", few.reason)[1])
+    many = evaluate(rho=[5, 5], agents=Explorer, epochs=100 * enough, replicas=enough, **ONE)
+    assert many.verdict == "holds"
