@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corridor_env.model.game import Game
-from corridor_env.simulation.demand import PoissonDemand, TimetableDemand
+from corridor_env.simulation.demand import TimetableDemand
 from corridor_env.simulation.queues import Placed, Queues
 from corridor_env.simulation.step import Outcome
 from corridor_env.support.arrays import Floats, ratio
@@ -97,7 +97,7 @@ class FlightTally:
             {"flights": int(flights), "mean_delay_s": float(delay) if count else None}
             for flights, delay, count in zip(first, ratio(totals, counts), counts, strict=True)
         ]
-        return fields, each, self._notes(int(counts.sum()), scheduled)
+        return fields, each, self._notes(scheduled)
 
     def by_replica(self) -> Floats:
         """(2, B) total delay and flights, once it has finished."""
@@ -124,9 +124,8 @@ class FlightTally:
             )
         return frame
 
-    def _notes(self, flights: int, in_first: int) -> list[str]:
+    def _notes(self, in_first: int) -> list[str]:
         demand, running, notes = self._queues.demand, self._queues.running, []
-        left = flights - self._departed
         if isinstance(demand, TimetableDemand):
             notes.append(demand.description)
             if running.any():
@@ -135,11 +134,6 @@ class FlightTally:
                     f"{len(running)} replicas. Flights still queued count with their wait so far, "
                     "so the true delays are longer."
                 )
-        elif isinstance(demand, PoissonDemand) and left > flights / 20:
-            notes.append(
-                f"Warning: {left / flights:.0%} of the flights were still queued at the end, so "
-                "the delays depend on the length of the run."
-            )
         if in_first > MAX_LISTED:
             notes.append(f"The flight table stops at {MAX_LISTED:,} flights.")
         return notes

@@ -121,7 +121,7 @@ class Run:
 
             def counted_steps() -> Iterator[tuple[Outcome, Bools]]:
                 for counted in self._counted_replicas():
-                    outcome = population.play(simulator)
+                    outcome = self._step(tallies)
                     if record:
                         record.add(outcome, counted)
                     if tallies.flights:
@@ -129,7 +129,7 @@ class Run:
                     done(replicas)
                     yield outcome, counted
 
-            for block in blocks(self._warm_up(done)):
+            for block in blocks(self._warm_up(tallies, done)):
                 tallies.add_warmup(block)
             tallies.start_counting()
             for block in blocks(counted_steps()):
@@ -142,12 +142,20 @@ class Run:
             coordinators=self.coordinator.instances(),
         )
 
-    def _warm_up(self, done: Callable[[int], object]) -> Iterator[tuple[Outcome, Bools]]:
+    def _step(self, tallies: Tallies) -> Outcome:
+        outcome = self.population.play(self.simulator)
+        if tallies.overload:
+            tallies.overload.add(outcome)
+        return outcome
+
+    def _warm_up(
+        self, tallies: Tallies, done: Callable[[int], object]
+    ) -> Iterator[tuple[Outcome, Bools]]:
         """A timetable is played over and over, and then begun afresh for the count."""
         scenario, simulator = self.scenario, self.simulator
         nobody = np.zeros(simulator.replicas, bool)
         for _ in range(scenario.warmup):
-            yield self.population.play(simulator), nobody
+            yield self._step(tallies), nobody
             done(simulator.replicas)
             if self._timetable and any(simulator.ended(self._timetable.most_epochs)):
                 simulator.reset(simulator.streams, simulator.replicas, forget=False)

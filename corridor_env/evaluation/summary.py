@@ -63,6 +63,9 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     )
     if tallies.flights:
         report = _with_flights(report, tallies.flights)
+    if tallies.overload:
+        overloaded, why = tallies.overload.finish(report.drained)
+        report = dataclasses.replace(report, overloaded=overloaded, notes=(*report.notes, *why))
     return dataclasses.replace(report, notes=(*report.notes, *notes_on(report, tallies)))
 
 

@@ -7,6 +7,7 @@ from corridor_env.evaluation.fairness import FairnessTally
 from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.forecast import Forecast
 from corridor_env.evaluation.learning import CurveTally, MarginTally
+from corridor_env.evaluation.overload import OverloadTally
 from corridor_env.evaluation.rates import RateTally
 from corridor_env.evaluation.regret import RegretTally
 from corridor_env.evaluation.totals import Totals
@@ -39,6 +40,8 @@ class Tallies:
         period = {"epoch": 1, "episode": scenario.episode_epochs}.get(scenario.redraw)
         self.fairness = FairnessTally(game.active, replicas, period) if period else None
         self.flights: FlightTally | None = None
+        demand = scenario.demand
+        self.overload = demand and OverloadTally(game, demand, scenario.warmup, dependence.steps)
 
     def add_warmup(self, block: Block) -> None:
         if self.curves:

@@ -116,7 +116,7 @@ def test_rates_and_the_daily_profile():
     assert counts.columns.tolist() == [1, 2]
     low, high = poisson.interval(1 - 1e-6, np.outer([30, 1e-99, 10], [2.25, 0.75]) * 80)
     assert ((low <= counts) & (counts <= high)).all(axis=None)
-    assert "depend on the length of the run" in report.notes[0]
+    assert report.overloaded is True
 
 
 def test_the_promise_is_measured_under_demand_and_games_are_solved_once():
