@@ -1,9 +1,11 @@
 """`compare`: several coordinators on the same noise."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
+from corridor_env.evaluation.intervals import difference
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.files.stored import Stored
@@ -23,6 +25,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
+# Those that have intervals.
+MEASURES = ("average_cost", "gini", "planned_average_cost", "planned_gini", "mean_delay_s")
+_COLUMNS = (
+    "any_deviation_rate",
+    "conflict_rate",
+    "idle_rate",
+    "average_cost",
+    "gini",
+    "gini_over",
+    "planned_average_cost",
+    "planned_gini",
+    "planned_gini_over",
+    "fallback_epochs",
+)
+_DEMAND_COLUMNS = ("mean_delay_s", "p95_delay_s", "throughput_per_hour", "overloaded")
 
 
 @takes_options(but="coordinator")
@@ -72,26 +89,55 @@ def _labelled(
 
 
 def headline(report: Report) -> dict[str, Any]:
-    """A report as one row of a table."""
-    worst = worst_rate(report)
-    names = (
-        "any_deviation_rate",
-        "conflict_rate",
-        "idle_rate",
-        "average_cost",
-        "gini",
-        "planned_average_cost",
-        "planned_gini",
-        "fallback_epochs",
-        *(("mean_delay_s", "p95_delay_s", "throughput_per_hour") if report.flights else ()),
-    )
-    return {
+    """A report as one row of a table. `bound` is the promise made in the worst row's epochs."""
+    worst, audit = worst_rate(report), report.audit
+    row: dict[str, Any] = {
         "verdict": report.verdict,
-        "bound": report.bound,
+        "promised_share": math.nan if report.promised_share is None else report.promised_share,
+        "bound": (worst and worst.bound) or report.bound,
         **{f"worst_{x}": getattr(worst, x, None) for x in ("rate", "low", "high", "predicted")},
-        **{name: getattr(report, name) for name in names},
-        "counted_epochs": report.epochs,
+        "audit_kept": audit and audit.kept,
+        **{f"audit_{x}": getattr(audit, x, math.nan) for x in ("broken_share", "worst_rate")},
+        "highest_regret": max(
+            (v.regret for v in report.vertiports if v.regret is not None), default=math.nan
+        ),
     }
+    for name in _COLUMNS + _DEMAND_COLUMNS * bool(report.flights):
+        row[name] = getattr(report, name)
+        if name in MEASURES:
+            limits = report.intervals.get(name)
+            row |= {f"{name}_{x}": getattr(limits, x, math.nan) for x in ("low", "high")}
+    return row | {"counted_epochs": report.epochs}
+
+
+def warnings_of(report: Report) -> list[str]:
+    return [note for note in report.notes if note.startswith("Warning:")]
+
+
+def is_pooled(report: Report, measure: str) -> bool:
+    """Whether it is a Gini index of costs pooled over games, which says nothing of fairness."""
+    return getattr(report, f"{measure}_over", None) == "pooled"
+
+
+class Difference(NamedTuple):
+    """With its 95% limits, which are NaN where the runs have no intervals."""
+
+    difference: float
+    low: float
+    high: float
+
+
+def paired(first: Report, second: Report, measure: str) -> Difference | None:
+    """The second's measure minus the first's, or None if they cannot be compared on it."""
+    before, after = getattr(first, measure), getattr(second, measure)
+    if before is None or after is None or is_pooled(first, measure) or is_pooled(second, measure):
+        return None
+    # Planned figures can have no noise at all, and a solver's last digits must not win.
+    alike = math.isclose(before, after, rel_tol=1e-7, abs_tol=1e-9)
+    value = 0.0 if alike else after - before
+    ours, theirs = first.intervals.get(measure), second.intervals.get(measure)
+    limits = difference(value, ours, theirs) if ours and theirs else None
+    return Difference(value, *(limits or (math.nan, math.nan)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,10 +158,32 @@ class Comparison(Stored):
         return len(self.reports)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each coordinator. The worst rate is the row with the highest lower limit."""
+        """A row for each coordinator, with 95% intervals as `average_cost_low` and so on.
+
+        The worst rate is the row whose lower limit stands worst to its promise, which is `bound`.
+        """
         import pandas as pd
 
         return pd.DataFrame([{"coordinator": k} | headline(r) for k, r in self.reports.items()])
+
+    def differences(self) -> "pd.DataFrame":
+        """Each coordinator minus the first, with 95% limits, paired on their common noise.
+
+        The columns are `coordinator`, `measure`, `difference`, `low` and `high`. Limits on both
+        sides of 0 are too close to call, and one replica gives none. A Gini index of costs pooled
+        over games is left out: use `planned_gini` there.
+        """
+        import pandas as pd
+
+        reports = list(self.reports.items())
+        rows = [
+            (label, measure, *found)
+            for label, report in reports[1:]
+            for measure in MEASURES
+            if (found := paired(reports[0][1], report, measure))
+        ]
+        frame = pd.DataFrame(rows, columns=["coordinator", "measure", *Difference._fields])
+        return frame.astype(dict.fromkeys(Difference._fields, float))
 
     def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the worst rates, costs and conflicts, and save the figure if given a path.

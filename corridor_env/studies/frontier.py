@@ -60,7 +60,7 @@ class Frontier(Stored):
     """Empty if the game is not fixed."""
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each alpha."""
+        """A row for each alpha, with the columns of a comparison."""
         import pandas as pd
 
         pairs = zip(self.alphas, self.reports, strict=True)

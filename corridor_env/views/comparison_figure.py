@@ -2,50 +2,95 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from corridor_env.evaluation.comparison import Comparison
+from corridor_env.evaluation.report import Report
 from corridor_env.views import figures
+from corridor_env.views.comparison_standing import (
+    any_pooled,
+    failing,
+    fairness_measure,
+    is_partial,
+    promised_share,
+)
 
 
 def _whole(comparison: Comparison) -> figures.Figure:
-    frame = comparison.to_frame()
-    bars = {"average_cost": "realised cost", "gini": "Gini", "conflict_rate": "conflict rate"}
-    if "mean_delay_s" in frame:
+    reports = list(comparison.reports.values())
+    gini = fairness_measure(reports)
+    gini_label = "pooled Gini (tends to 0)" if any_pooled(reports, gini) else "Gini"
+    bars = {
+        "average_cost": "realised cost",
+        gini: "planned Gini" if gini == "planned_gini" else gini_label,
+        "conflict_rate": "conflict rate",
+    }
+    if any(report.flights for report in reports):
         bars["mean_delay_s"] = "mean delay (s)"
     figure, (rates, *panels) = figures.new_figure(
-        3 + 2.3 * len(bars), 1.7 + 0.4 * len(frame), columns=1 + len(bars)
+        4.2 + 2.1 * len(bars), 1.7 + 0.5 * len(reports), columns=1 + len(bars)
     )
     _draw_rates(rates, comparison)
-    for panel, (column, label) in zip(panels, bars.items(), strict=True):
+    for panel, (measure, label) in zip(panels, bars.items(), strict=True):
         panel.sharey(rates)
-        panel.barh(range(len(frame)), frame[column].astype(float), height=0.6, color=figures.SKY)
+        _draw_bars(panel, reports, measure)
         panel.set_xlabel(label)
         # Do not blow sampling noise around zero up into a difference.
-        panel.set_xlim(0, max(panel.get_xlim()[1], 0.05))
+        panel.set_xlim(min(panel.get_xlim()[0], 0), max(panel.get_xlim()[1], 0.05))
         panel.tick_params(labelleft=False)
         panel.locator_params(axis="x", nbins=4)
-        if column.endswith("_rate"):
+        if measure.endswith("_rate"):
             panel.xaxis.set_major_formatter(figures.as_percent())
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    handles = {
+        label: handle
+        for panel in figure.axes
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9
+    )
     return figure
 
 
+def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> None:
+    for place, report in enumerate(reports):
+        if (value := getattr(report, measure)) is None:
+            continue
+        [bar] = panel.barh(place, value, height=0.6, color=figures.SKY)
+        if failing(report):
+            bar.set(facecolor="white", edgecolor=figures.GREY, label="promise broken or absent")
+        elif is_partial(report):
+            bar.set(edgecolor="white", hatch="//", label="promise in some epochs")
+        if limits := report.intervals.get(measure):
+            ends = [limits.low, limits.high]
+            panel.plot(ends, [place, place], "|-", color="black", ms=8, label="95% interval")
+        if measure == "mean_delay_s" and report.overloaded:
+            box = {"facecolor": "white", "linewidth": 0, "pad": 1}
+            panel.annotate("overloaded", (0, place), (4, -3), textcoords="offset points", bbox=box)
+
+
 def _draw_rates(panel: figures.Axes, comparison: Comparison) -> None:
-    frame = comparison.to_frame().set_index("coordinator").drop(columns="verdict").astype(float)
-    places = range(len(frame))
-    panel.hlines(places, frame["worst_low"], frame["worst_high"], figures.BLUE)
-    panel.plot(
-        frame["worst_rate"],
-        places,
-        "o",
-        color=figures.BLUE,
-        label="measured, with limits",
-        clip_on=False,
+    frame, reports = comparison.to_frame(), comparison.reports
+    low, rate, high, bound = (
+        frame[x].astype(float) for x in ("worst_low", "worst_rate", "worst_high", "bound")
     )
-    panel.plot(frame["bound"], places, "|", color=figures.VERMILION, ms=18, mew=2, label="promised")
-    panel.set_yticks(places, [figures.literal(label) for label in comparison])
+    places = range(len(frame))
+    panel.hlines(places, low, high, figures.BLUE)
+    panel.plot(rate, places, "o", color=figures.BLUE, label="measured, with limits", clip_on=False)
+    panel.plot(bound, places, "|", color=figures.VERMILION, ms=18, mew=2, label="promised")
+    audited = np.where(frame["audit_broken_share"] > 0, frame["audit_worst_rate"], np.nan)
+    if np.isfinite(audited).any():
+        panel.plot(audited, places, "x", color="black", label="failed audit")
+    panel.set_yticks(places, [f"{figures.literal(k)}\n{_verdict(x)}" for k, x in reports.items()])
     panel.set(xlabel="worst deviation rate", ylim=(len(frame) - 0.5, -0.5))
     panel.set_xlim(left=0)
     panel.xaxis.set_major_formatter(figures.as_percent())
+
+
+def _verdict(report: Report) -> str:
+    return report.verdict + f", promise in {promised_share(report)}" * bool(report.promised_epochs)
 
 
 figures.register(Comparison, _whole, _draw_rates)

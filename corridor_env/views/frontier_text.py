@@ -2,18 +2,20 @@
 
 import math
 
+from corridor_env.evaluation.comparison import warnings_of
 from corridor_env.studies.frontier import Frontier
 from corridor_env.support.words import figure
-from corridor_env.views.comparison_text import outcome_table
+from corridor_env.views.comparison_tables import outcome_tables, remarks
 from corridor_env.views.document import Block, Heading, Table, blocks
 
 
 @blocks.register
 def _blocks(result: Frontier) -> list[Block]:
-    labelled = {f"{x:g}": report for x, report in zip(result.alphas, result.reports, strict=True)}
+    labelled = dict(zip(map(str, result.alphas), result.reports, strict=True))
     shown: list[Block] = [
         Heading(f"The frontier of {result.reports[0].coordinator}"),
-        *outcome_table("alpha", labelled),
+        *outcome_tables("alpha", labelled),
+        *remarks({label: warnings_of(report) for label, report in labelled.items()}),
     ]
     if not result.value_of_information:
         return shown

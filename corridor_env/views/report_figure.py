@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from corridor_env.evaluation.learning import Curves
-from corridor_env.evaluation.report import Report, own_rows, shared_rows
+from corridor_env.evaluation.report import Report, RoleResult, own_rows, shared_rows
 from corridor_env.views import figures
 from corridor_env.views.report_text import coverage, highest_rows
 
@@ -15,10 +15,10 @@ _MOST_ROWS, _MOST_CURVES = 24, 5
 
 
 def _whole(report: Report) -> figures.Figure:
-    height = 1.9 + 0.27 * len(highest_rows(report, _MOST_ROWS))
+    height = 1.9 + 0.27 * len(_labelled_rows(report))
     figure, (panel,) = figures.new_figure(9, height + 3 * (report.curves is not None))
     _draw_rates(panel, report)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
     if report.curves is not None:
         rates, costs = figures.add_row(panel, (height, 3), columns=2)
         _draw_curves(rates, costs, report, report.curves)
@@ -44,7 +44,7 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
         rate = np.array(curves.rate[worst[name]][numbers[name]], float)
         rates.plot(curves.epoch, rate, label=figures.literal(f"{name}, {worst[name]}"), **style)
         costs.plot(curves.epoch, np.array(curves.cost[numbers[name]], float), **style)
-    if report.bound is not None:
+    if report.bound is not None and not report.promises:
         rates.axhline(report.bound, color=figures.VERMILION, linestyle="--")
     for panel, label in ((rates, "deviation rate"), (costs, "realised cost")):
         panel.set(xlabel="epoch", ylabel=label)
@@ -58,8 +58,17 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
         rates.legend(fontsize="x-small")
 
 
+def _labelled_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    def label(name: str, row: RoleResult) -> str:
+        return name if row.role == "weak" else f"{name}, {row.role}"
+
+    return [(label(name, row), row) for name, row in highest_rows(report, _MOST_ROWS)] + [
+        (f"worst at its alpha: {label(x.name, x.worst)}", x.worst) for x in report.promises
+    ]
+
+
 def _draw_rates(panel: figures.Axes, report: Report) -> None:
-    shown = highest_rows(report, _MOST_ROWS)
+    shown = _labelled_rows(report)
     rows = [row for _, row in shown]
     places = range(len(rows))
     panel.hlines(places, [row.low for row in rows], [row.high for row in rows], figures.BLUE)
@@ -78,14 +87,14 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
     audited = report.audit.worst_rate if report.audit and not report.audit.kept else 0
     if audited:
         panel.axvline(audited, color="black", linestyle=":", label="worst case, by the audit")
-    if report.bound is not None:
+    bounds = [row.bound or report.bound or 0 for row in rows]
+    if any(bound != (report.bound or 0) for bound in bounds):
+        panel.plot(bounds, places, "|", color=figures.VERMILION, ms=14, mew=2, label="promised")
+    elif report.bound is not None:
         panel.axvline(report.bound, color=figures.VERMILION, linestyle="--", label="promised")
-    panel.set_yticks(
-        places,
-        [figures.literal(x if row is report.weak else f"{x}, {row.role}") for x, row in shown],
-    )
+    panel.set_yticks(places, [figures.literal(label) for label, _ in shown])
     # A rare role's wide limits would squash everything else.
-    points = [*rates, audited, report.bound or 0, *(x or 0 for xs in marked.values() for x in xs)]
+    points = [*rates, audited, *bounds, *(x or 0 for xs in marked.values() for x in xs)]
     panel.set_xlim(0, min(1.3 * max(points), 1.02) or 0.01)
     panel.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     panel.xaxis.set_major_formatter(figures.as_percent())

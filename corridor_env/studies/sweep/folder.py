@@ -1,13 +1,14 @@
 """A sweep's folder. The cells' files are the record, and results.csv is made from them."""
 
 import itertools
+import math
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.comparison import headline
+from corridor_env.evaluation.comparison import headline, warnings_of
 from corridor_env.evaluation.report import Report
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
@@ -108,15 +109,23 @@ class SweepFolder:
         for k, labels in enumerate(self.labels):
             report = self.report(k)
             status = "done" if report else "failed" if k in errors else "pending"
-            found = headline(report) if report else {}
+            found = _row(report) if report else {}
             rows.append({"cell": k, **labels, "status": status, **found})
-        return pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
+        frame = pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
+        return frame.astype({name: object for name in ("reason", "warnings") if name in frame})
 
     def write_results(self) -> None:
         spreadsheet.write_table(self.to_frame(), self.results_path)
 
     def _file(self, cell: int, ending: str) -> Path:
         return self._path / "cells" / f"{cell:05}.{ending}"
+
+
+def _row(report: Report) -> dict[str, Any]:
+    warnings = " ".join(warnings_of(report))
+    row = headline(report) | {"reason": report.reason, "warnings": warnings or None}
+    # As results.csv reads back.
+    return {name: math.nan if value is None else value for name, value in row.items()}
 
 
 def _write_study(folder: Path, content: dict[str, Any]) -> None:

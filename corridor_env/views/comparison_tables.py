@@ -1,0 +1,149 @@
+"""Runs on the same noise, side by side: their promises, costs and delays."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from string import ascii_lowercase
+
+from corridor_env.evaluation.comparison import headline, paired
+from corridor_env.evaluation.report import Report
+from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.views.comparison_standing import (
+    any_pooled,
+    fairness_measure,
+    promised_share,
+    unlike,
+)
+from corridor_env.views.document import Block, Table
+
+Column = tuple[str, list[str]]
+
+
+def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
+    reports = list(labelled.values())
+    # Every table repeats these, so that no cost is read without its promise.
+    standing = [
+        (heading, list(labelled)),
+        ("verdict", [report.verdict for report in reports]),
+        ("promise in", [promised_share(report) for report in reports]),
+    ]
+
+    def table(columns: list[Column]) -> Table:
+        headers, cells = zip(*standing, *columns, strict=True)
+        return Table(headers, list(zip(*cells, strict=True)), labels=2)
+
+    return [
+        table(_promises(reports)),
+        table(_costs(reports)),
+        *([table(_delays(reports))] if any(report.flights for report in reports) else []),
+        *unlike(heading, labelled),
+        *_legend(reports),
+    ]
+
+
+def remarks(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each note once, after the labels that it belongs to, unless it belongs to all."""
+    owners: dict[str, list[str]] = {}
+    for label, own in notes.items():
+        for note in own:
+            owners.setdefault(note, []).append(label)
+    return [x if len(who) == len(notes) else f"{listing(who)}: {x}" for x, who in owners.items()]
+
+
+def _promises(reports: Sequence[Report]) -> list[Column]:
+    rows = [headline(report) for report in reports]
+    regrets = (row["highest_regret"] for row in rows)
+    return [
+        ("audit", [{True: "kept", False: "broken", None: "-"}[x["audit_kept"]] for x in rows]),
+        ("worst rate", [percent(row["worst_rate"]) for row in rows]),
+        ("promised", [percent(row["bound"]) for row in rows]),
+        ("fallback", [percent(x.fallback_epochs / x.epochs) for x in reports]),
+        ("conflicts", [percent(x.conflict_rate) for x in reports]),
+        ("regret", ["-" if math.isnan(x) else f"{x:.3f}" for x in regrets]),
+    ]
+
+
+def _costs(reports: Sequence[Report]) -> list[Column]:
+    columns = [
+        ("planned cost", [figure(x.planned_average_cost) for x in reports]),
+        *_estimates("realised cost", reports, "average_cost"),
+    ]
+    if fairness_measure(reports) == "planned_gini":
+        columns += _estimates("planned Gini", reports, "planned_gini")
+    if any_pooled(reports, "gini"):
+        return [*columns, ("pooled Gini", [fraction(x.gini) for x in reports])]
+    return columns + _estimates("Gini", reports, "gini")
+
+
+def _delays(reports: Sequence[Report]) -> list[Column]:
+    return [
+        *_estimates("mean delay (s)", reports, "mean_delay_s"),
+        ("95% wait (s)", [figure(x.p95_delay_s) for x in reports]),
+        ("overloaded", [{True: "yes", False: "no", None: "-"}[x.overloaded] for x in reports]),
+    ]
+
+
+def _estimates(header: str, reports: Sequence[Report], measure: str) -> list[Column]:
+    """The figures with their errors, and a column of letters if any are too close to call."""
+    found = [(getattr(x, measure), _error(x, measure)) for x in reports]
+    is_index = measure.endswith("gini")
+    # Two digits of the smallest error, unless it is negligible.
+    scales = (max(error, abs(value) / 1000) for value, error in found if error is not None)
+    finest = min(filter(None, scales), default=1)
+    places = 4 if is_index else max(1 - math.floor(math.log10(finest)), 0)
+    bare = fraction if is_index else figure
+    cells = [bare(x) if e is None else f"{x:.{places}f} +/- {e:.{places}f}" for x, e in found]
+    ties = _ties(reports, measure)
+    return [(header, cells), ("", ties)] if any(ties) else [(header, cells)]
+
+
+def _error(report: Report, measure: str) -> float | None:
+    """The wider side of its interval; a Gini index's is lopsided."""
+    value: float = getattr(report, measure)
+    limits = report.intervals.get(measure)
+    return max(value - limits.low, limits.high - value) if limits else None
+
+
+def _ties(reports: Sequence[Report], measure: str) -> list[str]:
+    """Letters for each row. Two rows share one just if their paired interval covers 0."""
+    rows = range(len(reports))
+    close = {
+        (i, j)
+        for i, j in itertools.combinations(rows, 2)
+        if (found := paired(reports[i], reports[j], measure)) and found.low <= 0 <= found.high
+    }
+    groups: list[set[int]] = []
+    for pair in sorted(close):
+        if not any(group.issuperset(pair) for group in groups):
+            groups.append(group := set(pair))
+            for k in rows:
+                if all((min(i, k), max(i, k)) in close for i in group):
+                    group.add(k)
+    letters = [f"{ascii_lowercase[g % 26]}{g // 26 or ''}" for g in range(len(groups))]
+    return ["".join(x for x, y in zip(letters, groups, strict=True) if k in y) for k in rows]
+
+
+def _legend(reports: Sequence[Report]) -> list[str]:
+    precision = (
+        "+/- covers a 95% interval. Figures that share a letter in a column are too close to call, "
+        "paired on their common noise."
+    )
+    if any(report.promised_epochs is None for report in reports):
+        precision = (
+            "An earlier release made these runs, with no audit and no intervals, so run them again "
+            "before relying on a verdict or a ranking."
+        )
+    elif not any(report.intervals for report in reports):
+        precision = "Intervals need two replicas or more, so any difference here may be chance."
+    if any_pooled(reports, "gini"):
+        precision += (
+            " The pooled Gini adds up costs over games, so it tends to 0 and ranks nothing."
+        )
+    if fairness_measure(reports) == "planned_gini" or reports[0].gini_over == "games":
+        planned = "planned " * (fairness_measure(reports) == "planned_gini")
+        precision += f" The {planned}Gini is the mean over games."
+    return [
+        precision,
+        "A verdict covers the share of epochs under 'promise in'. The worst rate is the report's "
+        "row that stands worst to its promise, and regret is the highest of any vertiport.",
+    ]
