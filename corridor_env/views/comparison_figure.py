@@ -38,7 +38,7 @@ def _whole(comparison: Comparison) -> figures.Figure:
         _draw_bars(panel, reports, measure)
         panel.set_xlabel(label)
         # Do not blow sampling noise around zero up into a difference.
-        panel.set_xlim(min(panel.get_xlim()[0], 0), max(panel.get_xlim()[1], 0.05))
+        panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], 0.05))
         panel.tick_params(labelleft=False)
         panel.locator_params(axis="x", nbins=4)
         if measure.endswith("_rate"):
