@@ -15,7 +15,7 @@ from corridor_env.support.arrays import Bools, Floats, ratio, unspread
 # More independent epochs than this would add time, and no digit worth printing.
 _ENOUGH = 2**17
 # A replica's beliefs start from all replicas', which weigh as much as this many of its epochs.
-_BORROWED = 200
+_BORROWED = 30
 _FORGETTING = 0.001
 
 
@@ -27,12 +27,15 @@ class RegretTally:
         self._started = False
         self.saved, self.epochs = np.zeros((game.vertiports, replicas)), np.zeros(replicas)
 
+    def watch(self, block: Block) -> None:
+        """Form beliefs in the warm-up."""
+        self._learn(block, _excess(block), ~block.counted)
+        self._started = True
+
     def add(self, block: Block) -> None:
         if self._independent and self.epochs.sum() >= _ENOUGH:
             return
-        change = block.actions.view(np.int8) - block.told.view(np.int8)
-        excess = np.subtract(change.sum(axis=0, dtype=np.int16), change, dtype=np.float32)
-        scored = block.counted
+        excess, scored = _excess(block), block.counted
         if not self._started:
             early = np.arange(len(scored)) < len(scored) / 4
             self._learn(block, excess, scored & early)
@@ -76,3 +79,9 @@ class RegretTally:
         played = noise * block.deviated - (real * (block.actions ^ told)).sum(axis=1)
         saved: Floats = best - played
         return saved * (np.abs(saved) > costs.TIE * c)
+
+
+def _excess(block: Block) -> Floats:
+    """(n, r, C) how many more others were on each corridor than were told to be."""
+    change = block.actions.view(np.int8) - block.told.view(np.int8)
+    return np.asarray(np.subtract(change.sum(axis=0, dtype=np.int16), change, dtype=np.float32))

@@ -40,10 +40,11 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
         rate = 1 - math.prod(1 - own) if rows.fleet else own.max()
         if rate > bound + ROUNDING:
             who = "somebody" if rows.fleet else names[own.argmax()]
+            # Among agents that do not respond, play may rightly rest below that.
+            instead = "" if all(learners) else ", or freeze=True to judge the learners as they are"
             return (
-                f"The agents learn, and once all respond to each other {who} deviates "
-                f"{percent(rate)} of the time, which this run has not shown; "
-                f"{advice(_CASCADE_WARMUP)}."
+                f"Agents learn, and if all respond to each other {who} deviates {percent(rate)} of "
+                f"the time, which this run has not shown; {advice(_CASCADE_WARMUP)}{instead}."
             )
     if tally.late and (rise := _rise(tally, bound, rows.tail, bool(rows.fleet))):
         role, i, early, late = rise

@@ -46,6 +46,7 @@ class Tallies:
     def add_warmup(self, block: Block) -> None:
         if self.curves:
             self.curves.add(block)
+            self.regret.watch(block)
 
     def start_counting(self) -> None:
         if queues := self.simulator.queues:
