@@ -29,6 +29,8 @@ from corridor_env.model.protocols import (
 )
 from corridor_env.scenarios.saved_agents import load_agents, save_agents
 from corridor_env.scenarios.scenario import Scenario
+from corridor_env.studies.audit.result import Audit
+from corridor_env.studies.audit.run import audit
 from corridor_env.studies.frontier import Frontier, frontier
 from corridor_env.studies.paper.experiment import reproduce
 from corridor_env.studies.paper.results import Reproduction
@@ -45,6 +47,7 @@ from corridor_env.views.animation import save_gif
 
 __all__ = [
     "Agent",
+    "Audit",
     "BatchAgent",
     "BatchCoordinator",
     "Comparison",
@@ -67,6 +70,7 @@ __all__ = [
     "Scenario",
     "Score",
     "SolverError",
+    "audit",
     "compare",
     "env",
     "evaluate",

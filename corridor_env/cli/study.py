@@ -14,6 +14,9 @@ from corridor_env.cli.flags import (
     scenario_flags,
     show,
 )
+from corridor_env.scenarios.options import Options
+from corridor_env.studies.audit.run import GAMES
+from corridor_env.studies.audit.run import audit as run_audit
 from corridor_env.studies.frontier import ALPHAS
 from corridor_env.studies.frontier import frontier as run_frontier
 from corridor_env.studies.paper.experiment import reproduce as run_reproduce
@@ -85,14 +88,29 @@ def sweep(study: str, out: str, **flags: Any) -> int:
 )
 @click.option("--out", metavar="DIR", help="Keep the reports here, as a sweep does.")
 @_worker_flags
-@json_flag
-def score(coordinators: tuple[str, ...], as_json: bool, **flags: Any) -> int:
+@output_flags
+def score(coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any) -> int:
     """Score coordinators beside ours on the standard suite."""
     result = run_score(
         *(x for each in coordinators for x in words("coordinator", each)), **given(flags)
     )
-    show(result, as_json, None)
+    show(result, as_json, plot)
     return 1 if any(row.error for row in result.rows) else 0
 
 
-COMMANDS = (frontier, sweep, score, reproduce)
+@click.command(
+    cls=GroupedCommand,
+    params=[x for x in frontier.params if x.name in Options().group("coordinator")],
+)
+@click.option("--games", metavar="N", help=f"How many to draw.  [default: {GAMES}]")
+@click.option("--seed", metavar="N", help="Draws the games.  [default: 0]")
+@json_flag
+def audit(as_json: bool, **flags: Any) -> None:
+    """Look for a game that breaks a coordinator's promise.
+
+    It checks the plans for many small games exactly, with no simulation.
+    """
+    show(run_audit(**given(flags)), as_json, None)
+
+
+COMMANDS = (frontier, sweep, audit, score, reproduce)

@@ -1,62 +1,73 @@
-"""`score`: coordinators on the standard suite, in one table."""
+"""`score`: coordinators on the standard suite, with their audits."""
 
 import statistics
 import time
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.report import worst_rate
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
+from corridor_env.scenarios.layering import layer
 from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.studies import suite
+from corridor_env.studies.audit.reference import References
+from corridor_env.studies.audit.result import Audit
+from corridor_env.studies.audit.run import run_audit
+from corridor_env.studies.score_rows import ScoreRow, ranked
 from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.studies.sweep.run import folder_or_scratch, run_study
 from corridor_env.studies.sweep.study import Choice, Study, label_of
 from corridor_env.support.errors import InputError
+from corridor_env.support.presentation import as_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _TIMED_SOLVES, _ENOUGH_SECONDS = 5, 1.0
 
 
-@dataclass(frozen=True)
-class ScoreRow:
-    """One coordinator on one scenario. All but `error` is None if it failed."""
-
-    scenario: str
-    coordinator: str
-    verdict: str | None = None
-    worst_rate: float | None = None
-    bound: float | None = None
-    fallback_share: float | None = None
-    average_cost: float | None = None
-    gini: float | None = None
-    conflict_rate: float | None = None
-    mean_delay_s: float | None = None
-    solve_seconds: float | None = None
-    error: str | None = None
-
-
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Score(Stored):
-    """A row for each scenario of the suite and each coordinator."""
+    """A row for each scenario of the suite and each coordinator, and each one's audit."""
 
-    _KIND = "score"
+    _KIND, _FORMAT_VERSION = "score", 2
 
     suite_version: int
     rows: tuple[ScoreRow, ...]
+    audits: dict[str, Audit] = field(default_factory=dict)
+    """By coordinator."""
     notes: tuple[str, ...]
     version: str
 
+    @classmethod
+    def _migrated(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1 or not isinstance(rows := fields.get("rows"), list):
+            return fields
+
+        def labelled(row: dict[str, Any]) -> dict[str, Any]:
+            return row | {"gini_over": "pooled" if row.get("scenario") == "paper" else "run"}
+
+        return fields | {"rows": [labelled(x) if isinstance(x, dict) else x for x in rows]}
+
     def to_frame(self) -> "pd.DataFrame":
+        """The rows, each with whether its coordinator kept its promise in the audit."""
         import pandas as pd
 
-        return pd.DataFrame(map(asdict, self.rows))
+        kept = {name: audit.kept for name, audit in self.audits.items()}
+        return pd.DataFrame(asdict(x) | {"audit_kept": kept.get(x.coordinator)} for x in self.rows)
+
+    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw each promise's fate, and costs, Gini and delay; save the figure if given a path.
+
+        Given `ax`, draw only the promises, on that Axes.
+        """
+        return as_figure(self, path, ax)
 
 
 def score(
@@ -66,7 +77,7 @@ def score(
     cluster: str | None = None,
     progress: bool | None = None,
 ) -> Score:
-    """Play the standard suite with these coordinators and the built-in ones, on the same noise.
+    """Audit these coordinators and the built-in ones, and play the standard suite on one noise.
 
     Each is a name, a `module:Class` string, a class or an object. The other arguments are those
     of `sweep`.
@@ -85,11 +96,15 @@ def score(
     )
     with folder_or_scratch(out) as path:
         folder = run_study(study, path, jobs, cluster, progress)
-        errors = folder.errors()
-        rows = tuple(_row(folder, errors, k, study.options(x)) for k, x in enumerate(study.cells()))
+        audits = _audits(entrants, {str(label_of(x)) for x in coordinators}, progress)
+        rows = tuple(_rows(folder, study, audits))
         notes = tuple(folder.cautions(study))
     return Score(
-        suite_version=suite.SUITE_VERSION, rows=rows, notes=notes, version=version("corridor-env")
+        suite_version=suite.SUITE_VERSION,
+        rows=rows,
+        audits=audits,
+        notes=notes,
+        version=version("corridor-env"),
     )
 
 
@@ -98,23 +113,34 @@ def _entry(spec: Any) -> dict[str, Any]:
     return {"coordinator": spec} | {k: getattr(spec, k) for k in own if hasattr(spec, k)}
 
 
-def _row(
-    folder: SweepFolder, errors: dict[int, str], cell: int, options: dict[str, Any]
-) -> ScoreRow:
-    if (report := folder.report(cell)) is None:
-        return ScoreRow(**folder.labels[cell], error=errors[cell])
-    return ScoreRow(
-        **folder.labels[cell],
-        verdict=report.verdict,
-        worst_rate=getattr(worst_rate(report), "rate", None),
-        bound=report.bound,
-        fallback_share=report.fallback_epochs / report.epochs,
-        average_cost=report.average_cost,
-        gini=report.gini,
-        conflict_rate=report.conflict_rate,
-        mean_delay_s=report.mean_delay_s,
-        solve_seconds=_solve_seconds(Scenario(**options)),
-    )
+def _audits(entrants: dict[str, Any], own: set[str], progress: bool | None) -> dict[str, Audit]:
+    references = References()
+    return {
+        name: run_audit(
+            layer(suite.SETTINGS, _entry(spec)),
+            suite.AUDIT["games" if name in own else "games_for_built_ins"],
+            suite.AUDIT["seed"],
+            references,
+            progress,
+        )
+        for name, spec in entrants.items()
+    }
+
+
+def _rows(folder: SweepFolder, study: Study, audits: dict[str, Audit]) -> Iterator[ScoreRow]:
+    errors, cells = folder.errors(), list(study.cells())
+    for scenario in suite.SCENARIOS:
+        own = {
+            x["coordinator"]: k for k, x in enumerate(folder.labels) if x["scenario"] == scenario
+        }
+        reports = {name: report for name, k in own.items() if (report := folder.report(k))}
+        rows = ranked(scenario, reports, audits)
+        for name, k in own.items():
+            if name in rows:
+                seconds = _solve_seconds(Scenario(**study.options(cells[k])))
+                yield replace(rows[name], solve_seconds=seconds)
+            else:
+                yield ScoreRow(scenario, name, error=errors[k], standing="failed")
 
 
 def _solve_seconds(scenario: Scenario) -> float:

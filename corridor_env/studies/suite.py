@@ -2,7 +2,7 @@
 
 from typing import Any
 
-SUITE_VERSION = 1
+SUITE_VERSION = 2
 BUILT_INS = ("restricted", "full", "self-consistent", "adaptive", "nominal", "round-robin", "fcfs")
 # Spelled out, so that no change of a default moves a score.
 COMMON: dict[str, Any] = {
@@ -17,6 +17,8 @@ COMMON: dict[str, Any] = {
 # For coordinators given by name or class; an object keeps its own. With no tolerated gap, plans
 # share corridors out, and so their constraints bind.
 SETTINGS: dict[str, Any] = {"alpha": 0.95, "delta": 0}
+# The built-ins are known to pass, so they are shown only the first of the audit's games.
+AUDIT = {"games": 2_000, "games_for_built_ins": 200, "seed": 0}
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {
         "vertiports": 5,

@@ -5,6 +5,7 @@ A result's `*_text.py` registers with `document.blocks`, and its `*_figure.py` c
 """
 
 from corridor_env.views import (  # noqa: F401
+    audit_text,
     comparison_figure,
     comparison_text,
     frontier_figure,
@@ -15,6 +16,7 @@ from corridor_env.views import (  # noqa: F401
     report_text,
     reproduction_figure,
     reproduction_text,
+    score_figure,
     score_text,
     traffic_figure,
 )

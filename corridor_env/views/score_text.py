@@ -1,37 +1,153 @@
-"""A score in words and tables."""
+"""A score in words and tables: a conclusion for each coordinator, and then the evidence."""
 
+from collections import Counter
+from collections.abc import Iterator
+
+from corridor_env.studies.audit.result import Audit
 from corridor_env.studies.score import Score
-from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.studies.score_rows import STANDINGS, ScoreRow
+from corridor_env.support.words import listing, percent
+from corridor_env.views import audit_text
 from corridor_env.views.document import Block, Heading, Table, blocks
+
+# Each measure's heading, and its decimals.
+_COLUMNS = {"average_cost": ("cost", 3), "gini": ("Gini", 3), "mean_delay_s": ("delay (s)", 1)}
+_MEANINGS = {
+    "kept": "not seen to break, and made as often as Full makes it",
+    "partial": "made in fewer epochs than Full's",
+    "weaker": "a lower alpha than the suite's",
+    "fails audit": "unbroken here, but broken in the audit",
+    "unbroken": "not seen to break, in a share of epochs that was not recorded",
+}
+
+
+def standing(row: ScoreRow) -> str:
+    """Scores of format 1 have only the verdict."""
+    by_verdict = {None: "failed", "violated": "broken", "no_guarantee": "absent"}
+    return row.standing or by_verdict.get(row.verdict, "unbroken")
+
+
+def in_order(score: Score) -> list[str]:
+    """Those that pass the audit first, and then by how often their promise stands."""
+
+    def place(name: str) -> tuple[int, ...]:
+        counts = Counter(standing(x) for x in score.rows if x.coordinator == name)
+        kept = score.audits[name].kept if name in score.audits else None
+        return [True, False, None].index(kept), -counts["kept"], counts["broken"], counts["failed"]
+
+    return sorted(dict.fromkeys(x.coordinator for x in score.rows), key=place)
 
 
 @blocks.register
 def _blocks(score: Score) -> list[Block]:
-    rows = [
-        [
-            row.scenario,
-            row.coordinator,
-            row.verdict or "FAILED",
-            *map(percent, (row.worst_rate, row.bound, row.fallback_share)),
-            figure(row.average_cost, 4),
-            fraction(row.gini),
-            percent(row.conflict_rate),
-            figure(row.mean_delay_s, 4),
-            "-" if row.solve_seconds is None else f"{1000 * row.solve_seconds:.2f}",
-        ]
-        for row in score.rows
+    document: list[Block] = [
+        Heading(f"The standard suite, version {score.suite_version}"),
+        Table(
+            ["coordinator", "conclusion"], [[x, _conclusion(score, x)] for x in in_order(score)], 2
+        ),
+        *_key(score),
+        *_faults(score),
     ]
-    promise = ["verdict", "worst rate", "promised", "fallback"]
-    outcome = ["cost", "Gini", "conflicts", "delay (s)", "solve (ms)"]
+    for scenario in dict.fromkeys(x.scenario for x in score.rows):
+        document += [Heading(scenario), _table([x for x in score.rows if x.scenario == scenario])]
+    return [*document, *score.notes]
+
+
+def _conclusion(score: Score, name: str) -> str:
+    rows = [x for x in score.rows if x.coordinator == name]
+    counts, audit = Counter(map(standing, rows)), score.audits.get(name)
+    if counts["absent"] == len(rows) and not (audit and audit.kept is not None):
+        gave_up = all(x.fallback_share == 1 for x in rows)
+        return "Never has a plan: its figures are the fallback's." if gave_up else "Never promises."
+    words = {"fails audit": "unbroken", "failed": "crashed"}
+    fates = [f"{words.get(x, x)} in {counts[x]}" for x in ("unbroken", *STANDINGS) if counts[x]]
+    if counts["kept"]:
+        fates[0] += (
+            f" (holds in {sum(x.standing == 'kept' and x.verdict == 'holds' for x in rows)})"
+        )
+    cheapest = sum(x.standing == "kept" and "average_cost" in x.leads + x.too_close for x in rows)
+    sentences = [
+        _audited(audit) if audit else "",
+        f"{', '.join(fates).capitalize()}.",
+        f"Among the cheapest in {cheapest}." if cheapest else "",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _audited(audit: Audit) -> str:
+    if not audit.kept:
+        return "No promise in the audit." if audit.kept is None else "FAILS THE AUDIT."
+    but = ", with warnings" if audit.crash or audit.disagreement else ""
+    return f"Passes the audit{but} ({share(audit.promised_share)} promised)."
+
+
+def _key(score: Score) -> Iterator[str]:
+    used = set(map(standing, score.rows))
+    meanings = "".join(f" {k.capitalize()}: {x}." for k, x in _MEANINGS.items() if k in used)
+    yield f"Counts are of scenarios.{meanings} The greedy vertiport breaks any promise."
+    if score.audits:
+        sizes = sorted({x.games for x in score.audits.values()})
+        yours = f", and {sizes[-1]:,} for yours" if len(sizes) > 1 else ""
+        yield (
+            f"The audit has {sizes[0]:,} games{yours}. Its share is of those in which Full has a "
+            "plan, and a verdict's is of epochs."
+        )
+        yield (
+            "Brackets hold 95% intervals. * is the lowest of those that kept the promise, "
+            "or of all if none did. ~ is too close to that to call, paired on the same noise."
+        )
+    if any(x.gini_over == "pooled" and x.gini is not None for x in score.rows):
+        yield "Warning: the paper scenario's Gini is pooled over games, and says little."
+
+
+def _faults(score: Score) -> Iterator[Block]:
+    for name, audit in score.audits.items():
+        if audit.breach:
+            words, code = audit_text.counterexample(audit.breach)
+            yield from (f"{name}: {words}", code)
+        yield from (f"{name}: {x}" for x in audit_text.faults(audit))
     failed: dict[tuple[str, str], list[str]] = {}
     for row in score.rows:
         if row.error:
             failed.setdefault((row.coordinator, row.error), []).append(row.scenario)
-    return [
-        Heading(f"The standard suite, version {score.suite_version}"),
-        Table(["scenario", "coordinator", *promise, *outcome], rows, labels=3),
-        "Holds and consistent both mean that the promise was not seen to break. The greedy "
-        "vertiport breaks any promise, so compare costs there.",
-        *(f"{who} failed on {listing(on, len(on))}: {why}" for (who, why), on in failed.items()),
-        *score.notes,
+    yield from (
+        f"{who} failed on {listing(on, len(on))}: {why}" for (who, why), on in failed.items()
+    )
+
+
+def _table(rows: list[ScoreRow]) -> Table:
+    def place(row: ScoreRow) -> tuple[int, float]:
+        return ("unbroken", *STANDINGS).index(standing(row)), round(row.average_cost or 0, 9)
+
+    shown = [x for x in _COLUMNS if any(getattr(row, x) is not None for row in rows)]
+    cells = [
+        [
+            row.coordinator,
+            standing(row),
+            f"{row.verdict} ({share(row.promised_share)})" if row.verdict else "FAILED",
+            *map(percent, (row.worst_rate, row.bound)),
+            *(_measure(row, x) for x in shown),
+            percent(row.conflict_rate),
+            "-" if row.solve_seconds is None else f"{1000 * row.solve_seconds:.2f}",
+        ]
+        for row in sorted(rows, key=place)
     ]
+    promise = ["promise", "verdict (promised)", "worst rate", "bound"]
+    measures = [_COLUMNS[x][0] for x in shown]
+    return Table(["coordinator", *promise, *measures, "conflicts", "solve (ms)"], cells, labels=3)
+
+
+def _measure(row: ScoreRow, measure: str) -> str:
+    value, low, high = (getattr(row, measure + end) for end in ("", "_low", "_high"))
+    if value is None:
+        return "-"
+    mark = "*" if measure in row.leads else "~" if measure in row.too_close else ""
+    style = f".{_COLUMNS[measure][1]}f"
+    return f"{mark}{value:{style}}" + ("" if low is None else f" [{low:{style}}, {high:{style}}]")
+
+
+def share(value: float | None) -> str:
+    """Never rounded to all or to none."""
+    if value is None:
+        return "?"
+    return f"{100 * (value if value in (0, 1) else min(max(round(value, 3), 0.001), 0.999)):.4g}%"

@@ -1,0 +1,1 @@
+"""A coordinator on thousands of small games, with no simulation."""

@@ -1,0 +1,78 @@
+"""Small seeded games of every regime, in batches that `solve_batch` can take."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from corridor_env.model import defaults
+from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.promise import required_margins
+from corridor_env.support.arrays import Bools, Floats
+
+_BATCH = 20
+# Each batch takes the next of each cycle. Their lengths share no factor, so they mix.
+_YIELDING = ("cheap", "boundary", "any", "dear", "cheap", "boundary", "above c")
+_SIGMAS = ("equal", "unequal", "equal", "unequal", "some zero")
+_BY_CORRIDOR = (False, True)
+_CLOSED = (False, False, True)
+_VERTIPORTS = (2, 3, 1, 4, 2, 3, 5, 2, 3, 4, 2)
+# These two are in tenths of the conflict cost.
+_RHO_RANGES = {"cheap": (0.5, 6.5), "dear": (5, 10), "any": (0.1, 10), "above c": (4, 25)}
+_SIZES_OF_NOISE = (0.25, 0.5, 1, 1, 2, 2, 2, 3)
+# In sigmas.
+_OFF_THE_BOUNDARY = (-0.1, -0.01, -0.001, 0, 0, 0.001, 0.01, 0.1)
+
+
+def drawn(count: int, seed: int, alpha: float, guarantee: str) -> Iterator[GameBatch]:
+    """Fewer games are the first of more. The promise says where the boundaries lie."""
+    for number, start in enumerate(range(0, count, _BATCH)):
+        rng = np.random.default_rng([seed, number])
+        yielding, sigmas, by_corridor, closed = (
+            cycle[number % len(cycle)] for cycle in (_YIELDING, _SIGMAS, _BY_CORRIDOR, _CLOSED)
+        )
+        n, r = _VERTIPORTS[number % len(_VERTIPORTS)], int(rng.integers(1, 4))
+        shape = (n, max(r, 2)) if by_corridor else (n, 1)
+        r, unit = max(r, shape[1]), float(rng.choice([1, 1, 1, 1, 0.1, 10]))
+        games = []
+        for _ in range(min(_BATCH, count - start)):
+            access = np.broadcast_to(_access(rng, shape, bool(closed)), (n, r))
+            sigma = (unit * _sigma(rng, n, str(sigmas))).round(6)
+            game = Game(np.ones(n), r, unit * defaults.CONFLICT_COST, sigma, access)
+            rho = unit * _rho(rng, shape, str(yielding))
+            if yielding == "boundary":
+                rho = _near_boundaries(rng, rho, game, required_margins(game, alpha, guarantee))
+            games.append(game.replace(rho=np.broadcast_to(rho.round(12), (n, r))))
+        yield GameBatch.of(*games)
+
+
+def batched(games: Sequence[Game]) -> Iterator[GameBatch]:
+    """A user's own games. Neighbours share a batch where they can."""
+    for _, alike in itertools.groupby(games, lambda x: (x.rho.shape, x.conflict_cost, x.names)):
+        yield GameBatch.of(*alike)
+
+
+def _access(rng: np.random.Generator, shape: tuple[int, int], closed: bool) -> Bools:
+    return rng.random(shape) >= (0.3 if closed else 0)
+
+
+def _sigma(rng: np.random.Generator, vertiports: int, kind: str) -> Floats:
+    sigma = rng.choice(_SIZES_OF_NOISE, 1 if kind == "equal" else vertiports)
+    return sigma * (rng.random(len(sigma)) < 0.4) if kind == "some zero" else sigma
+
+
+def _rho(rng: np.random.Generator, shape: tuple[int, int], yielding: str) -> Floats:
+    low, high = _RHO_RANGES.get(yielding, _RHO_RANGES["cheap"])
+    # Whole numbers make ties.
+    return rng.uniform(low, high, shape).round(int(rng.integers(3))).clip(0.1)
+
+
+def _near_boundaries(rng: np.random.Generator, rho: Floats, game: Game, kappa: Floats) -> Floats:
+    """Move about half of `rho` to where a vertiport can just occupy or yield, alone or not."""
+    crowds, side = np.moveaxis(
+        rng.choice([(0, 1), (0, 1), (0, 1), (1, -1), (1, -1), (1, 1), (2, -1)], rho.shape), 2, 0
+    )
+    margin = kappa[:, None] + game.sigma[:, None] * rng.choice(_OFF_THE_BOUNDARY, rho.shape)
+    edge = crowds * game.conflict_cost + side * margin
+    return np.where((rng.random(rho.shape) < 0.5) & (edge > 1e-3), edge, rho)

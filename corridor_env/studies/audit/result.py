@@ -1,0 +1,122 @@
+"""What an audit found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from corridor_env.evaluation.audit import Witness
+from corridor_env.files.stored import Stored
+from corridor_env.model.game import Game
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What can become of a game, in the order of `Audit.outcomes`.
+OUTCOMES = ("kept", "other promise", "broken", "no promise", "gave up", "crashed")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How many games ended in one way."""
+
+    outcome: str
+    """"kept"; "other promise", also kept, but not the audit's alpha and guarantee; "broken";
+    "no promise", for a plan without alpha; "gave up", for InfeasibleError; or "crashed"."""
+    games: int
+    where_full_has_a_plan: int
+
+
+@dataclass(frozen=True)
+class Breach:
+    """The simplest broken promise that was found."""
+
+    witness: Witness
+    rate: float
+    """How often a rational vertiport would deviate there; anybody, under a fleet guarantee."""
+    alpha: float
+    guarantee: str
+    method: str
+    """Whose plan it is: "solve" or "solve_batch"."""
+    planned_sigma: tuple[float, ...] | None
+    """What the plan was made for, if that is not the game's."""
+    python: str
+    """A line that prints "violated"."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The simplest game found with a crash, or on which `solve_batch` and `solve` differ."""
+
+    game: dict[str, Any]
+    """The arguments of `Game`."""
+    what: str
+    alone: bool
+    """False if it showed only among the other games, and not when asked again by itself."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Its objective against Full's, where it kept the promise that Full makes."""
+
+    games: int
+    optimal: int
+    """Those in which it is as low as Full's."""
+    mean: float | None
+    """The mean excess, as a share of Full's objective, over the games where that is not 0."""
+    worst: float | None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Audit(Stored):
+    """Whether a coordinator kept its promise in many small games, and what else it did there."""
+
+    _KIND = "audit"
+
+    coordinator: str
+    kept: bool | None
+    """Whether every plan kept its own promise. None if no plan made one."""
+    games: int
+    seed: int
+    alpha: float
+    """With `guarantee`, its commonest promise, or else the one asked for. Full makes the same."""
+    guarantee: str
+    objective: str
+    delta: float | None
+    """None for an infinite one."""
+    lowest_alpha: float | None
+    outcomes: tuple[Outcome, ...]
+    breach: Breach | None
+    gap: Gap | None
+    crash: Fault | None
+    disagreements: int | None
+    """The games on which `solve_batch` and `solve` differ. None if only `solve` was asked."""
+    disagreement: Fault | None
+    notes: tuple[str, ...]
+    version: str
+
+    @property
+    def counterexample(self) -> Game | None:
+        """The smallest and roundest game found that breaks the promise."""
+        return None if self.breach is None else Game(**self.breach.witness.game)
+
+    @property
+    def verdict(self) -> str:
+        """As in a report. It is never "holds", since other games remain."""
+        return {True: "consistent", False: "violated", None: "no_guarantee"}[self.kept]
+
+    @property
+    def promised_share(self) -> float | None:
+        """Of the games in which Full has a plan, those in which it made any promise."""
+        counts = {x.outcome: x.where_full_has_a_plan for x in self.outcomes}
+        promised = counts["kept"] + counts["other promise"] + counts["broken"]
+        return promised / total if (total := sum(counts.values())) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them."""
+        game = None if self.breach is None else self.breach.witness.game
+        return super().to_dict() | {"verdict": self.verdict, "counterexample": game}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each way in which a game can end."""
+        import pandas as pd
+
+        return pd.DataFrame(self.outcomes)
