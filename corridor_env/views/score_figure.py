@@ -78,7 +78,7 @@ def _draw_promises(panel: figures.Axes, score: Score) -> None:
         range(len(columns)), [figures.literal(x).replace(" ", "\n") for x in columns], size="small"
     )
     # The space on the right is for a legend.
-    panel.set_xlim(-0.4, len(columns) + 0.8)
+    panel.set_xlim(-0.4, len(columns) + 1.1)
     panel.set_title("The promise, and how often it was made", size="medium")
     _name_rows(panel, names)
     panel.grid(False)
