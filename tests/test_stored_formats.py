@@ -15,8 +15,8 @@ FIXTURES = Path(__file__).parent / "fixtures" / "formats_1"
 RESULTS = {kind._KIND: kind for kind in Stored.__subclasses__()}
 
 
-def stored(name):
-    return json.loads((FIXTURES / f"{name}.json").read_text())
+def stored(name, version=1):
+    return json.loads((FIXTURES.with_name(f"formats_{version}") / f"{name}.json").read_text())
 
 
 def assert_keeps(now, then):
@@ -31,17 +31,28 @@ def assert_keeps(now, then):
         assert now == pytest.approx(then)
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_results(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "version"), [(k, v + 1) for k, x in RESULTS.items() for v in range(x._FORMAT_VERSION)]
+)
+def test_results(name, version, tmp_path):
     kind = RESULTS[name]
     assert kind.__name__ in corridor_env.__all__
-    result = kind.load(FIXTURES / f"{name}.json")
-    assert_keeps(result.to_dict(), stored(name))
+    result = kind.load(FIXTURES.with_name(f"formats_{version}") / f"{name}.json")
+    assert_keeps(result.to_dict(), stored(name, version))
     assert len(result.to_frame()) and "<table>" in result._repr_html_()
     if hasattr(result, "plot"):
         assert result.plot(tmp_path / "figure.png").axes
     with pytest.raises(InputError, match="upgrade corridor-env"):
         kind.from_dict(stored(name) | {"format_version": 999})
+
+
+def test_an_old_reports_pooled_gini_and_missing_audit_are_said():
+    old = stored("report")
+    report = corridor_env.Report.from_dict(
+        old | {"scenario": old["scenario"] | {"redraw": "epoch"}}
+    )
+    assert (report.planned_gini_over, report.audit) == ("pooled", None)
+    assert "audited no plans" in " ".join(str(report).split())
 
 
 def test_scenario():
