@@ -1,6 +1,8 @@
 """A coordinator that learns each vertiport's sigma from its deviations."""
 
+import copy
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,9 +10,11 @@ from coordinators.correlated import Restricted
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import Feedback
-from corridor_env.support.arrays import Floats
+from corridor_env.model.protocols import Feedback, FeedbackBatch
+from corridor_env.support.arrays import Bools, Floats, side_by_side
 
 _EPOCHS_A_ROUND = 100
 # A vertiport that is wrongly barred from owning gives no more evidence, so early estimates are
@@ -20,6 +24,17 @@ _HALF_TRUST_EPOCHS = 1000
 _LOG_MULTIPLES = np.linspace(-3, 4, 701)
 # Where no noise is believed, the search starts from this share of the conflict cost.
 _FROM_NOTHING = 0.02
+# Replicas often meet the same margins, and share the work on them.
+_REPLICAS_AT_ONCE = 32
+
+
+class _Epoch(NamedTuple):
+    """(n, r, B) each."""
+
+    told: Bools
+    played: Bools
+    rho: Floats
+    access: Bools
 
 
 @dataclass(eq=False)
@@ -31,7 +46,8 @@ class Adaptive:
     game's. The arguments are those of `Restricted`.
 
     Attributes:
-        sigma: (n,) the estimates that it plans with, or None before the first.
+        sigma: (n,) the estimates that it plans with, or None before the first. While it
+            serves a batch of replicas they are (n, B).
     """
 
     alpha: float = defaults.ALPHA
@@ -50,41 +66,71 @@ class Adaptive:
             guarantee=self.guarantee,
         )
         self.sigma: Floats | None = None
-        self._recent: list[Feedback] = []
+        self._recent: list[_Epoch] = []
         self._epochs = 0
-        self._log_posterior = -(_LOG_MULTIPLES**2) / 2
+        self._log_posterior = -(_LOG_MULTIPLES[None, None] ** 2) / 2
 
     def solve(self, game: Game) -> Plan:
         return self._planner.solve(game if self.sigma is None else game.replace(sigma=self.sigma))
 
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        if self.sigma is not None:
+            games = games.with_sigma(np.broadcast_to(self.sigma.T, games.sigma.T.shape).T)
+        return self._planner.solve_batch(games)
+
     def observe(self, feedback: Feedback) -> bool:
-        self._recent.append(feedback)
+        told, played = feedback.recommendation[..., None], feedback.actions[..., None]
+        return self._learn(GameBatch.of(feedback.game), told, played)
+
+    def observe_batch(self, feedback: FeedbackBatch) -> bool:
+        return self._learn(feedback.games, feedback.recommendation, feedback.actions)
+
+    def for_replica(self, index: int) -> Self:
+        """A copy with only this replica's evidence and estimates."""
+        one, posterior = copy.copy(self), self._log_posterior
+        one._log_posterior = posterior[:, [index % posterior.shape[1]]]
+        one._recent = [
+            _Epoch._make(x[..., [index % x.shape[2]]] for x in epoch) for epoch in self._recent
+        ]
+        if self.sigma is not None and self.sigma.ndim == 2:
+            one.sigma = self.sigma[:, index].copy()
+        return one
+
+    def _learn(self, games: GameBatch, told: Bools, played: Bools) -> bool:
+        self._recent.append(_Epoch(told, played, games.rho, games.access))
         if len(self._recent) < _EPOCHS_A_ROUND:
             return False
-        game = feedback.game
-        start = np.where(game.sigma > 0, game.sigma, _FROM_NOTHING * game.conflict_cost)
-        candidates = start[:, None] * np.exp(_LOG_MULTIPLES)
-        self._log_posterior = self._log_posterior + _log_likelihood(self._recent, candidates)
+        believed, c = games.sigma[:, :1], games.conflict_cost
+        start = np.where(believed > 0, believed, _FROM_NOTHING * c)
+        news = _log_likelihood(self._recent, c, start * np.exp(_LOG_MULTIPLES))
+        self._log_posterior = self._log_posterior + news
         self._epochs += len(self._recent)
         self._recent = []
-        likeliest = start * np.exp(_LOG_MULTIPLES[self._log_posterior.argmax(axis=1)])
+        likeliest = start * np.exp(_LOG_MULTIPLES[self._log_posterior.argmax(axis=2)])
         trust = self._epochs**2 / (self._epochs**2 + _HALF_TRUST_EPOCHS**2)
-        self.sigma = game.sigma + trust * (likeliest - game.sigma)
+        sigma = believed + trust * (likeliest - believed)
+        self.sigma = sigma[:, 0] if len(games) == 1 else sigma
         return True
 
 
-def _log_likelihood(epochs: list[Feedback], candidates: Floats) -> Floats:
-    """(n, K) of what was seen, for each vertiport's K sigmas. Every plan was exact-one."""
+def _log_likelihood(epochs: list[_Epoch], conflict_cost: float, candidates: Floats) -> Floats:
+    """(n, B, K) of what was seen, for each vertiport's K sigmas. Every plan was exact-one."""
     from scipy.special import log_ndtr
 
-    parts = ((x.recommendation, x.actions, x.game.rho, x.game.access) for x in epochs)
-    told, played, rho, access = (np.stack(part, axis=2) for part in zip(*parts, strict=True))
-    losses = costs.flip_losses(told, ~told * 1.0, rho, epochs[0].game.conflict_cost)
+    replicas = epochs[-1].told.shape[2]
+    told, played, rho, access = (side_by_side(x, replicas) for x in zip(*epochs, strict=True))
+    losses = costs.flip_losses(told, ~told * 1.0, rho, conflict_cost)
     margins = costs.smallest_loss(costs.closed_off(losses, access))
     # Signed so that what happened had the probability Phi(signed / sigma).
     signed = np.where((told != played).any(axis=1), -margins, margins)
-    found = np.empty(candidates.shape)
-    for i, row in enumerate(signed):
-        kinds, counts = np.unique(row, return_counts=True)
-        found[i] = counts @ log_ndtr(kinds[:, None] / candidates[i])
+    found = np.zeros((len(signed), replicas, candidates.shape[1]))
+    for i, row in enumerate(signed.reshape(len(signed), -1, replicas)):
+        for first in range(0, replicas, _REPLICAS_AT_ONCE):
+            some = row[:, first : first + _REPLICAS_AT_ONCE]
+            kinds, which = np.unique(some, return_inverse=True)
+            counts = np.zeros((some.shape[1], len(kinds)))
+            np.add.at(counts, (np.arange(some.shape[1]), which.reshape(some.shape)), 1)
+            found[i, first : first + len(counts)] = counts @ log_ndtr(
+                kinds[:, None] / candidates[i]
+            )
     return found

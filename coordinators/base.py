@@ -15,7 +15,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
-from corridor_env.model.plans.factored import Owners
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Coordinator
 from corridor_env.support import values
@@ -52,7 +52,7 @@ class EquilibriumCoordinator(ABC):
         games, margins = GameBatch.of(game), kappa[:, None, None]
         best: Distribution | None
         if not game.access.any():
-            best = Owners(np.zeros(game.rho.shape))
+            best = Factored.of_shares(np.zeros(game.rho.shape))
         elif self.method == "compact" and self._exact_one_suffices(games, margins)[0]:
             owners = promise.exact_one_owners(games, margins)[..., 0]
             best = compact.best_owner_plan(game, owners, self._goal)

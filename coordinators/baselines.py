@@ -1,8 +1,10 @@
 """Coordinators that promise nothing, to compare the others with."""
 
+import copy
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -13,11 +15,10 @@ from corridor_env.model import defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.plans.factored import Owners
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import Feedback
-from corridor_env.support.arrays import Floats, Ints, ratio
+from corridor_env.model.protocols import Feedback, FeedbackBatch
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -59,20 +60,34 @@ class RoundRobin:
         self._turn: Ints | None = None
 
     def solve(self, game: Game) -> Plan:
-        return _next_in_line(game, None if self._turn is None else self._turn.tobytes())
+        return Plan.from_shares(game, self._next_in_line(GameBatch.of(game))[..., 0])
+
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        return PlanBatch.from_shares(games, self._next_in_line(games))
 
     def observe(self, feedback: Feedback) -> None:
-        told = feedback.recommendation
-        before = np.arange(told.shape[1]) if self._turn is None else self._turn
-        self._turn = np.where(told.any(axis=0), told.argmax(axis=0) + 1, before)
+        self._move_on(feedback.recommendation[..., None])
 
+    def observe_batch(self, feedback: FeedbackBatch) -> None:
+        self._move_on(feedback.recommendation)
 
-@lru_cache(maxsize=16)
-def _next_in_line(game: Game, turn: bytes | None) -> Plan:
-    n, r = game.rho.shape
-    first = np.arange(r) if turn is None else np.frombuffer(turn, int)
-    place = np.where(game.access, (np.arange(n)[:, None] - first) % n, n)
-    return Plan(game, Owners((game.access & (place == place.min(axis=0))) * 1.0))
+    def for_replica(self, index: int) -> Self:
+        """A copy with only this replica's turns."""
+        one = copy.copy(self)
+        one._turn = None if self._turn is None else self._turn[:, [index % self._turn.shape[1]]]
+        return one
+
+    def _turns(self, corridors: int) -> Ints:
+        """(r, B or 1) who is first in line."""
+        return np.arange(corridors)[:, None] if self._turn is None else self._turn
+
+    def _next_in_line(self, games: GameBatch) -> Floats:
+        n, r, _ = games.rho.shape
+        place = np.where(games.access, (np.arange(n)[:, None, None] - self._turns(r)) % n, n)
+        return np.asarray(place == place.min(axis=0), float)
+
+    def _move_on(self, told: Bools) -> None:
+        self._turn = np.where(told.any(axis=0), told.argmax(axis=0) + 1, self._turns(told.shape[1]))
 
 
 @dataclass(frozen=True)
@@ -83,6 +98,14 @@ class FCFS:
     """
 
     def solve(self, game: Game, waits: Floats | None = None) -> Plan:
-        waited = np.where(game.access, 0 if waits is None else waits, -np.inf)
-        first = game.access & (waited == waited.max(axis=0))
-        return Plan(game, Owners(ratio(first, first.sum(axis=0))))
+        return Plan.from_shares(
+            game, _longest_waiting(game.access, 0.0 if waits is None else waits)
+        )
+
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        return PlanBatch.from_shares(games, _longest_waiting(games.access, games.waits))
+
+
+def _longest_waiting(access: Bools, waits: Floats | float) -> Floats:
+    waited = np.where(access, waits, -np.inf)
+    return np.asarray(waited == np.maximum.reduce(waited, 0), float)

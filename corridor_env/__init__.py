@@ -25,6 +25,7 @@ from corridor_env.model.protocols import (
     BatchCoordinator,
     Coordinator,
     Feedback,
+    FeedbackBatch,
     NoiseModel,
 )
 from corridor_env.scenarios.saved_agents import load_agents, save_agents
@@ -54,6 +55,7 @@ __all__ = [
     "Coordinator",
     "CorridorError",
     "Feedback",
+    "FeedbackBatch",
     "Frontier",
     "Game",
     "GameBatch",

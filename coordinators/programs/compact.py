@@ -14,7 +14,7 @@ from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
 from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import Factored, Owners
+from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError, SolverError
 
@@ -70,7 +70,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     if promise.ownerless(owners, game.access).any():
         return None
     if owners.sum(axis=0).max() == 1:
-        return Owners(owners * 1.0)
+        return Factored.of_shares(owners * 1.0)
     groups = list(corridor_groups(game))
     if len(groups) == 1 and not objective.is_custom:
         corridors = groups[0].corridors
@@ -79,7 +79,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
         shares[:, corridors] = greedy_fill.best_shares(
             stakes, owners[:, corridors[:1]], objective.threshold
         )
-        return Owners(shares)
+        return Factored.of_shares(shares)
 
     what = "vertiports times distinct corridors"
     check_size(game.vertiports * len(groups), MAX_SHARES, what, "make more corridors identical")

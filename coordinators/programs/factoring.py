@@ -11,7 +11,7 @@ import numpy as np
 
 from coordinators.programs.literal import NEGLIGIBLE
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import Counts, Factored, Owners
+from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
 
 
@@ -53,15 +53,15 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> Factored:
     left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
     rest = inclusion * ~certain
     inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
-    return Counts(levels, probability, inclusion)
+    return Factored(probability, inclusion)
 
 
-def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> Owners:
+def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> Factored:
     """With `owners`, even out the identical vertiports that may own the same corridors."""
     if owners is not None:
         shares = _group_means(shares, _twins(game, owners), axis=0)
     shares = shares * (shares > NEGLIGIBLE)
-    return Owners(ratio(shares, shares.sum(axis=0)))
+    return Factored.of_shares(ratio(shares, shares.sum(axis=0)))
 
 
 def _twins(game: Game, *traits: Bools) -> Ints:

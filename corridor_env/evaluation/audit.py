@@ -66,6 +66,6 @@ class AuditTally:
 
 
 def witness(plans: PlanBatch, worst: WorstCases, index: int) -> Witness:
-    game = plans.games.game(index).replace(sigma=plans.sigma[:, index])
+    game = plans.games.game(index).replace(sigma=plans.labels.sigma[:, index])
     told = tuple(worst.told[:, index].astype(int).tolist())
     return Witness(game.to_dict(), game.names[worst.vertiport[index]], told)

@@ -29,6 +29,8 @@ FEW_REPLICAS = 32
 TIMETABLE_REPLICAS = 8
 # Vertiport-corridor-replica cells that fit the processor's cache.
 _FAST_CELLS = 2**17
+# Where each game is solved alone, more would only make the progress bar jump.
+_ONE_BY_ONE_REPLICAS = 512
 _WARMUP_BUDGET = 2_000_000
 
 
@@ -89,9 +91,10 @@ class Run:
                 check_replicas("replicas", scenario.replicas, scenario.game), scenario.epochs
             )
         most = FEW_REPLICAS
-        in_bulk = self._has_one_plan or (self.coordinator.batched and not scenario.demand)
-        if self.population.memoryless and in_bulk:
+        if self.population.memoryless and not (scenario.demand or self.coordinator.learns):
             most = min(_FAST_CELLS // cells, _WARMUP_BUDGET // max(scenario.warmup, 1))
+            if not (self._has_one_plan or self.coordinator.batched):
+                most = min(most, _ONE_BY_ONE_REPLICAS)
         if scenario.redraw == "episode":
             # So that each game lasts its episode.
             most = min(most, scenario.epochs // scenario.episode_epochs)

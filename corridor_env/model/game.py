@@ -136,14 +136,10 @@ class Game:
 
 
 def unchecked_game(base: Game, rho: Floats, access: Bools, sigma: Floats) -> Game:
-    """`base` with other arrays, which it takes over. They were checked when they were made."""
+    """`base` with other read-only arrays. They were checked when they were made."""
     game = object.__new__(Game)
     game.__dict__.update(
-        rho=read_only(rho),
-        conflict_cost=base.conflict_cost,
-        sigma=read_only(sigma),
-        access=read_only(access),
-        names=base.names,
+        rho=rho, conflict_cost=base.conflict_cost, sigma=sigma, access=access, names=base.names
     )
     return game
 

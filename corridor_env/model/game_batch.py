@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corridor_env.model import defaults
 from corridor_env.model.game import Game, unchecked_game
 from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only, spread, unspread
 from corridor_env.support.errors import InputError
-from corridor_env.support.values import brief
+from corridor_env.support.values import brief, number_array
 
 
 class QueueState(NamedTuple):
@@ -84,8 +85,13 @@ class GameBatch:
 
     def game(self, index: int) -> Game:
         """One of the games."""
-        rho, access = self.rho[..., index].copy(), self.access[..., index].copy()
-        return unchecked_game(self.base, rho, access, self.sigma[:, index].copy())
+        rho, access, sigma = self._by_game
+        return unchecked_game(self.base, rho[index], access[index], sigma[index])
+
+    @cached_property
+    def _by_game(self) -> list[Array]:
+        parts = (self.rho, self.access, self.sigma)
+        return [read_only(np.moveaxis(x, -1, 0).copy()) for x in parts]
 
     def take(self, which: ArrayLike) -> "GameBatch":
         """Some of the games, by a mask or by their numbers."""
@@ -99,6 +105,13 @@ class GameBatch:
         if (queues := self.queues) is not None:
             queues = QueueState(taken(queues.lengths), taken(queues.waits), queues.seconds)
         return GameBatch(self.base, taken(self.rho), taken(self.access), taken(self.sigma), queues)
+
+    def with_sigma(self, sigma: ArrayLike) -> "GameBatch":
+        """The same games with another noise, (n, B), such as a coordinator's own estimate."""
+        believed = number_array("sigma", sigma, 0, defaults.MAX_COST)
+        if believed.shape != self.sigma.shape:
+            raise InputError(f"sigma has shape {believed.shape}, not {self.sigma.shape}")
+        return dataclasses.replace(self, sigma=read_only(believed))
 
     @cached_property
     def narrowed(self) -> "GameBatch":

@@ -31,7 +31,12 @@ class Coordinator(Protocol):
 
 @runtime_checkable
 class BatchCoordinator(Coordinator, Protocol):
-    """A coordinator that also solves many games in one call, for speed."""
+    """A coordinator that also solves many games in one call, for speed.
+
+    One that learns has `observe_batch(feedback)`, called with a `FeedbackBatch` after each epoch.
+    A single copy then serves all replicas: game k of every batch is replica k's. It may also have
+    `for_replica(index)`, which gives `report.coordinators` one for each.
+    """
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """Return the plans that `solve` would, with the games that have none marked."""
@@ -48,6 +53,19 @@ class Feedback:
     """(n, r)"""
     actions: Bools
     """(n, r)"""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FeedbackBatch:
+    """`Feedback` from B replicas at once."""
+
+    games: GameBatch
+    plans: PlanBatch
+    """Its own, with the fallback where it had none."""
+    recommendation: Bools
+    """(n, r, B)"""
+    actions: Bools
+    """(n, r, B)"""
 
 
 @runtime_checkable

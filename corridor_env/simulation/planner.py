@@ -58,10 +58,11 @@ class Planner:
 
     def _solve(self, games: GameBatch) -> PlanBatch:
         plans = self.coordinator.solve_batch(games)
-        if not (stuck := np.flatnonzero(plans.infeasible)).size:
+        if not np.count_nonzero(plans.infeasible):
             return plans
+        stuck = np.flatnonzero(plans.infeasible)
         if not self._falls_back:
             raise self.coordinator.refusal(games, stuck[0])
         self.first_infeasible = self.first_infeasible or self.coordinator.refusal(games, stuck[0])
         filled = plans.replaced(stuck, fallback_plans(games.take(stuck)))
-        return dataclasses.replace(filled, infeasible=plans.infeasible)
+        return dataclasses.replace(filled, labels=plans.labels)

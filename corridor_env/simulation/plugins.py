@@ -16,8 +16,6 @@ from corridor_env.support.errors import InfeasibleError
 class Coordinating(Protocol):
     learns: bool
     """If so, it is given a game for each replica, even where they are all the same."""
-    batched: bool
-    """Whether many games cost it little more than one."""
 
     def reset(self, replicas: int, forget: bool) -> None: ...
 

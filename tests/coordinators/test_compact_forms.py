@@ -128,13 +128,10 @@ def test_a_batch_is_solved_as_its_games_are(coordinator, rho_range):
     loaded = load_coordinator(scenario)
     together, apart = loaded.solve_batch(games), LoadedCoordinator.solve_batch(loaded, games)
     assert together.expected_costs == pytest.approx(apart.expected_costs)
-    assert np.broadcast_to(together.shares, (4, 2, 60)) == pytest.approx(apart.shares)
+    assert together.occupancy == pytest.approx(apart.occupancy)
     assert (
         together.infeasible.tolist() == apart.infeasible.tolist() == (~together.promised).tolist()
     )
-    assert [x.tolist() for _, x in together.other_kinds] == [
-        x.tolist() for _, x in apart.other_kinds
-    ]
 
 
 def test_a_subclass_is_not_bypassed_by_the_batch():

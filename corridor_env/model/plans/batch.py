@@ -2,48 +2,45 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
 from corridor_env.model.game_batch import GameBatch, check_games
-from corridor_env.model.plans.distribution import Distribution
-from corridor_env.model.plans.factored import Owners, draw_owners, owner_thresholds
+from corridor_env.model.plans.factored import Factored
+from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
+from corridor_env.model.plans.shares import batch_mixture, batch_shares
 from corridor_env.support import values
-from corridor_env.support.arrays import (
-    Array,
-    Bools,
-    Floats,
-    Ints,
-    ratio,
-    side_by_side,
-    spread,
-    unspread,
-)
+from corridor_env.support.arrays import Bools, Floats, Ints, side_by_side
 from corridor_env.support.errors import BadPlanError
+
+
+class Labels(NamedTuple):
+    """What each plan promises."""
+
+    alpha: Floats
+    guarantee: Ints
+    """Its place in GUARANTEES."""
+    infeasible: Bools
+    sigma: Floats
+    """(n, B) the noise that it was planned for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanBatch:
-    """What `solve_batch` returns. Build one with `from_shares` or `from_plans`."""
+    """What `solve_batch` returns. Build one with `from_shares`, `from_mixture` or `from_plans`."""
 
     games: GameBatch
-    shares: Floats
-    """(n, r or 1, B) the exact-one plans; zero where a game has another kind, or none."""
-    sigma: Floats
-    """(n, B) the noise that each was planned for."""
-    alpha: Floats
-    """(B,) the promises; NaN where there is none."""
-    guarantee: Ints
-    """(B,) each one's place in GUARANTEES."""
-    infeasible: Bools
-    """(B,) the games for which the coordinator has no plan."""
-    other_kinds: list[tuple[Distribution, Ints]] = field(default_factory=list)
-    """Each distribution that is not exact-one, with the games that follow it."""
+    factored: Factored
+    """Empty for a game whose plan is joint, or that has none."""
+    labels: Labels
+    joints: Sequence[tuple[Joint, Ints]] = ()
+    """Each joint plan, with the games that follow it."""
     only: Plan | None = None
     """The plan itself, if the batch was made of just one."""
 
@@ -60,16 +57,26 @@ class PlanBatch:
 
         `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
         """
-        size = len(check_games(games))
-        alpha, guarantee = check_promise(alpha, guarantee)
-        stuck = values.mask("infeasible", infeasible, max_ndim=1)
-        if stuck.shape not in ((), (size,)):
-            raise BadPlanError(f"infeasible has shape {stuck.shape}, not ({size},)")
-        stuck = spread(stuck, (size,))
-        owned = _normalised(games, shares, stuck)
-        promises = np.where(stuck, np.nan, alpha or np.nan)
-        kinds = np.full(size, defaults.GUARANTEES.index(guarantee))
-        return PlanBatch(games, owned, games.sigma, promises, kinds, stuck)
+        labels, stuck = _labels(games, alpha, guarantee, infeasible)
+        return PlanBatch(games, Factored.of_shares(batch_shares(games, shares, stuck)), labels)
+
+    @staticmethod
+    def from_mixture(
+        games: GameBatch,
+        weights: ArrayLike,
+        occupancy: ArrayLike,
+        *,
+        alpha: float | None = None,
+        guarantee: str = defaults.GUARANTEE,
+        infeasible: ArrayLike = False,
+    ) -> "PlanBatch":
+        """Plans that may crowd a corridor or leave it empty: each draws one of K lotteries.
+
+        `weights`, (K, r, B), are their probabilities. `occupancy`, (K, n, r, B), is each
+        vertiport's chance in each, and adds up to that lottery's whole number of occupants.
+        """
+        labels, stuck = _labels(games, alpha, guarantee, infeasible)
+        return PlanBatch(games, batch_mixture(games, weights, occupancy, stuck), labels)
 
     @staticmethod
     def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
@@ -77,23 +84,24 @@ class PlanBatch:
         (n, r, size), listed = check_games(games).rho.shape, list(plans)
         if len(listed) != size:
             raise BadPlanError(f"plans has {len(listed)} entries for {size} games")
-        shares, sigma = np.zeros((n, r, size)), games.sigma.copy()
-        alpha, kinds = np.full(size, np.nan), np.zeros(size, int)
-        followers: dict[Distribution, list[int]] = {}
+        access, empty = games.access.transpose(2, 0, 1), Factored.of_shares(np.zeros((n, r)))
+        parts: list[Factored] = [empty] * size
+        joints: dict[Joint, list[int]] = {}
         for k, plan in enumerate(listed):
-            if plan is None:
-                continue
-            check_plan(plan, games.access[..., k])
-            if isinstance(plan.distribution, Owners):
-                shares[..., k] = plan.distribution.shares
-            else:
-                followers.setdefault(plan.distribution, []).append(k)
-            sigma[:, k], alpha[k] = plan.game.sigma, plan.alpha or np.nan
-            kinds[k] = defaults.GUARANTEES.index(plan.guarantee)
-        stuck = np.array([plan is None for plan in listed])
-        others = [(distribution, np.array(ks)) for distribution, ks in followers.items()]
-        only = listed[0] if size == 1 else None
-        return PlanBatch(games, shares, sigma, alpha, kinds, stuck, others, only)
+            found = None if plan is None else check_plan(plan, access[k]).distribution
+            if isinstance(found, Factored):
+                parts[k] = found
+            elif isinstance(found, Joint):
+                joints.setdefault(found, []).append(k)
+        labels = Labels(
+            np.array([(x and x.alpha) or np.nan for x in listed]),
+            np.array([defaults.GUARANTEES.index(x.guarantee) if x else 0 for x in listed]),
+            np.array([x is None for x in listed]),
+            np.array([(x.game if x else games.base).sigma for x in listed]).T,
+        )
+        factored = Factored.joined([x.select(None) for x in parts])
+        followed = [(joint, np.array(among)) for joint, among in joints.items()]
+        return PlanBatch(games, factored, labels, followed, listed[0] if size == 1 else None)
 
     @staticmethod
     def joined(batches: Sequence["PlanBatch"], width: int) -> "PlanBatch":
@@ -101,47 +109,63 @@ class PlanBatch:
         first = batches[0]
         if len(batches) == 1 or (len(first) == 1 and all(x is first for x in batches)):
             return first
-        columns = zip(
-            *(
-                (x.games.rho, x.games.access, x.shares, x.sigma, x.alpha, x.guarantee, x.infeasible)
-                for x in batches
-            ),
-            strict=True,
-        )
-        rho, access, shares, sigma, alpha, kinds, stuck = (side_by_side(x, width) for x in columns)
-        followers: dict[Distribution, list[Ints]] = {}
+        columns = zip(*((x.games.rho, x.games.access, *x.labels) for x in batches), strict=True)
+        rho, access, alpha, kinds, stuck, sigma = (side_by_side(x, width) for x in columns)
+        joints: dict[Joint, list[Ints]] = {}
         for k, batch in enumerate(batches):
-            for distribution, among in batch.other_kinds:
-                places = among if len(batch) == width else np.arange(width)
-                followers.setdefault(distribution, []).append(k * width + places)
-        others = [(distribution, np.concatenate(x)) for distribution, x in followers.items()]
-        games = GameBatch.varying(first.games.base, rho, access)
-        return PlanBatch(games, shares, sigma, alpha, kinds, stuck, others)
+            for joint, among in batch.joints:
+                joints.setdefault(joint, []).append(k * width + among)
+        return PlanBatch(
+            GameBatch.varying(first.games.base, rho, access),
+            Factored.joined([x.factored for x in batches]),
+            Labels(alpha, kinds, stuck, sigma),
+            [(joint, np.concatenate(among)) for joint, among in joints.items()],
+        )
 
     def __len__(self) -> int:
-        return len(self.alpha)
+        return len(self.labels.alpha)
+
+    @property
+    def alpha(self) -> Floats:
+        """(B,) the promises; NaN where there is none."""
+        return self.labels.alpha
+
+    @property
+    def infeasible(self) -> Bools:
+        """(B,) the games for which the coordinator has no plan."""
+        return self.labels.infeasible
+
+    @cached_property
+    def occupancy(self) -> Floats:
+        """(n, r, B) the probability of being told to occupy."""
+        found = np.broadcast_to(self.factored.moments.occupancy, self.games.rho.shape).copy()
+        for joint, among in self.joints:
+            found[..., among] = (joint.cases.told * joint.probabilities).sum(axis=2, keepdims=True)
+        return found
+
+    @cached_property
+    def expected_costs(self) -> Floats:
+        """(n, B) each vertiport's expected nominal cost if all obey."""
+        rho, c = self.games.open_rho, self.games.conflict_cost
+        costs = self.factored.expected_costs(rho, c)
+        for joint, among in self.joints:
+            costs[:, among] = joint.expected_costs(rho[..., among], c)
+        return costs
 
     def replaced(self, which: ArrayLike, plans: "PlanBatch") -> "PlanBatch":
         """A copy in which the games `games.take(which)` have these plans instead."""
         index = np.arange(len(self))[np.asarray(which)]
         if len(index) != len(plans):
             raise BadPlanError(f"got {len(plans)} plans to replace {len(index)}")
-
-        def merged(ours: Array, theirs: Array) -> Array:
-            shape = (*np.broadcast_shapes(ours.shape[:-1], theirs.shape[:-1]), len(self))
-            both = np.broadcast_to(ours, shape).copy()
-            both[..., index] = theirs
-            return both
-
-        kept = [(x, np.setdiff1d(among, index)) for x, among in self.other_kinds]
+        order = np.arange(len(self))
+        order[index] = len(self) + np.arange(len(plans))
+        pairs = zip(self.labels, plans.labels, strict=True)
+        kept = [(x, np.setdiff1d(among, index)) for x, among in self.joints]
         return PlanBatch(
             self.games,
-            merged(self.shares, plans.shares),
-            merged(self.sigma, plans.sigma),
-            merged(self.alpha, plans.alpha),
-            merged(self.guarantee, plans.guarantee),
-            merged(self.infeasible, plans.infeasible),
-            [x for x in kept if x[1].size] + [(x, index[among]) for x, among in plans.other_kinds],
+            Factored.joined([self.factored, plans.factored]).select(order),
+            Labels._make(np.concatenate(pair, axis=-1).take(order, axis=-1) for pair in pairs),
+            [x for x in kept if x[1].size] + [(x, index[among]) for x, among in plans.joints],
             plans.only if len(self) == 1 else None,
         )
 
@@ -151,31 +175,19 @@ class PlanBatch:
             return self
         if self.games.rho.shape != games.rho.shape:
             raise BadPlanError(f"they are for {self.games}, not {games}")
-        told = np.broadcast_to(self.shares > 0, games.rho.shape).copy()
-        for distribution, among in self.other_kinds:
-            cases = distribution.cases
-            told[..., among] = (cases.told * cases.probability).any(axis=2, keepdims=True)
-        if (barred := told & ~games.access).any():
+        if (
+            games.access is not self.games.access
+            and (barred := (self.occupancy > 0) & ~games.access).any()
+        ):
             i, v, k = np.argwhere(barred)[0]
             raise BadPlanError(
                 f"{games.base.names[i]} has no access to corridor {v} in replica {k}"
             )
         return dataclasses.replace(self, games=games)
 
-    @cached_property
-    def expected_costs(self) -> Floats:
-        """(n, B) each vertiport's expected nominal cost if all obey."""
-        rho = self.games.open_rho
-        if self.shares.shape[1] == 1:
-            costs: Floats = (1 - self.shares[:, 0]) * rho.sum(axis=1)
-        else:
-            costs = (rho * (1 - self.shares)).sum(axis=1)
-        for distribution, among in self.other_kinds:
-            costs[:, among] = distribution.expected_costs(rho[..., among], self.games.conflict_cost)
-        return costs
-
     def unpromised(self) -> "PlanBatch":
-        return dataclasses.replace(self, alpha=np.full(len(self), np.nan), only=None)
+        labels = self.labels._replace(alpha=np.full(len(self), np.nan))
+        return dataclasses.replace(self, labels=labels, only=None)
 
     @cached_property
     def promised(self) -> Bools:
@@ -184,49 +196,37 @@ class PlanBatch:
     @cached_property
     def guarantees(self) -> frozenset[str]:
         """Of the plans that promise anything."""
-        made = np.flatnonzero(np.bincount(self.guarantee[self.promised]))
+        made = np.flatnonzero(np.bincount(self.labels.guarantee[self.promised]))
         return frozenset(defaults.GUARANTEES[k] for k in made)
 
     @cached_property
     def conflict_probability(self) -> float:
         """The most that any of the plans recommends a conflict on a corridor."""
-        return max((float(x.conflict_probability.max()) for x, _ in self.other_kinds), default=0.0)
-
-    @cached_property
-    def _thresholds(self) -> Floats:
-        return spread(owner_thresholds(self.shares), self.games.rho.shape)
+        kinds = (self.factored, *(joint for joint, _ in self.joints))
+        return max(float(x.conflict_probability.max()) for x in kinds)
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
         """A recommendation from each plan, or `size` of them from a lone one."""
+        r = self.games.rho.shape[1]
         if self.only is not None:
-            return self.only.distribution.draw(rng, size)
-        told, others = draw_owners(self._thresholds, rng, size)
-        for distribution, among in self.other_kinds:
-            told[..., among], others[..., among] = distribution.draw(rng, len(among))
+            return self.only.distribution.draw(rng, r, size)
+        told, others = self.factored.draw(rng, r, size)
+        for joint, among in self.joints:
+            told[..., among], others[..., among] = joint.draw(rng, r, len(among))
         return told, others
 
 
-def _normalised(games: GameBatch, shares: ArrayLike, stuck: Bools) -> Floats:
-    """(n, r or 1, B) the shares among those with access, adding up to 1 on each open corridor."""
-    (n, r, size), weights = games.rho.shape, np.asarray(shares)
-    if weights.dtype.kind not in "biuf" or weights.shape not in ((n, size), (n, r, size)):
-        raise BadPlanError(
-            f"shares must be numbers of shape ({n}, {size}) or ({n}, {r}, {size}), got "
-            f"{weights.dtype} of shape {weights.shape}"
-        )
-    access = unspread(games.access)
-    weights = np.where(access & ~stuck, unspread(weights.reshape(n, -1, size)), 0.0)
-    weights = spread(weights, (n, weights.shape[1], size))
-    if not (weights.min() >= -1e-9 and weights.max() < np.inf):
-        i, v, k = np.argwhere(~((weights >= -1e-9) & (weights < np.inf)))[0]
-        raise BadPlanError(
-            f"shares must be finite and at least 0, got {weights[i, v, k]:g} for "
-            f"{games.base.names[i]} in replica {k}"
-        )
-    total = (weights := np.maximum(weights, 0)).sum(axis=0)
-    if (unowned := (total == 0) & access.any(axis=0) & ~stuck).any():
-        v, k = np.argwhere(unowned)[0]
-        raise BadPlanError(
-            f"shares gives corridor {v} to nobody who has access to it in replica {k}"
-        )
-    return ratio(weights, total)
+def _labels(
+    games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike
+) -> tuple[Labels, Bools | None]:
+    size = len(check_games(games))
+    alpha, guarantee = check_promise(alpha, guarantee)
+    promises, kinds, stuck = np.empty(size), np.empty(size, int), np.zeros(size, bool)
+    promises[:], kinds[:] = alpha or np.nan, defaults.GUARANTEES.index(guarantee)
+    if infeasible is not False:
+        marked = values.mask("infeasible", infeasible, max_ndim=1)
+        if marked.shape not in ((), (size,)):
+            raise BadPlanError(f"infeasible has shape {marked.shape}, not ({size},)")
+        stuck[:] = marked
+        promises[stuck] = np.nan
+    return Labels(promises, kinds, stuck, games.sigma), None if infeasible is False else stuck

@@ -19,7 +19,7 @@ class Cases(NamedTuple):
 
 class Distribution(ABC):
     @abstractmethod
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
         """Recommendations, and the others each vertiport expects given its own: (n, r, size)."""
 
     @property
@@ -31,8 +31,6 @@ class Distribution(ABC):
     def conflict_probability(self) -> Floats:
         """(r,) the probability that two or more are told to occupy each corridor."""
 
+    @abstractmethod
     def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:
         """(n, ...) each vertiport's expected nominal cost if all obey, for (n, r, ...) rho."""
-        told, others, probability = self.cases
-        met, yielded = (probability * told * others).sum(axis=(1, 2)), (probability * ~told).sum(2)
-        return np.asarray((open_rho.T * yielded.T).sum(axis=-2) + conflict_cost * met).T

@@ -1,8 +1,9 @@
 """Distributions that draw each corridor independently, so that no joint action is ever listed."""
 
-from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,146 +11,161 @@ from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, running_total
 
 
+class Moments(NamedTuple):
+    """Each broadcasts to (n, r, ...)."""
+
+    occupancy: Floats
+    if_yielding: Floats
+    """The others that it expects, if it is told to yield."""
+    if_occupying: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Factored(Distribution):
-    """Its two cases on a corridor are: told to yield, told to occupy."""
+    """On each corridor, draws one of K lotteries, and from it the occupants by systematic sampling.
 
-    @abstractmethod
-    def _moments(self) -> tuple[Floats, Floats, Floats]:
-        """(n, r) each: P(told to occupy), and the others expected if yielding and if occupying."""
+    Arrays may end in a batch of games. There, a corridor axis of length 1 serves all corridors.
+    """
 
-    @abstractmethod
-    def corridor_traits(self) -> Floats:
-        """(..., r) equal columns mean equal distributions."""
-
-    @abstractmethod
-    def together(self, weights: Floats, corridors: Ints) -> Floats:
-        """(n, G) on G corridors: the sum over others j of weights[j] * P(i and j both occupy)."""
-
-    @cached_property
-    def cases(self) -> Cases:
-        occupancy, if_yielding, if_occupying = self._moments()
-        told = np.zeros((*occupancy.shape, 2), bool)
-        told[..., 1] = True
-        others = np.stack([if_yielding, if_occupying], axis=2)
-        return Cases(told, others, np.stack([1 - occupancy, occupancy], axis=2))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Owners(Factored):
-    """Exact-one: each open corridor has a single owner."""
-
-    shares: Floats
-    """(n, r) the probability of owning. Each column adds up to 1, or to 0 if it is closed."""
-
-    def _moments(self) -> tuple[Floats, Floats, Floats]:
-        owned = np.broadcast_to(self.shares.any(axis=0), self.shares.shape)
-        return self.shares, owned.astype(float), np.zeros_like(self.shares)
-
-    @property
-    def conflict_probability(self) -> Floats:
-        return np.zeros(self.shares.shape[1])
-
-    def corridor_traits(self) -> Floats:
-        return self.shares
-
-    def together(self, weights: Floats, corridors: Ints) -> Floats:
-        return np.zeros_like(weights)
-
-    @cached_property
-    def _thresholds(self) -> Floats:
-        return owner_thresholds(self.shares[..., None])
-
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
-        return draw_owners(self._thresholds, rng, size)
-
-
-def owner_thresholds(shares: Floats) -> Floats:
-    """Cumulative shares that end at exactly 1, so that a zero share is never drawn."""
-    cumulative = running_total(shares)
-    return ratio(cumulative, cumulative[-1]).astype(np.float32)
-
-
-def draw_owners(thresholds: Floats, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
-    """`draw` for exact-one plans; `thresholds` is (n, r, size or 1)."""
-    reached = rng.random((thresholds.shape[1], size), dtype=np.float32) < thresholds
-    told = reached.copy()
-    told[1:] ^= reached[:-1]
-    return told, (reached[-1] ^ told).astype(np.float32)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Counts(Factored):
-    """On each corridor, draws how many occupy, then who, by systematic sampling."""
-
-    levels: Ints
-    """(K,) the numbers of occupants that can occur."""
-    level_probability: Floats
-    """(K, r) P(k occupy)."""
+    weights: Floats
+    """(K, r, ...) the probability of each lottery."""
     inclusion: Floats
-    """(K, n, r) P(i occupies | k do). Over i it adds up to k."""
+    """(K, n, r, ...) P(i occupies | the lottery). Over i it adds up to a whole number."""
+    exact_one: bool = False
+    """Whether it is known to give each open corridor a single owner, which is quicker to draw."""
 
-    def _moments(self) -> tuple[Floats, Floats, Floats]:
-        weight = self.level_probability[:, None]
+    @classmethod
+    def of_shares(cls, shares: Floats) -> "Factored":
+        """(n, r, ...) shares add up to 1 on each corridor, or to 0 on a closed one."""
+        return cls(np.ones((1, *shares.shape[1:])), shares[None], exact_one=True)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Factored"]) -> "Factored":
+        """Batches end to end."""
+        shapes = {x.inclusion.shape[:-1] for x in parts}
+        if len(shapes) > 1:
+            parts = [x.widened(*np.max(list(shapes), axis=0)[::2]) for x in parts]
+        weights = np.concatenate([x.weights for x in parts], axis=-1)
+        inclusion = np.concatenate([x.inclusion for x in parts], axis=-1)
+        return cls(weights, inclusion, all(x.exact_one for x in parts))
+
+    def widened(self, lotteries: int, corridors: int) -> "Factored":
+        """The same batch in larger arrays."""
+        own, n, _, size = self.inclusion.shape
+        weights, inclusion = (
+            np.zeros((lotteries, corridors, size)),
+            np.zeros((lotteries, n, corridors, size)),
+        )
+        weights[:own], inclusion[:own] = self.weights, self.inclusion
+        return Factored(weights, inclusion, self.exact_one)
+
+    def select(self, which: Ints | int | None) -> "Factored":
+        """Some or one of a batch. None makes a single distribution a batch of one."""
+        return Factored(self.weights[..., which], self.inclusion[..., which], self.exact_one)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """(K, r, ...) how many occupy under each lottery."""
+        return np.asarray(np.rint(self.inclusion.sum(axis=1)))
+
+    @cached_property
+    def moments(self) -> Moments:
+        if self.exact_one:
+            return Moments(self.inclusion[0], self.levels, 0 * self.levels)
+        weight, k = self.weights[:, None], self.levels[:, None]
         occupying, yielding = weight * self.inclusion, weight * (1 - self.inclusion)
-        k = self.levels[:, None, None]
         told, untold = occupying.sum(axis=0), yielding.sum(axis=0)
-        return (
+        return Moments(
             told / (told + untold),
             ratio((yielding * k).sum(axis=0), untold),
             ratio((occupying * (k - 1)).sum(axis=0), told),
         )
 
+    @cached_property
+    def cases(self) -> Cases:
+        """Its two cases on a corridor are: told to yield, told to occupy."""
+        occupancy, if_yielding, if_occupying = self.moments
+        told, (others, probability) = (
+            np.zeros((*occupancy.shape, 2), bool),
+            np.empty((2, *occupancy.shape, 2)),
+        )
+        told[..., 1], others[..., 0], others[..., 1] = True, if_yielding, if_occupying
+        probability[..., 0], probability[..., 1] = 1 - occupancy, occupancy
+        return Cases(told, others, probability)
+
     @property
     def conflict_probability(self) -> Floats:
-        return np.asarray(self.level_probability[self.levels > 1].sum(axis=0))
+        return np.asarray((self.weights * (self.levels > 1)).sum(axis=0))
+
+    def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:
+        occupancy, _, if_occupying = self.moments
+        each = open_rho * (1 - occupancy)
+        if not self.exact_one:
+            each += conflict_cost * occupancy * if_occupying
+        return np.asarray(each.sum(axis=1))
 
     def corridor_traits(self) -> Floats:
-        return np.vstack([self.level_probability, *self.inclusion])
+        """(..., r) equal columns mean equal distributions."""
+        return np.vstack([self.weights, *self.inclusion])
 
     def together(self, weights: Floats, corridors: Ints) -> Floats:
+        """(n, G) on G corridors: the sum over others j of weights[j] * P(i and j both occupy)."""
+        if self.exact_one:
+            return np.zeros_like(weights)
         pairs = self._pairs
         for v in set(corridors.tolist()) - set(pairs):
-            pairs[v] = self._pair_probabilities(v)
+            told, chances = self.lineups(v)
+            pairs[v] = (told * chances) @ told.T
+            np.fill_diagonal(pairs[v], 0)
         return np.array([pairs[v] @ w for v, w in zip(corridors, weights.T, strict=True)]).T
-
-    @cached_property
-    def _pairs(self) -> dict[int, Floats]:
-        return {}
 
     def lineups(self, corridor: int) -> tuple[Bools, Floats]:
         """(n, S) every set of occupants that can be drawn, and (S,) its probability."""
-        n, r = self.inclusion.shape[1:]
-        marks, told, chances = self._tables[1].reshape(n, r, -1), [], []
-        for level, chance in enumerate(self.level_probability[:, corridor]):
+        told, chances = [], []
+        for ends, chance in zip(
+            self._marks[:, :, corridor], self.weights[:, corridor], strict=True
+        ):
             # Picks change only where the random start takes a mark past a whole number.
-            ends = marks[:, corridor, level]
             cuts = np.unique([0, 1, *(-ends % 1)])
             told.append(_picked(ends[:, None], (cuts[1:] + cuts[:-1]) / 2))
             chances.append(chance * np.diff(cuts))
         return np.hstack(told), np.concatenate(chances)
 
-    def _pair_probabilities(self, corridor: int) -> Floats:
-        """(n, n) with a zero diagonal."""
-        told, chances = self.lineups(corridor)
-        pairs: Floats = (told * chances) @ told.T
-        np.fill_diagonal(pairs, 0)
-        return pairs
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
+        reached = rng.random((corridors, size), dtype=np.float32) < self._thresholds
+        if self.exact_one:
+            told = reached.copy()
+            told[1:] ^= reached[:-1]
+            return told, (reached[-1] ^ told).astype(np.float32)
+        marks, lottery = self._batched(self._marks), reached.argmax(axis=0)
+        chosen = (
+            marks[0] if len(marks) == 1 else np.take_along_axis(marks, lottery[None, None], 0)[0]
+        )
+        told = _picked(chosen, rng.random((corridors, size)))
+        return told, np.where(told, *self._others)
+
+    def _batched(self, array: Floats) -> Floats:
+        return array[..., None] if self.inclusion.ndim == 3 else array
 
     @cached_property
-    def _tables(self) -> tuple[Floats, Floats, Floats]:
-        cumulative = self.inclusion.cumsum(axis=1)
-        marks = ratio(cumulative, cumulative[:, -1:]) * self.levels[:, None, None]
-        by_corridor_and_level = marks.transpose(1, 2, 0).reshape(marks.shape[1], -1)
-        thresholds = owner_thresholds(self.level_probability[..., None])
-        return thresholds, by_corridor_and_level, self.cases.others.astype(np.float32)
+    def _pairs(self) -> dict[int, Floats]:
+        return {}
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
-        thresholds, marks, others = self._tables
-        r = self.inclusion.shape[2]
-        level = (rng.random((r, size), dtype=np.float32) >= thresholds).sum(axis=0)
-        column = level + len(self.levels) * np.arange(r)[:, None]
-        told = _picked(marks[:, column], rng.random((r, size)))
-        return told, np.where(told, others[..., 1:], others[..., :1])
+    @cached_property
+    def _thresholds(self) -> Floats:
+        """Of the first draw. They end at exactly 1, so that what has no chance is never drawn."""
+        cumulative = running_total(self.inclusion[0] if self.exact_one else self.weights)
+        return self._batched(cumulative / np.maximum(cumulative[-1], 1e-300)).astype(np.float32)
+
+    @cached_property
+    def _marks(self) -> Floats:
+        cumulative = self.inclusion.cumsum(axis=1)
+        return ratio(cumulative, cumulative[:, -1:]) * self.levels[:, None]
+
+    @cached_property
+    def _others(self) -> tuple[Floats, Floats]:
+        _, if_yielding, if_occupying = (self._batched(x).astype(np.float32) for x in self.moments)
+        return if_occupying, if_yielding
 
 
 def _picked(marks: Floats, u: Floats) -> Bools:

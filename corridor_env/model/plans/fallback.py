@@ -7,7 +7,7 @@ import numpy as np
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.plans.factored import Owners
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.promise import BINDING
 from corridor_env.support.arrays import Floats, ratio
@@ -15,7 +15,7 @@ from corridor_env.support.arrays import Floats, ratio
 
 @lru_cache(maxsize=4)
 def fallback_plan(game: Game) -> Plan:
-    return Plan(game, Owners(fallback_shares(GameBatch.of(game))[..., 0]))
+    return Plan(game, Factored.of_shares(fallback_shares(GameBatch.of(game))[..., 0]))
 
 
 def fallback_plans(games: GameBatch) -> PlanBatch:

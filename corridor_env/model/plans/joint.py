@@ -48,8 +48,13 @@ class Joint(Distribution):
     def conflict_probability(self) -> Floats:
         return np.asarray(self.probabilities @ (self.actions.sum(axis=1) > 1))
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
         cumulative = self.probabilities.cumsum()
         drawn = np.searchsorted(cumulative / cumulative[-1], rng.random(size), side="right")
         told, others, _ = self.cases
         return told.take(drawn, axis=2), others.take(drawn, axis=2).astype(np.float32)
+
+    def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:
+        told, others, probability = self.cases
+        met, yielded = (probability * told * others).sum(axis=(1, 2)), (probability * ~told).sum(2)
+        return np.asarray((open_rho.T * yielded.T).sum(axis=-2) + conflict_cost * met).T

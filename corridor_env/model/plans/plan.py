@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
 from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.model.plans.factored import Owners
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
+from corridor_env.model.plans.shares import quick_shares
 from corridor_env.support import presentation, values
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only
 from corridor_env.support.errors import BadPlanError, InputError
@@ -60,6 +61,15 @@ class Plan(Displayable):
         that have access, so they need not add up to 1.
         """
         alpha, guarantee = check_promise(alpha, guarantee)
+        if (
+            type(shares) is np.ndarray
+            and shares.dtype == float
+            and shares.shape in (game.rho.shape, game.sigma.shape)
+        ):
+            with np.errstate(invalid="ignore"):
+                quick = quick_shares(shares.reshape(len(shares), -1), game.access)
+            if quick is not None:
+                return Plan(game, Factored.of_shares(quick), alpha=alpha, guarantee=guarantee)
         weights = values.number_array("shares", _as_numbers(shares), low=-1e-9)
         if weights.shape not in ((game.vertiports,), game.rho.shape):
             raise InputError(
@@ -69,7 +79,7 @@ class Plan(Displayable):
         unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
         if unowned.size:
             raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
-        owners = Owners(ratio(weights, weights.sum(axis=0)))
+        owners = Factored.of_shares(ratio(weights, weights.sum(axis=0)))
         return Plan(game, owners, alpha=alpha, guarantee=guarantee)
 
     @staticmethod
@@ -137,7 +147,7 @@ class Plan(Displayable):
     def sample(self, rng: np.random.Generator | int | None = None, size: int | None = None) -> Ints:
         """Joint recommendations as 0/1: (size, n, r), or one (n, r) without a size."""
         count = 1 if size is None else values.integer("size", size, 0)
-        told, _ = self.distribution.draw(np.random.default_rng(rng), count)
+        told, _ = self.distribution.draw(np.random.default_rng(rng), self.game.corridors, count)
         actions = np.moveaxis(told, 2, 0).astype(int, order="C")
         return actions[0] if size is None else actions
 

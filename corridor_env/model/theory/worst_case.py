@@ -13,8 +13,7 @@ from corridor_env.model import costs, defaults
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.model.plans.factored import Counts
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.theory.prediction import deviation_probability
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, spread, unspread
@@ -39,8 +38,8 @@ def audit_plans(plans: PlanBatch) -> WorstCases:
     """
     found = None
     for name in sorted(plans.guarantees) or [defaults.GUARANTEE]:
-        worst = worst_cases(plans, plans.sigma, COVERED[name][0], together=name == "fleet")
-        own = plans.guarantee == defaults.GUARANTEES.index(name)
+        worst = worst_cases(plans, plans.labels.sigma, COVERED[name][0], together=name == "fleet")
+        own = plans.labels.guarantee == defaults.GUARANTEES.index(name)
         found = WorstCases(*map(np.where, [own] * 3, worst, found)) if found else worst
     assert found is not None
     return found
@@ -51,57 +50,47 @@ def worst_cases(
 ) -> WorstCases:
     """For noise of size `sigma`, (n, B). With `together` it must be by corridor."""
     games = plans.games
-    rate, vertiport, told = _of_shares(plans.shares, games, sigma, noise, together)
-    for distribution, among in _by_game(plans, sigma):
-        one, size = games.take(among[:1]), sigma[:, among[:1]]
-        if isinstance(distribution, Joint):
-            found = _of_joint(distribution, one, size, noise, together)
-        else:
-            assert isinstance(distribution, Counts)
-            found = _of_counts(distribution, one, size, noise, together)
+    rate, vertiport, told = _of_factored(plans.factored, games, sigma, noise, together)
+    for joint, among in _by_game(plans, sigma):
+        found = _of_joint(joint, games.take(among[:1]), sigma[:, among[:1]], noise, together)
         rate[among], vertiport[among], told[:, among] = found
     return WorstCases(rate, vertiport, told)
 
 
-def _by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Distribution, Ints]]:
-    for distribution, among in plans.other_kinds:
+def _by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Joint, Ints]]:
+    for joint, among in plans.joints:
         parts = (plans.games.rho, plans.games.access, sigma)
         rows = np.vstack([x[..., among].reshape(-1, len(among)) for x in parts]).T
         label, first = group_equal_rows(rows)
-        yield from ((distribution, among[label == k]) for k in range(len(first)))
+        yield from ((joint, among[label == k]) for k in range(len(first)))
 
 
-def _of_shares(
-    shares: Floats, games: GameBatch, sigma: Floats, noise: Noise, together: bool
+def _of_factored(
+    factored: Factored, games: GameBatch, sigma: Floats, noise: Noise, together: bool
 ) -> WorstCases:
-    few = games.narrowed if shares.shape[1] == 1 else games
-    risk, losses = _risks(np.array([1.0, 0.0])[:, None, None, None], few, sigma, noise)
+    occupancy, *others = factored.moments
+    few = games.narrowed if occupancy.shape[1] == 1 else games
+    risk, losses = _risks(np.stack(others), few, sigma, noise)
     if together:
-        extra = np.where(shares >= ROUNDING, _log_obeys(risk[1]) - _log_obeys(risk[0]), np.inf)
-        told = (np.arange(len(shares))[:, None, None] == extra.argmin(axis=0)) & few.access
+        told = _worst_lineups(factored, _log_obeys(risk[1]) - _log_obeys(risk[0])) & few.access
     else:
-        told = _worse(shares, risk)
+        told = _worse(occupancy, risk)
     return _worst_vertiport(
         told, np.where(told, losses[1], losses[0]), games, sigma, noise, together
     )
 
 
-def _of_counts(
-    counts: Counts, game: GameBatch, sigma: Floats, noise: Noise, together: bool
-) -> WorstCases:
-    cases: Cases = counts.cases
-    risk, losses = _risks(np.moveaxis(cases.others, 2, 0)[..., None], game, sigma, noise)
-    told = _worse(cases.probability[..., 1:], risk)
-    if together:
-        extra = (_log_obeys(risk[1]) - _log_obeys(risk[0]))[..., 0]
-        for v in range(told.shape[1]):
-            lineups, chance = counts.lineups(v)
-            told[:, v, 0] = lineups[
-                :, np.where(chance >= ROUNDING, extra[:, v] @ lineups, np.inf).argmin()
-            ]
-    return _worst_vertiport(
-        told, np.where(told, losses[1], losses[0]), game, sigma, noise, together
-    )
+def _worst_lineups(factored: Factored, extra: Floats) -> Bools:
+    """(n, r, B) on each corridor, the possible occupants whose `extra` adds up to least."""
+    if factored.exact_one:
+        owner = np.where(factored.inclusion[0] >= ROUNDING, extra, np.inf).argmin(axis=0)
+        return np.asarray(np.arange(len(extra))[:, None, None] == owner)
+    told = np.zeros(extra.shape, bool)
+    for v, k in np.ndindex(extra.shape[1:]):
+        lineups, chance = factored.select(k).lineups(v % factored.weights.shape[1])
+        worst = np.where(chance >= ROUNDING, extra[:, v, k] @ lineups, np.inf).argmin()
+        told[:, v, k] = lineups[:, worst]
+    return told
 
 
 def _of_joint(

@@ -10,11 +10,11 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.fallback import fallback_plan
 from corridor_env.model.plans.plan import Plan, check_plan
-from corridor_env.model.protocols import Coordinator, Feedback
+from corridor_env.model.protocols import BatchCoordinator, Coordinator, Feedback, FeedbackBatch
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.guard import Guard, own_copy
-from corridor_env.support.arrays import Bools, Floats, read_only
+from corridor_env.support.arrays import Bools, read_only
 from corridor_env.support.errors import BadPlanError, InfeasibleError, PluginError
 from corridor_env.support.values import brief
 
@@ -26,11 +26,15 @@ def load_coordinator(options: Options) -> "LoadedCoordinator":
     built = registry.build("coordinator", options.coordinator, options.group("coordinator"))
     if not hasattr(built, "solve"):
         raise PluginError(f"the coordinator {brief(options.coordinator)} has no solve() method")
+    batched = _speaks_for(built, "solve_batch", "solve")
+    if batched and _speaks_for(built, "observe_batch", "observe"):
+        return _BatchedLearning(built)
     if hasattr(built, "observe"):
         return _Learning(built)
-    return (
-        _Batched(built) if _speaks_for(built, "solve_batch", "solve") else LoadedCoordinator(built)
-    )
+    if hasattr(built, "observe_batch"):
+        name = registry.name_of("coordinator", built)
+        raise PluginError(f"the coordinator {name} has observe_batch, so it needs solve_batch too")
+    return _Batched(built) if batched else LoadedCoordinator(built)
 
 
 def _speaks_for(plugin: object, batch_method: str, method: str) -> bool:
@@ -44,11 +48,10 @@ def _speaks_for(plugin: object, batch_method: str, method: str) -> bool:
 class LoadedCoordinator:
     """Asks for one game at a time. Without a memory, one plan serves each time a game recurs."""
 
-    learns = False
+    learns = batched = False
 
     def __init__(self, coordinator: Any) -> None:
         self._coordinator = coordinator
-        self.batched = hasattr(type(coordinator), "solve_batch") and not self.learns
         self._guard = Guard(f"the coordinator {registry.name_of('coordinator', coordinator)}")
         self._takes_waits = registry.has_parameter(coordinator.solve, "waits")
         self._known: OrderedDict[Game, Answer] = OrderedDict()
@@ -60,7 +63,7 @@ class LoadedCoordinator:
 
     def answer(self, game: Game) -> Answer:
         """The plan for one game, or why there is none."""
-        return self._ask(self._coordinator, game, np.zeros(game.rho.shape))
+        return self._ask(self._coordinator, game, GameBatch.of(game), 0)
 
     def reset(self, replicas: int, forget: bool) -> None:
         """It has nothing to forget."""
@@ -88,18 +91,18 @@ class LoadedCoordinator:
         return (self._coordinator,)
 
     def _answer_for(self, games: GameBatch, index: int) -> Answer:
-        game, waits = games.game(index), games.waits[..., index]
+        game = games.game(index)
         if games.queues is None or self._takes_waits:
-            return self._ask(self._coordinator, game, waits)
+            return self._ask(self._coordinator, game, games, index)
         # Short queues make the same few games again and again.
-        known = self._known.pop(game, None) or self._ask(self._coordinator, game, waits)
+        known = self._known.pop(game, None) or self._ask(self._coordinator, game, games, index)
         self._known[game] = known
         if len(self._known) > min(_MOST_PLANS, _MOST_CELLS // game.rho.size):
             self._known.popitem(last=False)
         return known
 
-    def _ask(self, coordinator: Coordinator, game: Game, waits: Floats) -> Answer:
-        extra = {"waits": waits.copy()} if self._takes_waits else {}
+    def _ask(self, coordinator: Coordinator, game: Game, games: GameBatch, index: int) -> Answer:
+        extra = {"waits": games.waits[..., index].copy()} if self._takes_waits else {}
         try:
             plan = self._guard.call(coordinator.solve, game, **extra)
         except InfeasibleError as error:
@@ -111,13 +114,19 @@ class LoadedCoordinator:
 
 
 class _Batched(LoadedCoordinator):
+    batched = True
+
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        if len(games) == 1 or games.queues is not None:
-            return super().solve_batch(games)
+        # A lone plan is kept whole, since theory can say more about it.
+        return (
+            super().solve_batch(games) if len(games) == 1 else self._solve(self._coordinator, games)
+        )
+
+    def _solve(self, coordinator: BatchCoordinator, games: GameBatch) -> PlanBatch:
         self._answers = []
         guard = Guard(f"{self._guard.who}, in solve_batch,")
         try:
-            plans = guard.call(self._coordinator.solve_batch, games)
+            plans = guard.call(coordinator.solve_batch, games)
             if not isinstance(plans, PlanBatch):
                 raise guard.fault(f"returned {brief(plans)}, not a PlanBatch")
             return plans.played_in(games)
@@ -125,6 +134,42 @@ class _Batched(LoadedCoordinator):
             raise guard.fault("must mark games as infeasible, and not raise") from None
         except BadPlanError as error:
             raise guard.fault(f"made bad plans: {error}") from error
+
+
+class _BatchedLearning(_Batched):
+    """One copy remembers for all replicas."""
+
+    learns = True
+    _copy: Any = None
+
+    def reset(self, replicas: int, forget: bool) -> None:
+        self._replicas = replicas
+        if forget or self._copy is None:
+            self._copy = own_copy(self._coordinator)
+
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        return self._solve(self._copy, games)
+
+    def observe_batch(
+        self, games: GameBatch, plans: PlanBatch, told: Bools, actions: Bools
+    ) -> bool:
+        feedback = FeedbackBatch(games, plans, read_only(told.copy()), read_only(actions.copy()))
+        changed = self._guard.call(self._copy.observe_batch, feedback)
+        return changed is None or bool(np.any(changed))
+
+    def refusal(self, games: GameBatch, index: int) -> InfeasibleError:
+        if hasattr(self._copy, "for_replica"):
+            return super().refusal(games, index)
+        return InfeasibleError(f"{self._guard.who} has no plan for {games.game(index)}")
+
+    def instances(self) -> tuple[object, ...]:
+        if not hasattr(self._copy, "for_replica"):
+            return (self._copy,)
+        return tuple(self._guard.call(self._copy.for_replica, k) for k in range(self._replicas))
+
+    def _answer_for(self, games: GameBatch, index: int) -> Answer:
+        own = self._guard.call(self._copy.for_replica, index)
+        return self._ask(own, games.game(index), games, index)
 
 
 class _Learning(LoadedCoordinator):
@@ -169,4 +214,4 @@ class _Learning(LoadedCoordinator):
     def _answer_for(self, games: GameBatch, index: int) -> Answer:
         if index not in self._stale:
             return self._answers[index]
-        return self._ask(self._copies[index], self._games[index], games.waits[..., index])
+        return self._ask(self._copies[index], self._games[index], games, index)

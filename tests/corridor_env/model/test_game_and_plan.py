@@ -67,7 +67,7 @@ def test_joint_plan_conditions_on_the_whole_recommendation():
     game = Game([4, 5], corridors=2)
     actions = [[[1, 0], [1, 1]], [[1, 1], [0, 0]], [[1, 1], [1, 0]]]
     plan = Plan.from_joint(game, actions, [0.2, 0.6, 0.2])
-    told, others = plan.distribution.draw(np.random.default_rng(0), 100)
+    told, others = plan.distribution.draw(np.random.default_rng(0), 2, 100)
     assert set(others[0, 0, told[0, 1]]) == {0.25}
     assert set(others[0, 0, ~told[0, 1]]) == {1}
     costs = [[reference.cost(game, x, i) for x in actions] for i in range(2)]
