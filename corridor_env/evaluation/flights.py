@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from corridor_env.evaluation.block import Block
 from corridor_env.model.game import Game
 from corridor_env.simulation.demand import TimetableDemand
-from corridor_env.simulation.queues import Placed, Queues
-from corridor_env.simulation.step import Outcome
+from corridor_env.simulation.lines import Ledger
+from corridor_env.simulation.queues import Queues
 from corridor_env.support.arrays import Floats, ratio
 
 if TYPE_CHECKING:
@@ -32,64 +33,73 @@ class FlightTally:
     """A flight still queued at the end counts with its wait so far, or jams would look good."""
 
     def __init__(self, game: Game, queues: Queues) -> None:
-        self._names, self._queues = game.names, queues
+        self._names, self._queues, self._start = game.names, queues, queues.now
+        n, _, replicas = queues.shape
         self._delays: Counter[float] = Counter()
-        # By vertiport: flights and their total delay, and the first replica's flights.
-        self._sums = [[0, 0.0, 0] for _ in game.names]
-        # By replica: total delay, and flights.
-        self._by_replica = [[0.0, 0] for _ in queues.running]
-        self._departed = self._departed_first = self._epochs = 0
-        self._listed: list[tuple[Any, ...]] = []
-        self._conflicts: list[tuple[float, int]] = []
-        self._running = queues.running
+        # By vertiport and replica.
+        self._flights, self._total_delay, self._departed = np.zeros((3, n, replicas))
+        self._listed: list[Floats] = []
+        self._conflicts: list[Floats] = []
+        self._epochs = self._conflicts_listed = 0
+        queues.on_departed = self._count
 
-    def add(self, outcome: Outcome) -> None:
-        assert outcome.games.queues is not None
-        now = outcome.games.queues.seconds
-        self._epochs += int(self._running.sum())
-        self._running = self._queues.running
-        for placed in self._queues.departed:
-            self._count(placed, now, has_left=True)
-            self._departed += 1
-            self._departed_first += placed.replica == 0
-        if len(self._conflicts) < MAX_LISTED:
-            self._conflicts += [
-                (now, v) for v in np.flatnonzero(outcome.occupants[:, 0] > 1).tolist()
-            ]
+    def add(self, block: Block) -> None:
+        demand = self._queues.demand
+        # Flights leave in all of Poisson demand's last step, even where it is not counted.
+        self._epochs += (
+            block.count(block.counted)
+            if isinstance(demand, TimetableDemand)
+            else len(block.counted)
+        )
+        if self._conflicts_listed < MAX_LISTED:
+            step, corridor = np.nonzero(block.occupants[:, :: block.replicas].T > 1)
+            times = demand.start + (block.first_epoch + step) * demand.epoch_seconds
+            self._conflicts.append(np.column_stack([times, corridor]))
+            self._conflicts_listed += len(step)
 
-    def _count(self, placed: Placed, now: float, has_left: bool) -> None:
-        flight = placed.flight
-        delay, sums = round(now - flight.scheduled, 3), self._sums[flight.vertiport]
-        self._delays[delay] += 1
-        sums[0] += 1
-        sums[1] += delay
-        self._by_replica[placed.replica][0] += delay
-        self._by_replica[placed.replica][1] += 1
-        if placed.replica == 0:
-            sums[2] += 1
-            if len(self._listed) < MAX_LISTED:
-                left = now if has_left else np.nan
-                self._listed.append(
-                    (flight.vertiport, placed.corridor, flight.scheduled, left, delay, flight.line)
-                )
+    def _count(self, ledger: Ledger) -> None:
+        now, has_left = self._queues.now, ~np.isnan(ledger.left)
+        counts = np.where(has_left, ledger.left >= self._start, ledger.scheduled < now)
+        queue, scheduled, line, left = Ledger._make(x[counts] for x in ledger)
+        vertiport, corridor, replica = np.unravel_index(queue, self._queues.shape)
+        delay = (np.where(has_left[counts], left, now) - scheduled).round(3)
+        if self._flights[:, 0].sum() < MAX_LISTED:
+            columns = (vertiport, corridor, scheduled, left, delay, line)
+            self._listed.append(np.column_stack([x[replica == 0] for x in columns]))
+        place = vertiport * self._flights.shape[1] + replica
+        for sums, each in (
+            (self._flights, None),
+            (self._total_delay, delay),
+            (self._departed, has_left[counts]),
+        ):
+            sums += np.bincount(place, each, sums.size).reshape(sums.shape)
+        delays, times = np.unique(delay, return_counts=True)
+        self._delays.update(dict(zip(delays.tolist(), times.tolist(), strict=True)))
 
     def finish(self) -> tuple[dict[str, Any], list[dict[str, Any]], list[str]]:
         """The report's fields, each vertiport's, and notes. Call it once."""
         queues, demand = self._queues, self._queues.demand
-        for placed in queues.waiting():
-            if placed.flight.scheduled < queues.now:
-                self._count(placed, queues.now, has_left=False)
-        counts, totals, first = np.array(self._sums).T
+        self._count(queues.lines.ledger())
+        counts, totals, first = (
+            self._flights.sum(axis=1),
+            self._total_delay.sum(axis=1),
+            self._flights[:, 0],
+        )
         delays, weights = np.array(sorted(self._delays.items())).reshape(-1, 2).T
-        scheduled, any_flew = int(first.sum()), bool(counts.any())
+        scheduled, departed, any_flew = (
+            int(first.sum()),
+            int(self._departed[:, 0].sum()),
+            bool(counts.any()),
+        )
         fields = {
-            "flights": Flights(scheduled, self._departed_first, scheduled - self._departed_first),
+            "flights": Flights(scheduled, departed, scheduled - departed),
             "drained": not queues.running.any() if isinstance(demand, TimetableDemand) else None,
             "mean_delay_s": float(totals.sum() / counts.sum()) if any_flew else None,
             "p95_delay_s": float(delays[(20 * weights.cumsum() >= 19 * weights.sum()).argmax()])
             if any_flew
             else None,
-            "throughput_per_hour": self._departed / (self._epochs * demand.epoch_seconds / 3600),
+            "throughput_per_hour": float(self._departed.sum())
+            / (self._epochs * demand.epoch_seconds / 3600),
             "flight_table": self._flight_table(),
             "conflict_table": self._frame(self._conflicts, ["time_s", "corridor"]),
         }
@@ -101,11 +111,11 @@ class FlightTally:
 
     def by_replica(self) -> Floats:
         """(2, B) total delay and flights, once it has finished."""
-        return np.array(self._by_replica).T
+        return np.array([self._total_delay.sum(axis=0), self._flights.sum(axis=0)])
 
     def _flight_table(self) -> "pd.DataFrame":
         columns = ["vertiport", "corridor", "scheduled_s", "departed_s", "delay_s", "line"]
-        table = self._frame(self._listed, columns)
+        table = self._frame(self._listed, columns).astype({"line": int})
         table = table.sort_values(["scheduled_s", "line"], kind="stable", ignore_index=True)
         return (
             table
@@ -113,10 +123,10 @@ class FlightTally:
             else table.drop(columns="line")
         )
 
-    def _frame(self, rows: list[Any], columns: list[str]) -> "pd.DataFrame":
+    def _frame(self, rows: list[Floats], columns: list[str]) -> "pd.DataFrame":
         import pandas as pd
 
-        frame = pd.DataFrame(rows, columns=columns)
+        frame = pd.DataFrame(np.concatenate(rows)[:MAX_LISTED], columns=columns)
         labels = {"vertiport": self._names, "corridor": self._queues.demand.corridor_names}
         for name in labels.keys() & set(columns):
             frame[name] = pd.Categorical.from_codes(

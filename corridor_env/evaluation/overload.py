@@ -93,7 +93,7 @@ class OverloadTally:
             if (grew & standing).any() and self._reopened(end) <= start:
                 return self._overloaded(grew & standing, "grow from day to day")
         # A lull shows something only after demand has been as heavy as the whole day's.
-        tested = (epochs + 1 >= day) | (_busy(demand, epochs + 1) >= epochs + 1 - 1e-6)
+        tested = (epochs + 1 >= day) | (demand.busy_epochs(epochs + 1) >= epochs + 1 - 1e-6)
         tested &= epochs >= end / 2
         width = math.ceil(len(epochs) / 2 / levels.shape[2])
         for k in np.flatnonzero(tested[width - 1 :]) + width:
@@ -172,18 +172,10 @@ def _moments(start: int, end: int) -> Ints:
     return np.unique(np.linspace(start, end, _MOMENTS + 1).round().astype(int))
 
 
-def _busy(demand: PoissonDemand, epochs: Ints | int) -> Floats:
-    """How many epochs of mean demand these first epochs are worth."""
-    day, parts = DAY / demand.epoch_seconds, len(demand.profile)
-    days, rest = np.divmod(np.divide(epochs, day), 1)
-    so_far = np.append(0, demand.profile.cumsum()) / parts
-    return np.asarray(day * (days + np.interp(rest * parts, np.arange(parts + 1), so_far)))
-
-
 def _arrivals(demand: PoissonDemand, epochs: Ints | int) -> Floats:
     """(..., series) the flights expected in these first epochs."""
     hourly = np.append(demand.hourly, demand.hourly.sum())
-    return np.multiply.outer(_busy(demand, epochs), hourly * demand.epoch_seconds / 3600)
+    return np.multiply.outer(demand.busy_epochs(epochs), hourly * demand.epoch_seconds / 3600)
 
 
 def _long_queues_last(levels: Floats, arrivals: Floats) -> Bools:

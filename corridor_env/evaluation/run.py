@@ -127,8 +127,6 @@ class Run:
                     outcome = self._step(tallies)
                     if record:
                         record.add(outcome, counted)
-                    if tallies.flights:
-                        tallies.flights.add(outcome)
                     done(replicas)
                     yield outcome, counted
 

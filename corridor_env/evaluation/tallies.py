@@ -54,6 +54,6 @@ class Tallies:
 
     def add(self, block: Block) -> None:
         always = (self.totals, self.rates, self.audit, self.regret)
-        for tally in (*always, self.curves, self.margins, self.fairness):
+        for tally in (*always, self.curves, self.margins, self.fairness, self.flights):
             if tally is not None:
                 tally.add(block)

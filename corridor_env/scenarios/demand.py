@@ -9,7 +9,13 @@ from corridor_env.model.defaults import DAY
 from corridor_env.model.game import Game, one_each
 from corridor_env.scenarios import option_checks
 from corridor_env.scenarios.options import Options
-from corridor_env.simulation.demand import Closures, Demand, Flight, PoissonDemand, TimetableDemand
+from corridor_env.simulation.demand import (
+    Closures,
+    Demand,
+    PoissonDemand,
+    TimetableDemand,
+    in_turns,
+)
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing
@@ -81,10 +87,8 @@ def _timetable_demand(
             f"{timetable.source}, line {timetable.line[k]}: {game.names[who[k]]} has no access to "
             f"{'any corridor' if where[k] < 0 else 'corridor ' + names[where[k]]}"
         )
-    flights: dict[int, list[Flight]] = {}
-    rows = zip(*(x.tolist() for x in (who, where, timetable.seconds, timetable.line)), strict=True)
-    for epoch, row in zip((epochs - first).astype(int).tolist(), rows, strict=True):
-        flights.setdefault(epoch, []).append(Flight(*row))
+    joining = (epochs - first).astype(int)
+    flights = in_turns(joining, who, where, timetable.seconds, timetable.line)
     return TimetableDemand(
         epoch_seconds, names, closures, flights, first, span, most, timetable.description
     )

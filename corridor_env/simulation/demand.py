@@ -1,29 +1,37 @@
 """When flights want to leave: by a timetable, or at random."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from corridor_env.model.defaults import DAY
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 # Rows of corridors, a start and an end.
 Closures = tuple[tuple[list[int], float, float], ...]
 
 
-class Flight(NamedTuple):
-    vertiport: int
-    corridor: int
+class Arrivals(NamedTuple):
+    """Flights, sorted by epoch and then by turn."""
+
+    epoch: Ints
+    """The one at whose start it joins a queue."""
+    turn: Ints
+    """How many of its vertiport's flights join before it in that epoch."""
+    vertiport: Ints
+    replica: Ints
+    corridor: Ints
     """-1 for the vertiport's shortest queue."""
-    scheduled: float
-    line: int
+    scheduled: Floats
+    line: Ints
     """Its place in the timetable, or -1."""
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(ABC):
     """A scenario's demand, checked against its game. Times are seconds since the first midnight."""
 
     epoch_seconds: float
@@ -34,18 +42,22 @@ class Demand:
     def start(self) -> float:
         return 0.0
 
-    def open_at(self, seconds: float) -> Bools:
-        """(r,)"""
-        is_open = np.ones(len(self.corridor_names), bool)
+    def open_at(self, epochs: Ints) -> Bools:
+        """(epochs, r)"""
+        seconds = self.start + epochs * self.epoch_seconds
+        is_open = np.ones((len(epochs), len(self.corridor_names)), bool)
         for corridors, start, end in self.closures:
-            is_open[corridors] &= not start <= seconds < end
+            is_open[:, corridors] &= ((seconds < start) | (end <= seconds))[:, None]
         return is_open
 
-    def arrivals(
-        self, epoch: int, rng: np.random.Generator, replicas: int
-    ) -> Iterator[tuple[int, Flight]]:
-        """The flights that join as this epoch starts, each with its replica."""
-        raise NotImplementedError
+    @property
+    @abstractmethod
+    def busiest(self) -> float:
+        """About the most flights that join a replica in one epoch."""
+
+    @abstractmethod
+    def arrivals(self, epochs: Ints, rng: np.random.Generator, replicas: int) -> Arrivals:
+        """The flights that join in these consecutive epochs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,29 +67,32 @@ class PoissonDemand(Demand):
     profile: Floats
     """The factor in each of the day's equal parts."""
 
-    def arrivals(
-        self, epoch: int, rng: np.random.Generator, replicas: int
-    ) -> Iterator[tuple[int, Flight]]:
-        now = epoch * self.epoch_seconds
-        hours = self._busy_hours(now + self.epoch_seconds) - self._busy_hours(now)
-        counts = rng.poisson(self.hourly[:, None] * max(hours, 0), (len(self.hourly), replicas))
-        for place in np.repeat(np.arange(counts.size), counts.ravel()).tolist():
-            yield place % replicas, Flight(place // replicas, -1, now, -1)
+    @property
+    def busiest(self) -> float:
+        most = self.hourly.max() * self.profile.max() * self.epoch_seconds / 3600
+        return float(len(self.hourly) * max(most, 1))
 
-    def _busy_hours(self, seconds: float) -> float:
-        """The profile's integral up to this time."""
-        days, rest = divmod(seconds, DAY)
-        part, within = divmod(rest / DAY * len(self.profile), 1)
-        today = (
-            self.profile[: int(part)].sum() + within * self.profile[int(part) % len(self.profile)]
-        )
-        return float(24 * (days + today / len(self.profile)))
+    def busy_epochs(self, epochs: Ints | int) -> Floats:
+        """The profile's integral up to these epochs."""
+        day, parts = DAY / self.epoch_seconds, len(self.profile)
+        days, rest = np.divmod(epochs, day)
+        so_far = np.append(0, self.profile.cumsum()) / parts
+        return np.asarray(day * (days + np.interp(rest / day * parts, range(parts + 1), so_far)))
+
+    def arrivals(self, epochs: Ints, rng: np.random.Generator, replicas: int) -> Arrivals:
+        busy = (self.busy_epochs(epochs + 1) - self.busy_epochs(epochs)).clip(0)
+        means = np.multiply.outer(busy, self.hourly * self.epoch_seconds / 3600)
+        counts = rng.poisson(means[..., None], (*means.shape, replicas))
+        turns = np.arange(counts.max())[:, None, None]
+        step, turn, vertiport, replica = np.nonzero(counts[:, None] > turns)
+        epoch, unset = epochs[step], np.full(len(step), -1)
+        return Arrivals(epoch, turn, vertiport, replica, unset, epoch * self.epoch_seconds, unset)
 
 
 @dataclass(frozen=True, eq=False)
 class TimetableDemand(Demand):
-    flights: Mapping[int, Sequence[Flight]]
-    """By the epoch in which they join."""
+    flights: Arrivals
+    """Of one replica."""
     first_epoch: int
     """Counted from midnight; it is epoch 0 of a run."""
     scheduled_epochs: int
@@ -88,7 +103,27 @@ class TimetableDemand(Demand):
     def start(self) -> float:
         return self.first_epoch * self.epoch_seconds
 
-    def arrivals(
-        self, epoch: int, rng: np.random.Generator, replicas: int
-    ) -> Iterator[tuple[int, Flight]]:
-        return ((k, flight) for flight in self.flights.get(epoch, ()) for k in range(replicas))
+    @cached_property
+    def busiest(self) -> float:
+        return float(np.unique(self.flights.epoch, return_counts=True)[1].max())
+
+    def arrivals(self, epochs: Ints, rng: np.random.Generator, replicas: int) -> Arrivals:
+        first, last = np.searchsorted(self.flights.epoch, [epochs[0], epochs[-1] + 1])
+        copies = Arrivals._make(x[first:last].repeat(replicas) for x in self.flights)
+        return copies._replace(replica=np.tile(np.arange(replicas), last - first))
+
+
+def in_turns(
+    epoch: Ints, vertiport: Ints, corridor: Ints, scheduled: Floats, line: Ints
+) -> Arrivals:
+    """One replica's flights, from arrays in the order in which they join."""
+    by_vertiport = np.lexsort((vertiport, epoch))
+    place = np.arange(len(epoch))
+    is_first = (np.diff(epoch[by_vertiport], prepend=-1) != 0) | (
+        np.diff(vertiport[by_vertiport], prepend=-1) != 0
+    )
+    turn = np.empty_like(place)
+    turn[by_vertiport] = place - np.maximum.accumulate(place * is_first)
+    order = np.lexsort((turn, epoch))
+    columns = (epoch, turn, vertiport, 0 * turn, corridor, scheduled, line)
+    return Arrivals._make(x[order] for x in columns)

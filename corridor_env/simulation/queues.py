@@ -1,26 +1,21 @@
 """Queues of flights as the source of each epoch's game."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, QueueState
-from corridor_env.simulation.demand import Demand, Flight, TimetableDemand
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.simulation.demand import Demand, TimetableDemand
+from corridor_env.simulation.lines import Ledger, Lines
+from corridor_env.support.arrays import Bools, Floats, Ints, read_only, spread
 from corridor_env.support.errors import InputError
 
 MAX_WAITING = 10_000_000
-
-
-class Placed(NamedTuple):
-    """A flight, and the queue that it joined."""
-
-    replica: int
-    corridor: int
-    flight: Flight
+# Arrivals are drawn ahead, for ever more epochs, up to this many flights times corridors.
+_FEWEST_AHEAD, _MOST_AHEAD, _CELLS_AHEAD = 32, 512, 2**18
+# Longer than any queue, so that a closed corridor is taken only if all are.
+_CLOSED = 1e9
 
 
 class Queues:
@@ -30,23 +25,17 @@ class Queues:
         """`rho_at` gives the cost of yielding for a queue's length."""
         self.demand, self._game, self._rho_at = demand, game, rho_at
         self._rho = np.array([rho_at(1)] * 2)
+        self.on_departed: Callable[[Ledger], None] | None = None
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
-        shape = (*self._game.rho.shape, replicas)
-        self._rng, self.epoch = rng, 0
-        self._lengths, self._heads = np.zeros(shape, np.int32), np.zeros(shape)
-        self._lines: dict[tuple[int, int, int], deque[Flight]] = {}
-        self.departed: list[Placed] = []
+        self.shape = (*self._game.rho.shape, replicas)
+        self._rng, self.epoch, self._prepared = rng, 0, range(0)
+        self._sigma = spread(self._game.sigma[:, None], self.shape[::2])
+        self.lines = Lines(self._game.rho.size * replicas)
         return self._admit()
 
     def after(self, actions: Bools, occupants: Ints) -> GameBatch:
-        self.departed = []
-        for i, v, replica in np.argwhere(actions & (occupants == 1)).tolist():
-            line = self._lines[i, v, replica]
-            self.departed.append(Placed(replica, v, line.popleft()))
-            self._lengths[i, v, replica] -= 1
-            if line:
-                self._heads[i, v, replica] = line[0].scheduled
+        self.lines.depart((actions & (occupants == 1)).ravel().nonzero()[0], self.now)
         self.epoch += 1
         return self._admit()
 
@@ -59,47 +48,76 @@ class Queues:
     def running(self) -> Bools:
         """(B,) the replicas with flights waiting or still to come."""
         if isinstance(self.demand, TimetableDemand) and self.epoch >= self.demand.scheduled_epochs:
-            return np.asarray(self._lengths.any(axis=(0, 1)))
-        return np.ones(self._lengths.shape[2], bool)
+            return np.asarray(self.lines.lengths.reshape(self.shape).any(axis=(0, 1)))
+        return np.ones(self.shape[2], bool)
 
     @property
     def out_of_time(self) -> bool:
         return isinstance(self.demand, TimetableDemand) and self.epoch >= self.demand.most_epochs
 
-    def waiting(self) -> Iterator[Placed]:
-        return (Placed(k, v, x) for (_, v, k), line in self._lines.items() for x in line)
-
     def _admit(self) -> GameBatch:
-        now, lengths = self.now, self._lengths
-        usable = self._game.access & self.demand.open_at(now)
-        arrivals = list(self.demand.arrivals(self.epoch, self._rng, lengths.shape[2]))
-        # One draw a flight whether it is used or not, so all coordinators meet the same demand.
-        for (replica, flight), luck in zip(
-            arrivals, self._rng.random(len(arrivals)).tolist(), strict=True
-        ):
-            i, v = flight.vertiport, flight.corridor
-            if v < 0:
-                v = self._shortest(lengths[i, :, replica].tolist(), usable[i].tolist(), i, luck)
-            if not (line := self._lines.setdefault((i, v, replica), deque())):
-                self._heads[i, v, replica] = flight.scheduled
-            line.append(flight)
-            lengths[i, v, replica] += 1
-        if arrivals and lengths.sum() > MAX_WAITING:
-            raise InputError(f"over {MAX_WAITING:,} flights are waiting; lower demand or replicas")
-        access = (lengths > 0) & usable[..., None]
-        waits = (now - self._heads) * (lengths > 0)
-        state = QueueState(lengths.copy(), waits, now)
-        return GameBatch.varying(self._game, self._rho_of(lengths * access), access, state)
+        if self.epoch not in self._prepared:
+            self._prepare()
+        step, lines, now = self.epoch - self._prepared.start, self.lines, self.now
+        # A flight's choice depends on the one before it, so a vertiport's flights take turns.
+        # Each turn serves all vertiports in all replicas.
+        for turn in self._turns[step]:
+            choices = self._choices[turn]
+            shortest = (lines.lengths.take(choices) + self._handicap[turn]).argmin(axis=1)
+            lines.join(choices[:, 0] + self._offsets[shortest])
+        lengths = lines.lengths.reshape(self.shape).copy()
+        access, served = lengths > 0, lengths
+        waits = (now - lines.first_scheduled().reshape(self.shape)) * access
+        if self.demand.closures:
+            access &= self._open[step, :, None]
+            served = lengths * access
+        state = QueueState(lengths, read_only(waits), now)
+        return GameBatch(
+            self._game, read_only(self._rho_of(served)), read_only(access), self._sigma, state
+        )
 
-    def _shortest(self, lengths: list[int], usable: list[bool], vertiport: int, luck: float) -> int:
-        """Among the open corridors if there are any. Ties are drawn evenly."""
-        allowed = usable if any(usable) else self._game.access[vertiport].tolist()
-        least = min(length for length, may in zip(lengths, allowed, strict=True) if may)
-        tied = [v for v, length in enumerate(lengths) if allowed[v] and length == least]
-        return tied[int(luck * len(tied))]
+    def _prepare(self) -> None:
+        """Draw the coming epochs' flights. All coordinators meet the same, with the same luck."""
+        if self.lines.lengths.sum() > MAX_WAITING:
+            raise InputError(f"over {MAX_WAITING:,} flights are waiting; lower demand or replicas")
+        _, r, replicas = self.shape
+        fitting = _CELLS_AHEAD // (self.demand.busiest * r * replicas)
+        count = int(max(min(max(self.epoch, _FEWEST_AHEAD), _MOST_AHEAD, fitting), 1))
+        self._prepared, epochs = (
+            range(self.epoch, self.epoch + count),
+            self.epoch + np.arange(count),
+        )
+        flights, self._open = (
+            self.demand.arrivals(epochs, self._rng, replicas),
+            self.demand.open_at(epochs),
+        )
+        step, named = flights.epoch - self.epoch, flights.corridor[:, None]
+
+        self._offsets = np.arange(r) * replicas
+        self._choices = (flights.vertiport * r * replicas + flights.replica)[
+            :, None
+        ] + self._offsets
+        # A fraction of a flight breaks ties evenly.
+        self._handicap: Floats = self._rng.random(self._choices.shape)
+        if self.demand.closures:
+            self._handicap += _CLOSED * ~self._open[step]
+        self._handicap[
+            ~np.where(named < 0, self._game.access[flights.vertiport], named == np.arange(r))
+        ] = np.inf
+
+        starts = np.flatnonzero(np.diff(step, prepend=-1) | np.diff(flights.turn, prepend=-1))
+        self._turns: list[list[slice]] = [[] for _ in epochs]
+        ends = [*starts[1:].tolist(), len(step)]
+        for k, start, end in zip(step[starts].tolist(), starts.tolist(), ends, strict=False):
+            self._turns[k].append(slice(start, end))
+        gone = self.lines.expect(flights.scheduled, flights.line)
+        if self.on_departed:
+            self.on_departed(gone)
 
     def _rho_of(self, lengths: Ints) -> Floats:
-        if (longest := int(lengths.max())) >= len(self._rho):
-            more = [self._rho_at(length) for length in range(len(self._rho), longest + 1)]
-            self._rho = np.concatenate([self._rho, more])
-        return np.asarray(self._rho[lengths])
+        try:
+            return np.asarray(self._rho.take(lengths))
+        except IndexError:
+            more = [self._rho_at(x) for x in range(len(self._rho), int(lengths.max()) + 1)]
+        self._rho = np.concatenate([self._rho, more])
+        return self._rho_of(lengths)
