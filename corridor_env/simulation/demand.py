@@ -27,7 +27,7 @@ class Arrivals(NamedTuple):
     """-1 for the vertiport's shortest queue."""
     scheduled: Floats
     line: Ints
-    """Its place in the timetable, or -1."""
+    """Its place in the timetable, or anything else that orders flights of the same time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class PoissonDemand(Demand):
         turns = np.arange(counts.max())[:, None, None]
         step, turn, vertiport, replica = np.nonzero(counts[:, None] > turns)
         epoch, unset = epochs[step], np.full(len(step), -1)
-        return Arrivals(epoch, turn, vertiport, replica, unset, epoch * self.epoch_seconds, unset)
+        return Arrivals(epoch, turn, vertiport, replica, unset, epoch * self.epoch_seconds, turn)
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,7 +98,7 @@ class Queues:
             :, None
         ] + self._offsets
         # A fraction of a flight breaks ties evenly.
-        self._handicap: Floats = self._rng.random(self._choices.shape)
+        self._handicap = self._rng.random((len(step), r))
         if self.demand.closures:
             self._handicap += _CLOSED * ~self._open[step]
         self._handicap[
