@@ -81,10 +81,10 @@ class RoundRobin:
         """(r, B or 1) who is first in line."""
         return np.arange(corridors)[:, None] if self._turn is None else self._turn
 
-    def _next_in_line(self, games: GameBatch) -> Floats:
+    def _next_in_line(self, games: GameBatch) -> Bools:
         n, r, _ = games.rho.shape
         place = np.where(games.access, (np.arange(n)[:, None, None] - self._turns(r)) % n, n)
-        return np.asarray(place == place.min(axis=0), float)
+        return np.asarray(place == place.min(axis=0))
 
     def _move_on(self, told: Bools) -> None:
         self._turn = np.where(told.any(axis=0), told.argmax(axis=0) + 1, self._turns(told.shape[1]))
@@ -106,6 +106,6 @@ class FCFS:
         return PlanBatch.from_shares(games, _longest_waiting(games.access, games.waits))
 
 
-def _longest_waiting(access: Bools, waits: Floats | float) -> Floats:
+def _longest_waiting(access: Bools, waits: Floats | float) -> Bools:
     waited = np.where(access, waits, -np.inf)
-    return np.asarray(waited == np.maximum.reduce(waited, 0), float)
+    return np.asarray(waited == np.maximum.reduce(waited, 0))

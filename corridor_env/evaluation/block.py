@@ -1,6 +1,5 @@
 """Several steps as one batch, because counting a small step costs as much as counting many."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,7 +99,7 @@ def blocks(steps: Iterable[tuple[Outcome, Bools]]) -> Iterator[Block]:
         most = min(_CELLS // outcome.actions.size, _MOST_STEPS)
         if most > 1:
             # An agent may write its next actions into the same array.
-            outcome = dataclasses.replace(outcome, actions=outcome.actions.copy())
+            outcome.actions = outcome.actions.copy()
         waiting.append((outcome, counted))
         if len(waiting) >= most:
             yield Block.of(waiting)

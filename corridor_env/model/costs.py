@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from corridor_env.support.arrays import Array, Bools, Floats, ratio
+from corridor_env.support.arrays import Array, Bools, Floats, every, ratio
 
 # A gain below this share of rho is rounding in a float32 observation, so it is a tie.
 TIE = 2e-6
@@ -44,7 +44,7 @@ def flip_losses(told: Bools, others: Floats, rho: Floats, conflict_cost: float) 
 
 def closed_off(losses: Floats, access: Bools) -> Floats:
     """Make corridors without access impossible to flip."""
-    return losses if access.all() else np.where(access, losses, np.inf)
+    return losses if every(access) else np.where(access, losses, np.inf)
 
 
 def smallest_loss(losses: Floats) -> Floats:
@@ -53,8 +53,8 @@ def smallest_loss(losses: Floats) -> Floats:
     Losses add over corridors, so the best deviation flips every corridor that gains, or
     failing that the cheapest one.
     """
-    least: Floats = losses.min(axis=1)
-    if least.min(initial=0) >= 0:
+    least: Floats = np.minimum.reduce(losses, 1)
+    if not np.count_nonzero(least < 0):
         return least
     return np.where(least < 0, np.minimum(losses, 0).sum(axis=1), least)
 

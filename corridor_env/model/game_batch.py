@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
 from corridor_env.model.game import Game, unchecked_game
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only, spread, unspread
+from corridor_env.support.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    every,
+    read_only,
+    spread,
+    unspread,
+)
 from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief, number_array
 
@@ -122,7 +131,7 @@ class GameBatch:
 
     @cached_property
     def all_open(self) -> bool:
-        return bool(unspread(self.access).all())
+        return every(unspread(self.access))
 
     @cached_property
     def open_corridors(self) -> Bools:
@@ -131,7 +140,7 @@ class GameBatch:
 
     @cached_property
     def open_rho(self) -> Floats:
-        return self.rho if self.all_open else self.rho * self.access
+        return self.rho if self.queues is None and self.all_open else self.rho * self.access
 
     @cached_property
     def observed_rho(self) -> Floats:

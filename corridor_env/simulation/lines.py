@@ -6,6 +6,8 @@ import numpy as np
 
 from corridor_env.support.arrays import Floats, Ints
 
+_ONE = np.int32(1)
+
 
 class Ledger(NamedTuple):
     """Flights that have joined a queue."""
@@ -55,14 +57,14 @@ class Lines:
         span = slice(self._joined, self._joined + len(queues))
         self._flights.queue[span] = queues
         self._behind[self._last[queues]] = self._last[queues] = self._numbers[span]
-        self.lengths[queues] += 1
+        np.add.at(self.lengths, queues, _ONE)
         self._joined = span.stop
 
     def depart(self, queues: Ints, now: float) -> None:
         """The first flight of each leaves."""
         self._front[queues] = first = self._behind[self._front[queues]]
         self._flights.left[first] = now
-        self.lengths[queues] -= 1
+        np.subtract.at(self.lengths, queues, _ONE)
 
     def first_scheduled(self) -> Floats:
         """For each queue; meaningless for an empty one."""

@@ -62,9 +62,8 @@ class Queues:
         # A flight's choice depends on the one before it, so a vertiport's flights take turns.
         # Each turn serves all vertiports in all replicas.
         for turn in self._turns[step]:
-            choices = self._choices[turn]
-            shortest = (lines.lengths.take(choices) + self._handicap[turn]).argmin(axis=1)
-            lines.join(choices[:, 0] + self._offsets[shortest])
+            shortest = (lines.lengths.take(self._choices[turn]) + self._handicap[turn]).argmin(1)
+            lines.join(self._choices.take(shortest + self._rows[turn]))
         lengths = lines.lengths.reshape(self.shape).copy()
         access, served = lengths > 0, lengths
         waits = (now - lines.first_scheduled().reshape(self.shape)) * access
@@ -93,10 +92,8 @@ class Queues:
         )
         step, named = flights.epoch - self.epoch, flights.corridor[:, None]
 
-        self._offsets = np.arange(r) * replicas
-        self._choices = (flights.vertiport * r * replicas + flights.replica)[
-            :, None
-        ] + self._offsets
+        self._rows, offsets = np.arange(len(step)) * r, np.arange(r) * replicas
+        self._choices = (flights.vertiport * r * replicas + flights.replica)[:, None] + offsets
         # A fraction of a flight breaks ties evenly.
         self._handicap = self._rng.random((len(step), r))
         if self.demand.closures:

@@ -88,7 +88,7 @@ class Simulator:
     def step(self, actions: Bools) -> Outcome:
         """Play (n, r, B) actions and deal the next epoch. Occupying without access does nothing."""
         games, seen = self.games, self.observations
-        if not games.all_open:
+        if games.queues is not None or not games.all_open:
             actions = actions & games.access
         occupants = np.add.reduce(actions, axis=0, dtype=np.int16)
         deviated = np.logical_or.reduce(actions ^ seen.recommendation, axis=1)

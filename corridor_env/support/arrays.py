@@ -13,7 +13,7 @@ Array = NDArray[Any]
 
 
 def read_only(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -57,6 +57,12 @@ def unspread(array: Array) -> Array:
 
 def side_by_side(arrays: Sequence[Array], width: int) -> Array:
     """(..., width or 1) arrays joined along that axis. What repeats in all takes no memory."""
+    if (
+        arrays[0].shape[-1] == width
+        and all(x is arrays[0] for x in arrays)
+        and not arrays[0].strides[-1]
+    ):
+        return spread(arrays[0][..., :1], (*arrays[0].shape[:-1], len(arrays) * width))
     kinds = {(x.shape, x.strides) for x in arrays}
     if len(kinds) == 1 and arrays[0].shape[-1] == width and all(arrays[0].strides):
         return np.concatenate(arrays, axis=-1)
@@ -67,3 +73,8 @@ def side_by_side(arrays: Sequence[Array], width: int) -> Array:
         joined[..., k, :] = x
     whole = np.broadcast_shapes(*(shape[:-1] for shape, _ in kinds))
     return spread(joined.reshape(*inner, -1), (*whole, len(few) * width))
+
+
+def every(marks: Bools) -> bool:
+    """`marks.all()`, which takes several times as long on a small array."""
+    return bool(np.count_nonzero(marks) == marks.size)

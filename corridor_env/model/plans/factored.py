@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio, running_total
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only, running_total
 
 
 class Moments(NamedTuple):
@@ -37,7 +37,7 @@ class Factored(Distribution):
     @classmethod
     def of_shares(cls, shares: Floats) -> "Factored":
         """(n, r, ...) shares add up to 1 on each corridor, or to 0 on a closed one."""
-        return cls(np.ones((1, *shares.shape[1:])), shares[None], exact_one=True)
+        return cls(_certain(shares.shape[1:]), shares[None], True)
 
     @classmethod
     def joined(cls, parts: Sequence["Factored"]) -> "Factored":
@@ -166,6 +166,11 @@ class Factored(Distribution):
     def _others(self) -> tuple[Floats, Floats]:
         _, if_yielding, if_occupying = (self._batched(x).astype(np.float32) for x in self.moments)
         return if_occupying, if_yielding
+
+
+@lru_cache(maxsize=16)
+def _certain(shape: tuple[int, ...]) -> Floats:
+    return read_only(np.ones((1, *shape)))
 
 
 def _picked(marks: Floats, u: Floats) -> Bools:

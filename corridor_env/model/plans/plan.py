@@ -63,11 +63,10 @@ class Plan(Displayable):
         alpha, guarantee = check_promise(alpha, guarantee)
         if (
             type(shares) is np.ndarray
-            and shares.dtype == float
+            and shares.dtype.kind in "bf"
             and shares.shape in (game.rho.shape, game.sigma.shape)
         ):
-            with np.errstate(invalid="ignore"):
-                quick = quick_shares(shares.reshape(len(shares), -1), game.access)
+            quick = quick_shares(shares.reshape(len(shares), -1), game.access)
             if quick is not None:
                 return Plan(game, Factored.of_shares(quick), alpha=alpha, guarantee=guarantee)
         weights = values.number_array("shares", _as_numbers(shares), low=-1e-9)

@@ -5,23 +5,22 @@ from numpy.typing import ArrayLike
 
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
-from corridor_env.support.arrays import Bools, Floats, spread, unspread
+from corridor_env.support.arrays import Array, Bools, Floats, spread, unspread
 from corridor_env.support.errors import BadPlanError
 
-_ROUNDING = 1e-9
+_ROUNDING, _ZERO, _TINY = 1e-9, np.float64(0), np.finfo(float).smallest_subnormal
 
 
-def quick_shares(weights: Floats, access: Bools) -> Floats | None:
+def quick_shares(weights: Array, access: Bools) -> Floats | None:
     """(n, r, ...) weights as shares among those with access. None if they need a closer look."""
-    kept = weights * access
+    if np.count_nonzero(weights < 0):
+        return None
+    kept = np.where(access, weights, _ZERO)
     total = np.add.reduce(kept, 0)
-    total += ~np.logical_or.reduce(access, 0)
-    if (
-        np.minimum.reduce(weights, None) >= 0
-        and 0 < np.minimum.reduce(total, None) <= np.maximum.reduce(total, None) < np.inf
-    ):
-        return np.asarray(kept / total)
-    return None
+    has_none = np.logical_or.reduce(access, 0) > (total > 0)
+    if np.count_nonzero(has_none) or np.count_nonzero(total == np.inf):
+        return None
+    return np.asarray(kept / np.maximum(total, _TINY))
 
 
 def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Floats:
@@ -35,11 +34,9 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
     weights, access = unspread(given.reshape(n, -1, size)), unspread(games.access)
     if stuck is not None:
         access = access & ~stuck
-    shape = (n, max(weights.shape[1], access.shape[1]), size)
-    weights = spread(weights.astype(float, copy=False), shape)
-    with np.errstate(invalid="ignore", over="ignore"):
-        found = quick_shares(weights, access)
-    if found is not None:
+    if weights.shape[::2] != (n, size):
+        weights = spread(weights, (n, weights.shape[1], size))
+    if (found := quick_shares(weights, access)) is not None:
         return found
     weights = np.where(access, weights, 0.0)
     if (bad := ~((weights >= -_ROUNDING) & (weights < 1e300))).any():

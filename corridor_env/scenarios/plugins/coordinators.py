@@ -53,6 +53,7 @@ class LoadedCoordinator:
     def __init__(self, coordinator: Any) -> None:
         self._coordinator = coordinator
         self._guard = Guard(f"the coordinator {registry.name_of('coordinator', coordinator)}")
+        self._batch_guard = Guard(f"{self._guard.who}, in solve_batch,")
         self._takes_waits = registry.has_parameter(coordinator.solve, "waits")
         self._known: OrderedDict[Game, Answer] = OrderedDict()
         self._answers: list[Answer] = []
@@ -124,7 +125,7 @@ class _Batched(LoadedCoordinator):
 
     def _solve(self, coordinator: BatchCoordinator, games: GameBatch) -> PlanBatch:
         self._answers = []
-        guard = Guard(f"{self._guard.who}, in solve_batch,")
+        guard = self._batch_guard
         try:
             plans = guard.call(coordinator.solve_batch, games)
             if not isinstance(plans, PlanBatch):

@@ -12,7 +12,7 @@ from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools
 from corridor_env.support.errors import CorridorError
 
 # Solvers' answers to one program differ by up to this.
@@ -28,7 +28,8 @@ class Answers:
     @cached_property
     def held(self) -> PlanBatch:
         """The plans at the sigma that was asked for, since no epoch has spoken for another."""
-        return dataclasses.replace(self.plans, sigma=self.plans.games.sigma)
+        labels = self.plans.labels._replace(sigma=self.plans.games.sigma)
+        return dataclasses.replace(self.plans, labels=labels)
 
     @cached_property
     def worst(self) -> WorstCases:
@@ -45,16 +46,13 @@ class Answers:
     def promise(self, index: int) -> tuple[float, str] | None:
         if not self.plans.promised[index]:
             return None
-        return float(self.plans.alpha[index]), defaults.GUARANTEES[self.plans.guarantee[index]]
+        return float(self.plans.alpha[index]), defaults.GUARANTEES[
+            self.plans.labels.guarantee[index]
+        ]
 
 
 def breaks(plans: PlanBatch, worst: WorstCases) -> Bools:
     return np.asarray(plans.promised & (worst.rate - (1 - plans.alpha) > ROUNDING))
-
-
-def offers_batches(coordinator: LoadedCoordinator) -> bool:
-    """Whether a run would call its own `solve_batch`."""
-    return not coordinator.learns and type(coordinator) is not LoadedCoordinator
 
 
 def by_solve(coordinator: LoadedCoordinator, games: GameBatch) -> Answers:
@@ -74,6 +72,7 @@ def by_batch(coordinator: LoadedCoordinator, games: GameBatch) -> Answers:
     """A lone game is asked twice over, because a batch of one would go to `solve`."""
     games = games.take([0, 0]) if len(games) == 1 else games
     try:
+        coordinator.reset(len(games), forget=True)
         return Answers(coordinator.solve_batch(games), {})
     except CorridorError as error:
         nothing = PlanBatch.from_plans(games, [None] * len(games))
@@ -93,7 +92,7 @@ class Trial:
     def of(coordinator: LoadedCoordinator, games: GameBatch) -> "Trial":
         single = by_solve(coordinator, games)
         asked = np.flatnonzero(~single.crashed)
-        if not (offers_batches(coordinator) and asked.size):
+        if not (coordinator.batched and asked.size):
             return Trial(single, None, {})
         places = {int(k): place for place, k in enumerate(asked)}
         return Trial(single, by_batch(coordinator, games.take(asked)), places)
@@ -122,7 +121,7 @@ class Trial:
         one, other = (_promise_in_words(*side) for side in sides)
         if one != other:
             return f"solve gives {one}, and solve_batch {other}"
-        ours, theirs = (_occupancy(x.plans, k) for x, k in sides)
+        ours, theirs = (x.plans.occupancy[..., k] for x, k in sides)
         if np.abs(ours - theirs).max() > SAME:
             i, v = np.unravel_index(np.abs(ours - theirs).argmax(), ours.shape)
             return (
@@ -139,11 +138,3 @@ def _promise_in_words(answers: Answers, index: int) -> str:
     if promise := answers.promise(index):
         return "alpha={:.10g} with guarantee {!r}".format(*promise)
     return "no plan" if answers.plans.infeasible[index] else "a plan without a promise"
-
-
-def _occupancy(plans: PlanBatch, index: int) -> Floats:
-    for distribution, among in plans.other_kinds:
-        if index in among:
-            cases = distribution.cases
-            return np.asarray((cases.probability * cases.told).sum(axis=2))
-    return np.broadcast_to(plans.shares[..., index], plans.games.rho.shape[:2])

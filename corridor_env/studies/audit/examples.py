@@ -67,7 +67,7 @@ def breach(found: Example, options: Mapping[str, Any], all_games: str) -> Breach
     case = found.trial.breach(found.place)
     assert case is not None
     (answers, k), game = case, found.game
-    promise, sigma = answers.promise(k), answers.plans.sigma[:, k]
+    promise, sigma = answers.promise(k), answers.plans.labels.sigma[:, k]
     assert promise is not None
     return Breach(
         witness(answers.held, answers.worst, k),
