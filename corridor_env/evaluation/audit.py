@@ -8,6 +8,7 @@ import numpy as np
 from corridor_env.evaluation.block import Block
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
+from corridor_env.support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Witness:
     """Where a promise is broken."""
 
     game: dict[str, Any]
-    """The arguments of `Game`, with the sigma that the plan was made for."""
+    """The arguments of `Game`, with the sigma that the plan is held to."""
     vertiport: str
     recommendation: tuple[int, ...]
     """1 on each corridor that it is told to occupy."""
@@ -37,9 +38,11 @@ class PlanAudit:
 
 
 class AuditTally:
-    def __init__(self) -> None:
+    def __init__(self, least_sigma: Floats) -> None:
+        """A plan is held to its own sigma, or to `least_sigma`, (n,), if that is larger."""
+        self._least = least_sigma[:, None]
         self._promised = self._broken = 0
-        self._audited: tuple[PlanBatch, WorstCases] | None = None
+        self._audited: tuple[PlanBatch, PlanBatch, WorstCases] | None = None
         self._excess = -np.inf
 
     def add(self, block: Block) -> None:
@@ -48,15 +51,16 @@ class AuditTally:
         if not played.any():
             return
         if self._audited is None or self._audited[0] is not plans:
-            self._audited = plans, audit_plans(plans)
-        worst = self._audited[1]
+            held = plans.held_to(np.maximum(plans.labels.sigma, self._least))
+            self._audited = plans, held, audit_plans(held)
+        _, held, worst = self._audited
         excess = np.where(played, worst.rate - (1 - plans.alpha), -np.inf)
         self._promised += block.count(played)
         self._broken += block.count(excess > ROUNDING)
         if excess[k := int(excess.argmax())] > self._excess:
             self._excess, self._rate = excess[k], float(worst.rate[k])
             self._bound = float(f"{1 - plans.alpha[k]:.10g}")
-            self._witness = witness(plans, worst, k) if excess[k] > ROUNDING else None
+            self._witness = witness(held, worst, k) if excess[k] > ROUNDING else None
 
     def result(self) -> PlanAudit | None:
         if not self._promised:

@@ -73,6 +73,8 @@ class Block:
     @cached_property
     def epochs(self) -> Ints:
         """(B,) how many of each replica's count."""
+        if self.all_counted:
+            return np.full(self.replicas, self.steps)
         return np.asarray(self.by_step(self.counted).sum(axis=0))
 
     def by_step(self, array: Array) -> Array:

@@ -69,7 +69,7 @@ def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
         )
     if report.promises:
         yield (
-            "Plans differed in alpha. Each is held to its own, and the epochs of each level are "
+            "Plans differed in their promise. Each is held to its own, and the epochs of each are "
             "judged apart."
         )
 

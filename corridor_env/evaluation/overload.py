@@ -109,6 +109,15 @@ class OverloadTally:
     def _by_timetable(self) -> Finding:
         end, day = self._end, self._day
         if end < day:
+            quarters = np.array_split(self._levels(_moments(0, end)).mean(axis=2), 4)
+            # A rush lasts a few hours. What grows for longer may go on after the file ends.
+            if (
+                end > day / 6
+                and (np.diff([x.mean(axis=0) for x in quarters], axis=0) > 5).all(axis=0).any()
+            ):
+                return _unknown(
+                    "they grow until the timetable ends, and drain only then", advice=""
+                )
             return False, []
         first, last = self._levels(_moments(0, day)), self._levels(_moments(end - day, end))
         standing = (last.min(axis=0) - first.min(axis=0)).mean(axis=1) > 1

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from corridor_env.evaluation.block import Block
 from corridor_env.model import costs
+from corridor_env.model.defaults import GUARANTEES
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.theory.prediction import deviation_probability
@@ -15,7 +17,9 @@ from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Bools, Floats, Ints, unspread
 
 # Further levels of alpha share one set of counts.
-_MOST_LEVELS, OTHER_LEVELS = 8, -1.0
+_MOST_LEVELS, _OTHER_LEVELS = 8, -1.0
+# Of a vertiport's highest predicted rate.
+_NEAR = 0.75
 
 
 @dataclass(eq=False)
@@ -40,19 +44,32 @@ class Counts:
         )
 
 
-ByLevel = dict[float, Counts]
+class Level(NamedTuple):
+    """One promise."""
+
+    alpha: float
+    fleet: bool
+
+
+ByLevel = dict[Level, Counts]
 
 
 class RateTally:
-    """Each set of counts is by the level of alpha that was promised.
+    """Each set of counts is by the promise that was made.
 
-    The weak row holds the epochs in which some vertiport's predicted rate, under the true noise,
-    is above its plan's bound. It counts one vertiport an epoch, since their noise may be
-    correlated, and is chosen without a look at this epoch's noise, so its limits are valid.
+    A vertiport's weak row holds the epochs in which its predicted rate, under the true noise, is
+    above the plan's bound. They are chosen without a look at this epoch's noise, so their limits
+    are valid. Where predicted rates do not say what will happen, because the agents are not
+    rational or the noise's tail is unknown, it holds the epochs that come nearest to the bound.
     """
 
     def __init__(
-        self, noise: NoiseSource, independent: bool, closed_form: bool, halfway: int | None
+        self,
+        noise: NoiseSource,
+        independent: bool,
+        closed_form: bool,
+        rational: bool,
+        halfway: int | None,
     ) -> None:
         """With a `closed_form`, predicted rates are not needed. `late` starts at `halfway`."""
         self.roles: ByLevel = {}
@@ -60,20 +77,22 @@ class RateTally:
         self.weak: ByLevel = {}
         self.late: ByLevel = {}
         self.unpromised: ByLevel = {}
-        self.levels: dict[float, int] = {}
+        self.levels: dict[Level, int] = {}
         self.guarantees: frozenset[str] = frozenset()
-        self._independent, self._closed_form, self._halfway = independent, closed_form, halfway
+        self._independent, self._halfway = independent, halfway
         self._uncorrelated, self._known = noise.model.uncorrelated, noise.distribution is not None
-        # Where the noise's tail is unknown, watch the epochs that are near their bound.
         self._noise = noise.distribution or Noise(noise.model.by_corridor, scale=noise.scale)
-        self._share_of_bound = 1 if self._known else 0.5
+        self._foreseen = rational and self._known
+        self._may_skip = closed_form and self._foreseen
+        # For each vertiport and for the fleet, the highest predicted rate so far over its bound.
+        self._nearest: dict[bool, Floats] = {}
         self._sound: PlanBatch | None = None
         self._steps = 0
 
     def add(self, block: Block) -> None:
         plans, deviated = block.plans, block.deviated
         self.guarantees |= plans.guarantees
-        chance = None if self._closed_form and self._is_sound(plans) else self._chance(block)
+        chance = None if self._may_skip and self._is_sound(plans) else self._chance(block)
         predicted = chance if self._known else None
         for level, columns in self._by_level(block):
             self.levels[level] = self.levels.get(level, 0) + int(np.count_nonzero(columns))
@@ -84,55 +103,69 @@ class RateTally:
                 )
                 self._add(self.late, level, block, block.roles, columns & late, deviated, None)
             if chance is not None:
-                self._add_whole_epochs(level, block, columns, chance)
+                self._add_weak(level, block, columns, chance)
         if not self.roles:
             # These are reported only if the whole run promises nothing.
-            self._add(self.unpromised, 0, block, block.roles, block.counted, deviated, predicted)
+            nothing = Level(0, False)
+            self._add(
+                self.unpromised, nothing, block, block.roles, block.counted, deviated, predicted
+            )
         self._steps += block.steps
 
-    def _by_level(self, block: Block) -> Iterator[tuple[float, Bools]]:
-        alpha = block.plans.alpha
+    def _by_level(self, block: Block) -> Iterator[tuple[Level, Bools]]:
+        alpha, fleet = block.plans.alpha, block.plans.labels.guarantee == GUARANTEES.index("fleet")
+        if len(alpha) == 1 and len(self.levels) < _MOST_LEVELS:
+            if block.plans.promised[0]:
+                yield Level(float(alpha[0]), bool(fleet[0])), block.counted
+            return
         left = block.counted & block.plans.promised
         while left.any():
-            level = float(alpha[left.argmax() % len(alpha)])
+            k = left.argmax() % len(alpha)
+            level = Level(float(alpha[k]), bool(fleet[k]))
+            alike = alpha == level.alpha
             if level not in self.levels and len(self.levels) >= _MOST_LEVELS:
-                level, columns = OTHER_LEVELS, left & ~np.isin(alpha, list(self.levels))
-            else:
-                columns = left & (alpha == level)
+                alike = ~np.isin(alpha, [x.alpha for x in self.levels if x.fleet == level.fleet])
+                level = level._replace(alpha=_OTHER_LEVELS)
+            columns = left & (alike & (fleet == level.fleet))
             yield level, columns
             left = left & ~columns
 
-    def _add_whole_epochs(self, level: float, block: Block, columns: Bools, chance: Floats) -> None:
-        """The rows in which an epoch is one trial: the fleet's, and the weak one."""
-        highest, known = chance.max(axis=0), self._known
-        if block.plans.guarantees == {"fleet"}:
-            deviated, known = np.asarray(block.deviated.any(axis=0)), known and self._uncorrelated
-            highest = 1 - (1 - chance).prod(axis=0) if self._uncorrelated else highest
+    def _add_weak(self, level: Level, block: Block, columns: Bools, chance: Floats) -> None:
+        """Under a fleet guarantee, the fleet counts as one vertiport."""
+        deviated, known = block.deviated, self._known
+        if level.fleet:
+            deviated, known = np.asarray(deviated.any(axis=0))[None], known and self._uncorrelated
+            together = 1 - (1 - chance).prod(axis=0) if self._uncorrelated else chance.max(axis=0)
+            chance = together[None]
             self._add(
-                self.fleet, level, block, columns, columns, deviated, highest if known else None
+                self.fleet, level, block, columns, columns, deviated, chance if known else None
             )
-        weak = columns & (highest > self._share_of_bound * (1 - block.plans.alpha) + ROUNDING)
+        load = np.where(columns, (chance - ROUNDING) / (1 - block.plans.alpha), 0)
+        if self._foreseen and known:
+            weak = load > 1
+        else:
+            nearest = np.maximum(load.max(axis=1, keepdims=True), self._nearest.get(level.fleet, 0))
+            self._nearest[level.fleet] = nearest
+            weak = load > np.where(nearest > 1, 1, _NEAR * nearest)
         if weak.any():
-            if block.plans.guarantees != {"fleet"}:
-                deviated = block.deviated[chance.argmax(axis=0), np.arange(len(columns))]
-            self._add(self.weak, level, block, weak, weak, deviated, highest if known else None)
+            self._add(self.weak, level, block, weak, columns, deviated, chance if known else None)
 
     def _add(
         self,
         counts: ByLevel,
-        level: float,
+        level: Level,
         block: Block,
         marks: Bools,
         columns: Bools,
         deviated: Bools,
         chance: Floats | None,
     ) -> None:
-        """Count `marks`, (roles, vertiports, C) or (C,), in these columns."""
+        """Count `marks`, (roles, vertiports, C) or its last axes, in these columns."""
         marks = np.array(marks if columns.all() else marks & columns, ndmin=3, copy=None)
         epochs = self._count(block, marks)
         predicted = np.full(marks.shape[:2], np.nan) if chance is None else _sum(marks, chance)
-        allowed, strictest = epochs.sum(axis=2) * (1 - level), 1 - level
-        if level == OTHER_LEVELS:
+        allowed, strictest = epochs.sum(axis=2) * (1 - level.alpha), 1 - level.alpha
+        if level.alpha == _OTHER_LEVELS:
             bounds = np.where(columns, 1 - block.plans.alpha, 1)
             allowed, strictest = _sum(marks, bounds), float(bounds.min())
         new = Counts(epochs, self._count(block, marks & deviated), predicted, allowed, strictest)

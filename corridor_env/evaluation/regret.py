@@ -77,8 +77,8 @@ class RegretTally:
             costs.smallest_loss(believed) < noise
         )
         played = noise * block.deviated - (real * (block.actions ^ told)).sum(axis=1)
-        saved: Floats = best - played
-        return saved * (np.abs(saved) > costs.TIE * c)
+        saved = best - played
+        return np.asarray(saved * (np.abs(saved) > costs.TIE * np.abs(best)))
 
 
 def _excess(block: Block) -> Floats:

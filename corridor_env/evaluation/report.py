@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Whose the rows are that belong to no one vertiport.
-ANYBODY, WEAK = "anybody", "weakest epochs"
+# Whose a fleet's rows are, and the role of a weak row.
+ANYBODY, WEAK = "anybody", "weak"
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,8 @@ class Report(Stored):
     fleet: RoleResult | None
     """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
     weak: RoleResult | None = None
-    """The epochs whose predicted rate, under the true noise, is above their plan's bound."""
+    """A vertiport's epochs with the smallest margins for the true noise: the worst such row."""
+    weak_vertiport: str | None = None
     promises: tuple[PromiseResult, ...] = ()
     """If plans differed in alpha, each level on its own."""
     audit: PlanAudit | None = None
@@ -184,7 +185,9 @@ class Report(Stored):
                 labels | part | {"bound": part.get("bound") or self.bound}
                 for part in (*whole.pop("roles"), whole)
             ]
-        rows += [asdict(x) | {"bound": x.bound or self.bound} for x in (self.fleet, self.weak) if x]
+        for name, row in ((None, self.fleet), (self.weak_vertiport, self.weak)):
+            if row:
+                rows.append({"vertiport": name} | asdict(row) | {"bound": row.bound or self.bound})
         frame = pd.DataFrame(rows)
         unknown = frame.columns[frame.isna().all()]
         return frame.astype(dict.fromkeys(unknown, float))
@@ -224,12 +227,20 @@ def own_rows(report: Report) -> list[tuple[str, RoleResult]]:
 
 
 def shared_rows(report: Report) -> list[tuple[str, RoleResult]]:
-    """The rows that belong to no one vertiport."""
-    return [(name, row) for name, row in ((ANYBODY, report.fleet), (WEAK, report.weak)) if row]
+    """The rows that are no vertiport's role."""
+    return [
+        (name, row)
+        for name, row in ((ANYBODY, report.fleet), (report.weak_vertiport, report.weak))
+        if name and row
+    ]
 
 
 def worst_rate(report: Report) -> RoleResult | None:
     """The judged row whose lower limit stands worst to its bound, so that luck is ignored."""
-    rows = [row for _, row in shared_rows(report) + ([] if report.fleet else own_rows(report))]
+    rows = [
+        row
+        for _, row in shared_rows(report)
+        + ([] if report.guarantee == "fleet" else own_rows(report))
+    ]
     rows = [promise.worst for promise in report.promises] or rows
     return max(rows, key=lambda r: (r.low - (r.bound or 0), r.rate), default=None)

@@ -9,7 +9,7 @@ import numpy as np
 from corridor_env.evaluation import limits
 from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast, RoleRates
-from corridor_env.evaluation.rates import ByLevel, Counts, RateTally, pooled
+from corridor_env.evaluation.rates import Counts, RateTally, pooled
 from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
 from corridor_env.model import defaults
 from corridor_env.model.theory.prediction import ROLES
@@ -30,11 +30,11 @@ class Rows:
     def __init__(
         self, tally: RateTally, names: Sequence[str], forecast: Forecast, dependence: Dependence
     ) -> None:
-        self._names, self._dependence = names, dependence
+        self._dependence = dependence
         # Where plans made different promises, the paper's is the one they share.
         made = tally.guarantees if tally.roles else frozenset()
         self.guarantee = defaults.GUARANTEE if len(made) > 1 else next(iter(made), None)
-        tested = tally.fleet if self.guarantee == "fleet" else tally.roles
+        tested = tally.roles | tally.fleet
         every = (*tested.values(), *tally.weak.values()) or tally.unpromised.values()
         rows = sum(int(np.count_nonzero(x.epochs.sum(axis=2))) for x in every)
         self.tail = limits.FALSE_ALARM_RATE / max(rows, 1)
@@ -42,30 +42,28 @@ class Rows:
         counts = pooled(tally.roles or tally.unpromised)
         *by_role, self.whole = self._results(counts, (*ROLES, "all"), forecast, bool(tally.roles))
         self.roles = [tuple(filter(None, x)) for x in zip(*by_role, strict=True)]
-        self.fleet = self._lone(tally.fleet, "any") if self.guarantee == "fleet" else None
-        self.weak = self._lone(tally.weak, "weak")
+        self.fleet = self._results(pooled(tally.fleet), ("any",))[0][0] if tally.fleet else None
 
         self.judged: list[Judged] = []
         promises = []
         for level, epochs in sorted(tally.levels.items(), key=lambda x: -x[1]):
-            found = self._judged(tested[level], ANYBODY if self.fleet else None)
-            found += self._judged(tally.weak[level], WEAK) if level in tally.weak else []
+            whose = (ANYBODY,) if level.fleet else names
+            found = self._judged(tested[level], whose, ("any",) if level.fleet else ROLES)
+            if level in tally.weak:
+                found += self._judged(tally.weak[level], whose, (WEAK,))
             self.judged += found
             if found:
-                name, worst, _ = max(found, key=lambda x: (x.row.low, x.row.rate))
+                name, worst, _ = max(found, key=_standing)
                 promises.append(PromiseResult(epochs, name, worst))
         self.promises = tuple(promises) if len(tally.levels) > 1 else ()
+        self.weak = max((x for x in self.judged if x.row.role == WEAK), key=_standing, default=None)
         commonest = max(tally.levels, key=tally.levels.__getitem__, default=None)
         self.bound = None if commonest is None else _rounded(tested[commonest].strictest)
 
-    def _lone(self, counts: ByLevel, role: str) -> RoleResult | None:
-        return self._results(pooled(counts), (role,))[0][0] if counts else None
-
-    def _judged(self, counts: Counts, name: str | None) -> list[Judged]:
-        roles = ROLES if name is None else ("any" if name == ANYBODY else "weak",)
+    def _judged(self, counts: Counts, names: Sequence[str], roles: Sequence[str]) -> list[Judged]:
         return [
-            Judged(name or self._names[i], row, _rounded(counts.strictest))
-            for i, rows in enumerate(zip(*self._results(counts, roles), strict=True))
+            Judged(name, row, _rounded(counts.strictest))
+            for name, *rows in zip(names, *self._results(counts, roles), strict=True)
             for row in filter(None, rows)
         ]
 
@@ -104,6 +102,10 @@ class Rows:
             [row(k, i) if seen else None for i, seen in enumerate(epochs[k])]
             for k in range(len(roles))
         ]
+
+
+def _standing(judged: Judged) -> tuple[float, float]:
+    return judged.row.low - (judged.row.bound or 0), judged.row.rate
 
 
 def _rates(by_role: RoleRates) -> Floats:

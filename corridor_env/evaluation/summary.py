@@ -53,7 +53,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         planned_conflict_probability=totals.planned_conflict,
         vertiports=tuple(_vertiports(tallies, rows)),
         fleet=rows.fleet,
-        weak=rows.weak,
+        weak=rows.weak.row if rows.weak else None,
+        weak_vertiport=rows.weak.name if rows.weak else None,
         promises=rows.promises,
         audit=audit,
         curves=tallies.curves.curves() if tallies.curves else None,
@@ -71,6 +72,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
 
 def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
     totals, saved, scored = tallies.totals, tallies.regret.saved, tallies.regret.epochs
+    planned = totals.planned_costs.sum(axis=1)
     regrets = ratio(saved.sum(axis=1), scored.sum(), np.nan)
     errors = half_width(ratio(leave_out(saved), leave_out(scored), np.nan))
     for i, (name, whole) in enumerate(zip(tallies.scenario.game.names, rows.whole, strict=True)):
@@ -85,7 +87,7 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
             predicted=whole.predicted if whole else None,
             settled=whole.settled if whole else None,
             cost=float(totals.costs[i].sum() / totals.epochs),
-            planned_cost=float(totals.planned_costs[i].sum() / totals.epochs),
+            planned_cost=float(planned[i] / totals.epochs),
             gain=float(totals.gains[i] / totals.epochs),
             roles=rows.roles[i],
             regret=_regret(regrets[i]),

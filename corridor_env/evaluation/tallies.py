@@ -1,5 +1,7 @@
 """Everything that a run counts. Each tally takes a block of epochs at a time."""
 
+import numpy as np
+
 from corridor_env.evaluation.audit import AuditTally
 from corridor_env.evaluation.block import Block
 from corridor_env.evaluation.dependence import Dependence
@@ -28,12 +30,18 @@ class Tallies:
         self.scenario, self.simulator, self.population = scenario, simulator, population
         self.dependence, self.forecast = dependence, forecast
         game, replicas, independent = scenario.game, simulator.replicas, dependence.independent
-        remembers = not population.memoryless or simulator.planner.coordinator.learns
+        learns = simulator.planner.coordinator.learns
+        remembers = not population.memoryless or learns
         # Rates that only follow the day's demand are not on their way anywhere.
         may_drift = not independent and (remembers or simulator.queues is None)
         halfway = dependence.steps // 2 if may_drift else None
-        self.rates = RateTally(simulator.noise, independent, bool(forecast.predicted), halfway)
-        self.totals, self.audit = Totals(game.vertiports, replicas), AuditTally()
+        rational = set(population.names) <= {"rational", "obedient"}
+        self.rates = RateTally(
+            simulator.noise, independent, bool(forecast.predicted), rational, halfway
+        )
+        # Only one that learns can have grounds for a sigma below both the game's and the truth.
+        least = game.sigma * np.minimum(simulator.noise.scale, 1) * (not learns)
+        self.totals, self.audit = Totals(game.vertiports, replicas), AuditTally(least)
         self.regret = RegretTally(game, replicas, independent)
         self.curves = None if independent else CurveTally(game.vertiports)
         self.margins = None if population.memoryless else MarginTally(game)

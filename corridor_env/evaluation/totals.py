@@ -15,7 +15,8 @@ class Totals:
         self.gains = np.zeros(vertiports)
         # By replica, for the intervals.
         self.played = np.zeros(replicas)
-        self.costs, self.planned_costs = np.zeros((2, vertiports, replicas))
+        self.costs, self._planned = np.zeros((2, vertiports, replicas))
+        self._shared_planned = np.zeros((vertiports, 1))
 
     def add(self, block: Block) -> None:
         plans, open_corridors = block.plans, block.count(block.games.open_corridors)
@@ -30,7 +31,14 @@ class Totals:
         self.gains += _gains(block)
         self.played += block.epochs
         self.costs += block.by_replica(block.costs)
-        self.planned_costs += block.by_replica(plans.expected_costs)
+        if len(plans) == 1 and block.all_counted:
+            self._shared_planned += plans.expected_costs * block.steps
+        else:
+            self._planned += block.by_replica(plans.expected_costs)
+
+    @property
+    def planned_costs(self) -> Floats:
+        return self._planned + self._shared_planned
 
 
 def _gains(block: Block) -> Floats:

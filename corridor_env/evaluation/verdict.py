@@ -13,23 +13,24 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
     if audit is None:
         return "no_guarantee", "The coordinator promised nothing in any epoch."
     if not audit.kept:
-        return "violated", _proof(audit, anybody=rows.fleet is not None)
+        return "violated", _proof(audit, anybody=rows.guarantee == "fleet")
     judged = rows.judged
     if above := [x for x in judged if x.row.low > (x.row.bound or 0)]:
         return "violated", _measured(above)
     if unsettled:
         return "consistent", unsettled
     bound = "its promise" if rows.promises else _promised(rows.bound)
-    what = "How often anybody deviates" if rows.fleet else "Every deviation rate"
+    what = "How often anybody deviates" if rows.guarantee == "fleet" else "Every deviation rate"
     if not judged or any(x.row.high > x.strictest for x in judged):
-        if rows.fleet:
+        if rows.guarantee == "fleet":
             return "consistent", f"{what} is shown to be neither above nor below {bound}."
         return (
             "consistent",
             f"No deviation rate is shown to be above {bound}, but not all are shown to be below.",
         )
     but = ""
-    if (weak := rows.weak) and (weak.predicted or 0) > weak.high + ROUNDING:
+    excused = [x.row for x in judged if (x.row.predicted or 0) > x.strictest + ROUNDING]
+    if weak := max(excused, key=lambda row: row.predicted or 0, default=None):
         but = (
             ", but only because these agents are not rational: in the weakest epochs a rational "
             f"one would deviate {percent(weak.predicted)} of the time"
@@ -58,15 +59,15 @@ def _proof(audit: PlanAudit, anybody: bool) -> str:
 def _measured(above: Sequence[Judged]) -> str:
     bound = above[0].row.bound
     alike = [x for x in above if x.row.bound == bound]
-    if plain := [x for x in alike if x.name != WEAK]:
+    if plain := [x for x in alike if x.row.role != WEAK]:
         if plain[0].name == ANYBODY:
             return f"How often anybody deviates is shown to be above {_promised(bound)}."
         who = listing([f"{x.name} ({x.row.role})" for x in plain])
         return f"Deviations are above {_promised(bound)} for {who}."
-    weak = alike[0].row
+    name, weak, _ = max(alike, key=lambda x: x.row.low)
     return (
-        f"In the {weak.epochs:,} epochs whose margins are smallest for the true noise, "
-        f"{percent(weak.rate)} deviated, which is above {_promised(bound)}."
+        f"In the {weak.epochs:,} epochs with the smallest margins for the true noise, "
+        f"{name} deviated {percent(weak.rate)} of the time, which is above {_promised(bound)}."
     )
 
 

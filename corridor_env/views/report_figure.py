@@ -60,7 +60,7 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
 
 def _labelled_rows(report: Report) -> list[tuple[str, RoleResult]]:
     def label(name: str, row: RoleResult) -> str:
-        return name if row.role == "weak" else f"{name}, {row.role}"
+        return f"{name}, {'weakest epochs' if row.role == 'weak' else row.role}"
 
     return [(label(name, row), row) for name, row in highest_rows(report, _MOST_ROWS)] + [
         (f"worst at its alpha: {label(x.name, x.worst)}", x.worst) for x in report.promises

@@ -1,6 +1,6 @@
 """A report in words and tables."""
 
-from corridor_env.evaluation.report import Report, RoleResult, own_rows, shared_rows
+from corridor_env.evaluation.report import WEAK, Report, RoleResult, own_rows, shared_rows
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
@@ -79,11 +79,11 @@ def _audit(report: Report) -> list[Block]:
 
 def _rates(report: Report) -> list[Block]:
     shown = highest_rows(report, _MOST_ROWS)
-    by_level = [(f"{x.name}, worst at its alpha", x.worst) for x in report.promises]
+    by_level = [(f"{x.name}, worst of a promise", x.worst) for x in report.promises]
     rows = [
         [
             name,
-            "-" if row.role == "weak" else row.role,
+            "(weakest)" if row.role == WEAK else row.role,
             f"{row.epochs:,}",
             percent(row.rate),
             f"{percent(row.low)} to {percent(row.high)}",

@@ -185,6 +185,9 @@ class PlanBatch:
             )
         return dataclasses.replace(self, games=games)
 
+    def held_to(self, sigma: Floats) -> "PlanBatch":
+        return dataclasses.replace(self, labels=self.labels._replace(sigma=sigma))
+
     def unpromised(self) -> "PlanBatch":
         labels = self.labels._replace(alpha=np.full(len(self), np.nan))
         return dataclasses.replace(self, labels=labels, only=None)

@@ -1,6 +1,5 @@
 """What a coordinator says to a batch of games, by `solve` and by `solve_batch`."""
 
-import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,8 +27,7 @@ class Answers:
     @cached_property
     def held(self) -> PlanBatch:
         """The plans at the sigma that was asked for, since no epoch has spoken for another."""
-        labels = self.plans.labels._replace(sigma=self.plans.games.sigma)
-        return dataclasses.replace(self.plans, labels=labels)
+        return self.plans.held_to(self.plans.games.sigma)
 
     @cached_property
     def worst(self) -> WorstCases:

@@ -146,3 +146,12 @@ def daily(flights, days):
 def test_timetables(options, drained, expected):
     report = evaluate(**options)
     assert (report.drained, report.overloaded) == (drained, expected)
+
+
+def test_a_timetable_that_drains_only_because_it_ends():
+    table = pd.DataFrame({"origin": ["A", "B"] * 600, "time_s": np.arange(600).repeat(2) * 60})
+    report = evaluate(
+        timetable=table, corridors=1, coordinator="fcfs", agents="obedient", replicas=2
+    )
+    assert report.overloaded is None
+    assert any("grow until the timetable ends" in note for note in report.notes)

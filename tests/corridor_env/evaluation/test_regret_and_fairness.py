@@ -72,3 +72,10 @@ def test_a_lottery_is_less_fair_than_restricted():
         evaluate(redraw="episode", coordinator=x, epochs=20_000) for x in ("restricted", "fcfs")
     )
     assert fair.intervals["gini"].high < lottery.intervals["gini"].low
+
+
+def test_regret_beside_a_catastrophic_conflict():
+    report = evaluate(
+        rho=[1, 1], corridors=1, conflict_cost=1e9, coordinator="fcfs", agents="obedient"
+    )
+    assert_regret(report.vertiports[0], forgone(1) / 2)

@@ -175,3 +175,43 @@ def test_explorers_need_enough_replicas_to_show_a_rare_convention():
     enough = int(re.search(r"try replicas=(\d+)", few.reason)[1])
     many = evaluate(rho=[5, 5], agents=Explorer, epochs=100 * enough, replicas=enough, **ONE)
     assert many.verdict == "holds"
+
+
+class Swaps:
+    def solve(self, game):
+        return Plan.from_joint(game, [np.eye(2), 1 - np.eye(2)], [0.95, 0.05], alpha=0.95)
+
+
+def test_noisy_agents_in_a_rare_binding_case():
+    report = evaluate(rho=[[5, 3.3], [3.3, 5]], coordinator=Swaps, agents="quantal", epochs=200_000)
+    assert (report.verdict, report.audit.kept) == ("violated", True)
+    assert_binomial(report.weak.epochs, 200_000, 0.05)
+
+
+def test_an_obedient_vertiport_does_not_mask_a_rational_one():
+    options = {"coordinator": Swaps, "agents": ["obedient", "rational"], "noise_scale": 1.25}
+    report = evaluate(rho=[[5, 3.3], [3.4, 5]], **options)
+    assert (report.verdict, report.weak_vertiport) == ("violated", "vertiport_1")
+    assert_binomial(report.weak.deviations, report.weak.epochs, norm.sf(3.4 / 2.5))
+
+
+def test_one_other_guarantee_does_not_switch_the_fleets_off():
+    class Mixed:
+        def solve(self, game):
+            kind = "constraint" if game.rho[0, 0] < 4.902 else "fleet"
+            return Plan.from_shares(game, np.ones(5), alpha=0.95, guarantee=kind)
+
+    options = {"corridors": 1, "rho_range": (4.9, 5.1), "redraw": "epoch", "noise_scale": 1.25}
+    report = evaluate(coordinator=Mixed, epochs=3000, **options)
+    assert (report.verdict, report.promises[0].name) == ("violated", "anybody")
+
+
+@pytest.mark.parametrize(("scale", "kept"), [(1, False), (0.1, True)])
+def test_a_plan_for_less_noise_is_excused_only_if_there_is_less(scale, kept):
+    class Optimist:
+        def solve(self, game):
+            return Plan.from_shares(game.replace(sigma=0), [1, 1], alpha=0.95)
+
+    options = {"rho": [1, 5], "corridors": 1, "agents": "obedient", "epochs": 100}
+    audit = evaluate(coordinator=Optimist, noise_scale=scale, **options).audit
+    assert (audit.kept, audit.worst_rate) == (kept, pytest.approx(norm.sf(0.5 / scale)))
