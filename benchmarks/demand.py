@@ -1,4 +1,4 @@
-"""A real day of flights, and ten of them."""
+"""A real day of flights, ten of them, and a month."""
 
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import Row, side_by_side
+from benchmarks.measure import Row, once, side_by_side
 from corridor_env import evaluate
 
 
@@ -21,3 +21,7 @@ def run() -> Iterator[Row]:
     )
     yield Row(f"A day of {len(one)} flights, one replica", f"{short:.2f} s", "5 s", short < 5)
     yield Row("Ten such days", f"{long / short:.1f} times as long", "12 times", long <= 12 * short)
+    # Cancelled flights have a scheduled time too.
+    month = flights.query("month == 7")
+    taken = once(lambda: evaluate(timetable=month, progress=True))
+    yield Row(f"A month of {len(month):,} flights, eight replicas", f"{taken:.0f} s")

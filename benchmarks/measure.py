@@ -3,7 +3,14 @@
 import statistics
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corridor_env import evaluate
+
+Clock = Callable[[], float]
 
 
 class Row(NamedTuple):
@@ -13,10 +20,10 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
-def once(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def once(work: Callable[[], object], clock: Clock = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -26,9 +33,30 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def side_by_side(
-    first: Callable[[], object], second: Callable[[], object], repeats: int = 9
+    first: Callable[[], object],
+    second: Callable[[], object],
+    repeats: int = 9,
+    clock: Clock = time.perf_counter,
 ) -> tuple[float, float]:
     """Both times from the round with the median ratio. Taking turns cancels a machine's drift."""
     first(), second()
-    rounds = [(once(first), once(second)) for _ in range(repeats)]
+    rounds = [(once(first, clock), once(second, clock)) for _ in range(repeats)]
     return sorted(rounds, key=lambda pair: pair[0] / pair[1])[repeats // 2]
+
+
+def draw_only(epochs: int, batch: int = 8192) -> None:
+    """The work that defines D."""
+    rng = np.random.default_rng(0)
+    for _ in range(epochs // batch):
+        rng.standard_normal((5, batch), dtype=np.float32)
+        rng.random((3, batch), dtype=np.float32)
+
+
+def against_drawing(work: str, options: dict[str, Any], divisor: int, repeats: int = 9) -> Row:
+    """The speed of `evaluate`, with its whole report, as a share of D in processor time."""
+    drawn, play = 2**22, partial(evaluate, progress=False, **options)
+    theirs, ours = side_by_side(partial(draw_only, drawn), play, repeats, time.process_time)
+    speed = options["epochs"] / ours
+    slower = drawn / theirs / speed
+    measured = f"{speed:,.0f} epochs/s = D / {slower:,.{int(slower < 10)}f}"
+    return Row(work, measured, f"D / {divisor:,}", slower <= divisor)

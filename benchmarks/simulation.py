@@ -3,23 +3,14 @@
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
-import numpy as np
 import pettingzoo
 
-from benchmarks.measure import Row, side_by_side
-from corridor_env import evaluate, parallel_env
+from benchmarks.measure import Row, against_drawing, side_by_side
+from corridor_env import parallel_env
 
 HEAVY = {"scipy", "cvxpy", "highspy", "matplotlib", "pandas"}
-
-
-def draw_only(epochs: int, batch: int = 8192) -> None:
-    rng = np.random.default_rng(0)
-    for _ in range(epochs // batch):
-        rng.standard_normal((5, batch), dtype=np.float32)
-        rng.random((3, batch), dtype=np.float32)
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -49,16 +40,10 @@ def peak_megabytes(options: str) -> float:
 
 
 def run() -> Iterator[Row]:
-    drawn = 2**22
-    for work, epochs, options, divisor in (
-        ("`evaluate`, fixed game", 2**21, {}, 4),
-        ("`evaluate`, rho redrawn each epoch", 2**17, {"redraw": "epoch"}, 100),
-    ):
-        play = partial(evaluate, epochs=epochs, progress=False, **options)
-        theirs, ours = side_by_side(partial(draw_only, drawn), play)
-        slower = (drawn / theirs) / (epochs / ours)
-        measured = f"{epochs / ours / 1e6:.2f}M epochs/s = D / {slower:.1f}"
-        yield Row(work, measured, f"D / {divisor}", slower <= divisor)
+    yield against_drawing("`evaluate`, fixed game", {"epochs": 2**21}, 4)
+    yield against_drawing(
+        "`evaluate`, rho redrawn each epoch", {"epochs": 2**17, "redraw": "epoch"}, 100
+    )
 
     steps = 1000
     envs = (
@@ -73,6 +58,7 @@ def run() -> Iterator[Row]:
 
     for size, options, count in (
         ("n=5, r=3", "", 10**6),
+        ("Poisson demand", "arrival_rate=32,", 100_000),
         ("n=1000, r=100", "vertiports=1000, corridors=100,", 500),
     ):
         short, long = (peak_megabytes(f"{options} epochs={k * count}") for k in (1, 10))

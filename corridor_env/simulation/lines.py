@@ -6,8 +6,6 @@ import numpy as np
 
 from corridor_env.support.arrays import Floats, Ints
 
-_ONE = np.int32(1)
-
 
 class Ledger(NamedTuple):
     """Flights that have joined a queue."""
@@ -27,7 +25,7 @@ class Lines:
     """
 
     def __init__(self, queues: int) -> None:
-        self.lengths = np.zeros(queues, np.int32)
+        self.lengths = np.zeros(queues)  # Floats, since numpy is slow to mix kinds.
         self._joined = queues
         self._flights = Ledger(
             np.arange(queues), np.zeros(queues), np.zeros(queues, int), np.full(queues, np.nan)
@@ -57,14 +55,14 @@ class Lines:
         span = slice(self._joined, self._joined + len(queues))
         self._flights.queue[span] = queues
         self._behind[self._last[queues]] = self._last[queues] = self._numbers[span]
-        np.add.at(self.lengths, queues, _ONE)
+        self.lengths[queues] += 1.0
         self._joined = span.stop
 
     def depart(self, queues: Ints, now: float) -> None:
         """The first flight of each leaves."""
         self._front[queues] = first = self._behind[self._front[queues]]
         self._flights.left[first] = now
-        np.subtract.at(self.lengths, queues, _ONE)
+        self.lengths[queues] -= 1.0
 
     def first_scheduled(self) -> Floats:
         """For each queue; meaningless for an empty one."""

@@ -64,9 +64,9 @@ class Queues:
         for turn in self._turns[step]:
             shortest = (lines.lengths.take(self._choices[turn]) + self._handicap[turn]).argmin(1)
             lines.join(self._choices.take(shortest + self._rows[turn]))
-        lengths = lines.lengths.reshape(self.shape).copy()
+        lengths = lines.lengths.reshape(self.shape).astype(np.intp)
         access, served = lengths > 0, lengths
-        waits = (now - lines.first_scheduled().reshape(self.shape)) * access
+        waits = np.where(access, now - lines.first_scheduled().reshape(self.shape), 0.0)
         if self.demand.closures:
             access &= self._open[step, :, None]
             served = lengths * access

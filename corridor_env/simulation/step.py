@@ -90,7 +90,7 @@ class Simulator:
         games, seen = self.games, self.observations
         if games.queues is not None or not games.all_open:
             actions = actions & games.access
-        occupants = np.add.reduce(actions, axis=0, dtype=np.int16)
+        occupants = np.add.reduce(actions.view(np.int8), 0, np.int16)
         deviated = np.logical_or.reduce(actions ^ seen.recommendation, axis=1)
         costs = nominal_costs(actions, occupants, games.open_rho, seen.conflict_cost)
         if seen.noise is not None:

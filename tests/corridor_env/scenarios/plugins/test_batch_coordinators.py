@@ -1,8 +1,18 @@
 import numpy as np
 import pytest
+from reference import assert_binomial
 
-from coordinators import Restricted
-from corridor_env import Game, GameBatch, Plan, PlanBatch, PluginError, evaluate, required_margins
+from coordinators import FCFS, Adaptive, Restricted, RoundRobin
+from corridor_env import (
+    Game,
+    GameBatch,
+    InputError,
+    Plan,
+    PlanBatch,
+    PluginError,
+    evaluate,
+    required_margins,
+)
 
 REDRAWN = {"redraw": "epoch", "epochs": 640, "replicas": 32, "access": [[1, 1], [1, 0], [1, 1]]}
 
@@ -95,3 +105,52 @@ def test_planned_costs_are_the_true_games():
 
     report = evaluate(rho=[4, 6], corridors=1, coordinator=Exaggerates, epochs=10)
     assert [v.planned_cost for v in report.vertiports] == [2, 3]
+
+
+@pytest.mark.parametrize("kind", [Adaptive, RoundRobin, FCFS])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rho": [2.5, 3.4, 6], "sigma": 1, "noise_scale": 2},
+        {"arrival_rate": [30, 20], "corridors": 2},
+    ],
+)
+def test_built_ins_play_the_same_one_by_one(kind, options):
+    class OneByOne(kind):
+        def solve(self, game, waits):
+            return super().solve(game, waits) if kind is FCFS else super().solve(game)
+
+    fast, slow = (
+        evaluate(coordinator=x, epochs=1000, replicas=4, **options) for x in (kind, OneByOne)
+    )
+    assert [v.deviations for v in fast.vertiports] == [v.deviations for v in slow.vertiports]
+    assert fast.average_cost == pytest.approx(slow.average_cost)
+    for one, other in zip(fast.coordinators, slow.coordinators, strict=True):
+        assert getattr(one, "sigma", 0) == pytest.approx(getattr(other, "sigma", 0))
+
+
+def test_a_learner_in_bulk_hears_of_each_replica():
+    class Counter(Batched):
+        deviations = 0
+
+        def observe_batch(self, feedback):
+            self.deviations += (feedback.actions != feedback.recommendation).any(axis=1)
+            return False
+
+    report = evaluate(rho=[3, 4], coordinator=Counter, epochs=600, replicas=3, trace=True)
+    by_replica = report.trace.groupby(["vertiport", "replica"], observed=True).deviated.sum()
+    assert report.coordinators[0].deviations.ravel().tolist() == by_replica.tolist()
+
+
+def test_a_mixture_is_drawn_as_given():
+    games = GameBatch.of(Game([4, 5, 6], corridors=1)).take([0] * 20_000)
+    occupancy = np.array([[0, 0, 0], [0.5, 0.5, 0], [1, 0.25, 0.75]])[..., None, None]
+    weights, each = np.array([0.1, 0.6, 0.3])[:, None, None], np.ones(len(games))
+    plans = PlanBatch.from_mixture(games, weights * each, occupancy * each)
+    told, _ = plans.draw(np.random.default_rng(0), len(games))
+    for crowd, chance in enumerate(weights.ravel()):
+        assert_binomial((told.sum(axis=0) == crowd).sum(), len(games), chance)
+    assert_binomial(told[1].sum(), len(games), 0.375)
+    assert plans.expected_costs[0, 0] == pytest.approx(0.4 * 4 + 0.3 * 10)
+    with pytest.raises(InputError, match="whole number, unlike on corridor 0 in replica 0"):
+        PlanBatch.from_mixture(games, weights * each, 0.9 * occupancy * each)

@@ -1,0 +1,55 @@
+"""Runs that only simulation can answer: queues, learners and users' own coordinators."""
+
+import time
+from collections.abc import Iterator
+
+from benchmarks.measure import Row, against_drawing
+from corridor_env import Game, GameBatch, Plan, PlanBatch, score
+
+
+class ByNeed:
+    def solve(self, game: Game) -> Plan:
+        return Plan.from_shares(game, game.rho**2, alpha=0.95)
+
+
+class ByNeedInBulk(ByNeed):
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        return PlanBatch.from_shares(games, games.rho**2, alpha=0.95)
+
+
+REDRAWN = {"redraw": "epoch"}
+# The work, its options, and the most that D may be over its speed.
+WORK = (
+    ("Poisson, 32 flights an hour each, Restricted", {"arrival_rate": 32}, 600),
+    ("The same under FCFS", {"arrival_rate": 32, "coordinator": "fcfs"}, 100),
+    ("Strategic agents", {"agents": "strategic"}, 80),
+    ("Q-learning", {"agents": "q-learning"}, 90),
+    ("Regret-matching", {"agents": "regret-matching"}, 90),
+    ("`adaptive`", {"coordinator": "adaptive"}, 120),
+    ("A user's `solve`, rho redrawn each epoch", REDRAWN | {"coordinator": ByNeed}, 600),
+    ("A user's `solve_batch`, the same", REDRAWN | {"coordinator": ByNeedInBulk}, 60),
+    (
+        "`self-consistent`, the same",
+        REDRAWN | {"coordinator": "self-consistent", "epochs": 4000},
+        20_000,
+    ),
+    (
+        "Full with rho up to 9, the same",
+        REDRAWN | {"coordinator": "full", "rho_range": (1, 9), "epochs": 8000},
+        8_700,
+    ),
+    (
+        "Poisson, n=30, r=10, 16 flights an hour each",
+        {"vertiports": 30, "corridors": 10, "arrival_rate": 16, "epochs": 6400},
+        5_400,
+    ),
+)
+
+
+def run() -> Iterator[Row]:
+    for work, options, divisor in WORK:
+        yield against_drawing(work, {"epochs": 100_000} | options, divisor, repeats=3)
+    start = time.perf_counter()
+    score(progress=False)
+    taken = time.perf_counter() - start
+    yield Row("`score`, on two cores", f"{taken:.0f} s", "30 s", taken <= 30)
