@@ -14,7 +14,7 @@ from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 
 Memory = dict[str, Floats]
@@ -31,6 +31,7 @@ class Learner(BuiltInAgent):
         self.frozen = False
         self._memory: Memory = {}
         self._fitted: tuple[int, ...] = ()
+        self._drop_workings()
 
     @abstractmethod
     def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
@@ -43,9 +44,16 @@ class Learner(BuiltInAgent):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        others: Floats,
+        occupants: Ints,
     ) -> None:
-        """Learn from an epoch in which `others`, (k, r, B), were on each corridor."""
+        """Learn from an epoch with `occupants`, (r, B), on each corridor, itself included."""
+
+    @abstractmethod
+    def _drop_workings(self) -> None:
+        """Start anew whatever it keeps beside its memory, for speed."""
+
+    def _catch_up(self) -> None:
+        """Put into the memory any epochs that it has set aside."""
 
     def learn_batch(
         self,
@@ -55,8 +63,8 @@ class Learner(BuiltInAgent):
         next_observations: ObservationBatch,
     ) -> None:
         if not self.frozen:
-            others = np.subtract(next_observations.last_occupancy, actions, dtype=float)
-            self._update(self._memory_for(observations), observations, actions, rewards, others)
+            memory, occupants = self._memory_for(observations), next_observations.last_occupancy
+            self._update(memory, observations, actions, rewards, occupants)
 
     def learn(
         self, observation: ArrayLike, action: ArrayLike, reward: float, next_observation: ArrayLike
@@ -68,17 +76,22 @@ class Learner(BuiltInAgent):
 
     def freeze(self) -> Self:
         """Stop learning and exploring. Returns the agent itself."""
+        self._catch_up()
+        self._drop_workings()
         self.frozen = True
         return self
 
     def for_vertiport(self, index: int) -> Self:
         """A learner that holds only this one of its vertiports' memories."""
+        self._catch_up()
         one = copy.copy(self)
         one._memory = {name: x[index : index + 1].copy() for name, x in self._memory.items()}
         one._fitted = ()
+        one._drop_workings()
         return one
 
     def get_state(self) -> dict[str, Any]:
+        self._catch_up()
         memory = {name: array.tolist() for name, array in self._memory.items()}
         return super().get_state() | {"frozen": self.frozen, "memory": memory}
 
@@ -91,6 +104,8 @@ class Learner(BuiltInAgent):
     def _memory_for(self, seen: ObservationBatch) -> Memory:
         """The memory, fitted to this batch. Replicas take the remembered ones in turn."""
         if self._fitted != seen.recommendation.shape:
+            self._catch_up()
+            self._drop_workings()
             k, r, replicas = seen.recommendation.shape
             fitted = {}
             for name, shape in self._blank(r).items():

@@ -8,7 +8,7 @@ from agents.learner import Learner, Memory
 from agents.response import believed_losses
 from corridor_env.model import costs
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 # Apparent gains between minus and plus the conflict cost fall into this many bins.
 _BINS = 80
@@ -26,12 +26,18 @@ class RegretMatching(Learner):
         forgetting: The share of a context's regrets that is lost each time it recurs.
     """
 
+    def _drop_workings(self) -> None:
+        self._acted_on: tuple[ObservationBatch, Ints] | None = None
+        self._first_cells: Ints | None = None
+
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         regrets = self._memory_for(observations)["regrets"]
-        who, context, replica = self._places(observations)
-        obeyed, flipped = (regrets[who, x, context, replica].clip(0) for x in (0, 1))
-        flips = rng.random(obeyed.shape) < ratio(obeyed, obeyed + flipped)
-        return np.asarray(observations.recommendation ^ (flips & observations.access))
+        cells = self._cells(observations)
+        self._acted_on = observations, cells
+        obeyed, flipped = np.maximum(regrets.take(cells), 0.0)
+        flips = rng.random(obeyed.shape) * (obeyed + flipped) < obeyed
+        flips &= observations.access
+        return np.asarray(observations.recommendation ^ flips)
 
     def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
         return {"regrets": (2, 2 * _BINS)}
@@ -42,30 +48,45 @@ class RegretMatching(Learner):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        others: Floats,
+        occupants: Ints,
     ) -> None:
+        acted_on, self._acted_on = self._acted_on, None
+        cells = acted_on[1] if acted_on and acted_on[0] is seen else self._cells(seen)
         flipped = actions ^ seen.recommendation
-        gains = -believed_losses(seen, others) - costs.TIE * seen.rho
+        others = np.subtract(occupants, actions, dtype=np.float32)
+        losses = believed_losses(seen, others) + costs.TIE * seen.rho
         if seen.noise is not None:
             # The noise is collected once, so only by a flip that stands alone.
-            gains += seen.noise[:, None] * (flipped.sum(axis=1, keepdims=True) == flipped)
-        regret = np.where(flipped, -gains, gains) * seen.access / seen.conflict_cost
-        who, context, replica = self._places(seen)
-        memory["regrets"][who, :, context, replica] *= 1 - self.forgetting
-        np.add.at(memory["regrets"], (who, flipped.view(np.int8), context, replica), regret)
+            flips = flipped.astype(np.float32)
+            losses -= seen.noise[:, None] * (np.add.reduce(flips, 1, keepdims=True) == flips)
+        regret = np.where(flipped, losses, -losses) * (seen.access / seen.conflict_cost)
+        regrets = memory["regrets"].reshape(-1)
+        regrets[cells] = regrets.take(cells) * (1 - self.forgetting)
+        np.add.at(regrets, np.where(flipped, cells[1], cells[0]).ravel(), regret.ravel())
 
-    def _places(self, seen: ObservationBatch) -> tuple[Ints, Ints, Ints]:
+    def _cells(self, seen: ObservationBatch) -> Ints:
+        """(2, k, r, B) where the flat regrets hold each corridor's context: obeyed, and flipped."""
         k, r, replicas = seen.recommendation.shape
-        losses = believed_losses(seen, seen.expected_others) + costs.TIE * seen.rho
-        losses = costs.closed_off(losses, seen.access)
-        if seen.noise is not None:
-            # The cheapest flip is offered the noise. The noise's low digits pick among ties,
-            # so that acting and learning agree and no corridor is favoured.
-            digits = np.ascontiguousarray(seen.noise, np.float32).view(np.uint32)[:, None] >> 4
-            order = (np.arange(r)[:, None] + digits) % r
-            cheapest = losses == losses.min(axis=1, keepdims=True)
-            chosen = order == np.where(cheapest, order, r).min(axis=1, keepdims=True)
-            losses = losses - chosen * seen.noise[:, None]
-        bins = np.floor((1 + losses / seen.conflict_cost) * (_BINS / 2)).clip(0, _BINS - 1)
-        context = bins.astype(int) + _BINS * seen.recommendation
-        return np.arange(k)[:, None, None], context, np.arange(replicas)
+        if self._first_cells is None:
+            starts = np.arange(2 * k).reshape(k, 2).T * (2 * _BINS * replicas)
+            self._first_cells = starts[..., None, None] + np.tile(np.arange(replicas), (r, 1))
+        cells: Ints = self._first_cells + _contexts(seen) * replicas
+        return cells
+
+
+def _contexts(seen: ObservationBatch) -> Ints:
+    """(k, r, B) each corridor's context, from 0 to twice the bins."""
+    losses = believed_losses(seen, seen.expected_others) + costs.TIE * seen.rho
+    losses = costs.closed_off(losses, seen.access)
+    if seen.noise is not None:
+        # The cheapest flip is offered the noise. The noise's low digits pick among ties,
+        # so that acting and learning agree and no corridor is favoured.
+        r, noise = losses.shape[1], seen.noise[:, None]
+        digits = np.ascontiguousarray(noise, np.float32).view(np.uint32) >> 4
+        order = (np.arange(r, dtype=np.uint32)[:, None] + digits) % r
+        order[losses != np.minimum.reduce(losses, 1, keepdims=True)] = r
+        losses -= noise * (order == np.minimum.reduce(order, 1, keepdims=True))
+    bins = (1 + losses / seen.conflict_cost) * (_BINS / 2)
+    contexts: Ints = np.minimum(np.maximum(bins, 0), _BINS - 1).astype(int)
+    contexts += _BINS * seen.recommendation
+    return contexts

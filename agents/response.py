@@ -32,14 +32,23 @@ def best_flips(
     corridors the choice is even, so that deviations do not pile up on corridor 0.
     """
     losses = costs.closed_off(losses + costs.TIE * seen.rho, seen.access)
-    deviates = costs.smallest_loss(losses) < (0 if bonus is None else bonus)
-    actions = seen.recommendation.copy()
-    who, replica = np.divmod(np.flatnonzero(deviates), deviates.shape[1])
-    if who.size:
-        theirs = losses[who, :, replica]
-        cheapest = theirs == theirs.min(axis=1, keepdims=True)
-        chosen = (cheapest + rng.random(theirs.shape)).argmax(axis=1)
-        flips = theirs < 0
-        flips[np.arange(who.size), chosen] = True
-        actions[who, :, replica] ^= flips
-    return actions
+    # `costs.smallest_loss`, with its parts kept for choosing the flips.
+    margins = least = np.minimum.reduce(losses, 1)
+    gains = losses < 0
+    if any_gain := np.count_nonzero(gains):
+        margins = np.add.reduce(np.minimum(losses, 0), 1)
+        margins += np.maximum(least, 0)
+    deviates = margins < (0 if bonus is None else bonus)
+    deviants = deviates.ravel().nonzero()[0]
+    if not deviants.size:
+        return seen.recommendation.copy()
+    _, r, replicas = losses.shape
+    # Flat indices, (r, deviants), are several times faster than an index for each axis.
+    first = deviants + deviants // replicas * ((r - 1) * replicas)
+    corridors = np.arange(0, r * replicas, replicas)
+    lots = rng.random((deviants.size, r))
+    lots += (losses.take(corridors[:, None] + first) == least.take(deviants)).T
+    flips: Bools = gains & deviates[:, None] if any_gain else gains
+    flips.put(first + corridors.take(lots.argmax(1)), True)
+    flips ^= seen.recommendation
+    return flips

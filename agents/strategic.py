@@ -7,13 +7,15 @@ import numpy as np
 from agents.learner import Learner, Memory
 from agents.response import best_response
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 # Its first belief, that the others obey, weighs as much as this many epochs.
 _TRUST = 100
 # Corridors share one belief unless they are this many standard errors apart. Chance
 # differences would otherwise send all its deviations to one corridor.
 _APART = 4
+# Beliefs follow every epoch. Which corridors share one, and by what weights, changes slowly.
+_POOLING_EPOCHS = 10
 
 
 @dataclass(eq=False)
@@ -31,7 +33,8 @@ class Strategic(Learner):
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         excess = self._beliefs(self._memory_for(observations))
         mine = np.where(observations.recommendation, excess[:, 1], excess[:, 0])
-        return best_response(observations, observations.expected_others + mine, rng)
+        others = observations.expected_others + mine.astype(np.float32)
+        return best_response(observations, others, rng)
 
     def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
         return dict.fromkeys(("epochs", "excess", "squared"), (2, corridors))
@@ -42,21 +45,39 @@ class Strategic(Learner):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        others: Floats,
+        occupants: Ints,
     ) -> None:
-        told = np.stack([seen.access & ~seen.recommendation, seen.recommendation], axis=1)
-        excess = (others - seen.expected_others)[:, None]
+        told, excess = np.empty((2, *memory["epochs"].shape))
+        told[:, 0], told[:, 1] = seen.access > seen.recommendation, seen.recommendation
+        others = np.subtract(occupants, actions, dtype=float)
+        excess[:] = (others - seen.expected_others)[:, None]
         memory["epochs"] += told
-        step = told * np.maximum(1 / (memory["epochs"] + _TRUST), self.forgetting)
+        step = told / np.minimum(memory["epochs"] + _TRUST, self._longest_memory)
         memory["excess"] += step * (excess - memory["excess"])
-        memory["squared"] += step * (excess**2 - memory["squared"])
+        memory["squared"] += step * (excess * excess - memory["squared"])
+        self._pooling_age += 1
+
+    def _drop_workings(self) -> None:
+        self._pooling_age = _POOLING_EPOCHS
+
+    @property
+    def _longest_memory(self) -> float:
+        return 1 / max(self.forgetting, 1e-12)
 
     def _beliefs(self, memory: Memory) -> Floats:
         excess = memory["excess"]
         if excess.shape[2] == 1:
             return excess
-        evidence = np.minimum(memory["epochs"], 1 / max(self.forgetting, 1e-12))
+        if self._pooling_age >= _POOLING_EPOCHS:
+            self._share, self._apart = self._pooling(memory)
+            self._pooling_age = 0
+        pooled = np.add.reduce(self._share * excess, 2, keepdims=True)
+        return np.where(self._apart, excess, pooled)
+
+    def _pooling(self, memory: Memory) -> tuple[Floats, Bools]:
+        """Each corridor's weight in the shared belief, and whether it keeps its own instead."""
+        evidence = np.minimum(memory["epochs"], self._longest_memory)
         share = evidence / np.maximum(evidence.sum(axis=2, keepdims=True), 1)
         pooled, squared = ((share * memory[x]).sum(2, keepdims=True) for x in ("excess", "squared"))
-        apart = (excess - pooled) ** 2 * evidence > _APART**2 * (squared - pooled**2)
-        return np.where(apart, excess, pooled)
+        gaps = (memory["excess"] - pooled) ** 2 * evidence
+        return share, gaps > _APART**2 * (squared - pooled**2)
