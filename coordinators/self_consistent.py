@@ -1,30 +1,24 @@
 """A coordinator whose promise survives the vertiports responding to each other."""
 
 import dataclasses
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from coordinators.base import one_by_one
 from coordinators.correlated import Restricted
 from coordinators.diagnosis import remedy
-from coordinators.programs import compact
+from coordinators.settled_search import SettledSearch
 from corridor_env.model import promise
 from corridor_env.model.game import Game
-from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.noise.distribution import COVERED
-from corridor_env.model.plans.distribution import Distribution
-from corridor_env.model.plans.fallback import fallback_shares
+from corridor_env.model.game_batch import GameBatch, check_games
+from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory import situations
-from corridor_env.model.theory.cascade import settle
-from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import Diagnosis, InfeasibleError, InputError
 from corridor_env.support.words import listing, percent
-
-# Barring owners one at a time is slow among many, so this share of them goes at once.
-_BARRED_AT_ONCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -49,51 +43,32 @@ class SelfConsistent(Restricted):
             raise InfeasibleError(
                 partial(self._diagnose, game, error.with_traceback(None))
             ) from None
-        kappa = self._kappa(game)
-        for plan, owners, rates in self._attempts(game, kappa, first.distribution):
-            judged = rates.sum() if self.guarantee == "fleet" else rates.max()
-            if judged <= (1 - self.alpha) * (1 + 1e-6):
-                return dataclasses.replace(self._finish(game, kappa, plan), _barred=~owners)
-        raise InfeasibleError(partial(self._diagnose, game, rates))
+        shares = first.occupancy[..., None]
+        last = self._search.starting_from(GameBatch.of(game), shares, np.ones(1, bool))
+        if not last.kept[0]:
+            raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
+        plan = self._finish(game, self._kappa(game), Factored.of_shares(last.shares[..., 0]))
+        return dataclasses.replace(plan, _barred=~last.owners[..., 0])
 
-    def _attempts(
-        self, game: Game, kappa: Floats, first: Distribution
-    ) -> Iterator[tuple[Distribution, Bools, Floats]]:
-        """Ever more careful plans, with who may own, and each vertiport's highest settled rate."""
-        games = GameBatch.of(game)
-        allowed = promise.exact_one_owners(games, kappa[:, None, None])[..., 0]
-        owners, label = allowed, game.corridor_groups[0]
-        # In sigmas, the margin of each as an owner.
-        strength = ratio(game.rho, game.sigma[:, None], np.inf)
-        plan: Distribution | None = first
-        while plan is not None:
-            rates, by_corridor = self._settled(game, plan)
-            yield plan, owners, rates
-            has_choice = owners.sum(axis=0) > 1
-            if not has_choice.any():
-                break
-            v = int(np.where(has_choice, by_corridor, -1).argmax())
-            owners = owners & ~(
-                _weakest(strength[:, v], owners[:, v])[:, None] & (label == label[v])
-            )
-            plan = compact.best_owner_plan(game, owners, self._goal)
-        # With unequal sigmas, the safest owner may be one that is hard to keep out.
-        safest = allowed & (fallback_shares(games)[..., 0] > 0)
-        if (safest != owners).any() and (plan := compact.best_owner_plan(game, safest, self._goal)):
-            yield plan, safest, self._settled(game, plan)[0]
+    def solve_batch(self, games: GameBatch) -> PlanBatch:
+        """The plans of `solve`, with play settled in all the games at once."""
+        if type(self).solve is not SelfConsistent.solve:
+            return one_by_one(self, check_games(games))
+        first = self._restricted.solve_batch(games)
+        last = self._search.starting_from(games, first.occupancy, ~first.infeasible)
+        return PlanBatch.from_shares(
+            games, last.shares, alpha=self.alpha, guarantee=self.guarantee, infeasible=~last.kept
+        )
 
-    def _settled(self, game: Game, plan: Distribution) -> tuple[Floats, Floats]:
-        """The highest settled rate of each vertiport, (n,), and on each corridor, (r,)."""
-        rates, flips = [], []
-        for noise in COVERED[self.guarantee]:
-            if (rest := settle(Plan(game, plan), game, noise)) is None:
-                raise InputError(
-                    f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "
-                    "distinct corridors"
-                )
-            rates.append(rest.worst if rest.converged else game.active * 1.0)
-            flips.append(rest.flips.max(axis=(0, 2)))
-        return np.max(rates, axis=0), np.max(flips, axis=0)
+    @cached_property
+    def _restricted(self) -> Restricted:
+        return Restricted(
+            self.alpha, self.delta, objective=self.objective, guarantee=self.guarantee
+        )
+
+    @cached_property
+    def _search(self) -> SettledSearch:
+        return SettledSearch(self.alpha, self.guarantee, self._goal)
 
     def _diagnose(self, game: Game, cause: Floats | InfeasibleError) -> Diagnosis:
         def is_feasible(alpha: float) -> bool:
@@ -114,11 +89,3 @@ class SelfConsistent(Restricted):
                 f"owners, deviations by {listing(names)} settle at up to {percent(cause.max())}"
             )
         return Diagnosis(f"{why}. {remedy(highest)}", names, highest)
-
-
-def _weakest(strength: Floats, owners: Bools) -> Bools:
-    """The owners to bar next: equals together, unless that would leave none."""
-    order = np.flatnonzero(owners)[np.argsort(strength[owners], kind="stable")]
-    count = max(int(_BARRED_AT_ONCE * len(order)), 1)
-    barred = owners & (strength <= strength[order[count - 1]])
-    return barred if (owners & ~barred).any() else np.isin(np.arange(len(owners)), order[:count])

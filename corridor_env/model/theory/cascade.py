@@ -14,17 +14,20 @@ from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.theory.situations import Situations, situations_of
-from corridor_env.support.arrays import Floats, ratio
+from corridor_env.support.arrays import Bools, Floats, ratio
 
 _AGREED = 1e-9
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 # A vertiport torn between two corridors keeps switching, while its rate stays this steady.
 _STEADY = 5e-4
+_TOLD = np.array([False, True])[:, None, None]
 
 
 @dataclass(frozen=True)
 class Settled:
-    converged: bool
+    """Of one plan. For a batch, each field has one more axis at its end."""
+
+    converged: Bools
     in_role: Floats
     """(3, n) the probability of each role."""
     deviating: Floats
@@ -39,24 +42,12 @@ def settle(plan: Plan, game: Game, noise: Noise) -> Settled | None:
     """None if the plan is too large to work through."""
     if (found := situations_of(plan, game)) is None:
         return None
-    yielded, occupied = np.moveaxis(found.counts.sum(axis=1) > 0, 1, 0)
-    roles = np.stack([occupied & ~yielded, yielded & ~occupied, occupied & yielded]) * found.weight
-    rounds = int(np.clip(_MOST_CELL_ROUNDS / found.counts.size, _FEWEST_ROUNDS, _MOST_ROUNDS))
-    excess = np.zeros(found.counts.shape[:3])
-    occurs = found.mean(np.ones(1)) > 0
-    late_rates = []
-    for done in range(rounds):
-        flips, chance = _respond(found, game, noise, excess)
-        error = (found.excess(flips) - excess) * occurs
-        if converged := bool(np.abs(error).max() < _AGREED):
-            break
-        if done >= 0.8 * rounds:
-            late_rates.append(ratio((roles * chance).sum(axis=2), roles.sum(axis=2)))
-        # Short steps at first, so as not to jump past the nearest rest point; shorter ones
-        # later, to still any swinging.
-        excess += error * (0.5 if done < rounds / 4 else 0.5 * (rounds / 4 / done) ** 4)
-    else:
-        converged = bool(np.ptp(late_rates, axis=0).max() < _STEADY)
+    return Settled(*(x.take(0, axis=-1) for x in vars(settle_batch(found, noise)).values()))
+
+
+def settle_batch(found: Situations, noise: Noise) -> Settled:
+    converged, excess = _rest_points(found, noise)
+    (flips, chance), roles = _respond(found, noise, excess), _roles(found)
     return Settled(
         converged,
         roles.sum(axis=2),
@@ -66,18 +57,59 @@ def settle(plan: Plan, game: Game, noise: Noise) -> Settled | None:
     )
 
 
-def _respond(found: Situations, game: Game, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:
-    """The chance of flipping each corridor, (n, G, 2, S), and of flipping any, (n, S)."""
-    rho, told = game.rho[:, found.first, None, None], np.array([[False], [True]])
-    tie = costs.TIE * rho
-    losses = costs.flip_losses(told, found.others + excess[..., None], rho, game.conflict_cost)
+def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
+    """Which plans come to rest, and the beliefs there. Each stops as soon as its own agree."""
+    rounds = int(
+        np.clip(_MOST_CELL_ROUNDS / found.counts[..., 0].size, _FEWEST_ROUNDS, _MOST_ROUNDS)
+    )
+    excess, final = np.zeros((2, *found.occurs.shape))
+    moving = np.arange(final.shape[-1])
+    converged, roles = np.ones(len(moving), bool), _roles(found)
+    roles = ratio(roles, roles.sum(axis=2, keepdims=True))
+    # The lowest and highest rate in each role, over the last rounds.
+    low, high = np.ones(roles[:, :, 0].shape), np.zeros(roles[:, :, 0].shape)
+    for done in range(rounds):
+        flips, chance = _respond(found, noise, excess)
+        error = (found.excess(flips) - excess) * found.occurs
+        if done >= 0.8 * rounds:
+            rates = (roles * chance).sum(axis=2)
+            low, high = np.minimum(low, rates), np.maximum(high, rates)
+        agreed = np.maximum.reduce(np.abs(error), (0, 1, 2)) < _AGREED
+        if np.count_nonzero(agreed):
+            final[..., moving[agreed]] = excess[..., agreed]
+            if agreed.all():
+                return converged, final
+            found = found.take(~agreed)
+            moving, excess, error, roles, low, high = (
+                x.compress(~agreed, axis=-1) for x in (moving, excess, error, roles, low, high)
+            )
+        # Short steps at first, so as not to jump past the nearest rest point; shorter ones
+        # later, to still any swinging.
+        if done < rounds - 1:
+            excess += error * (0.5 if done < rounds / 4 else 0.5 * (rounds / 4 / done) ** 4)
+    final[..., moving], converged[moving] = excess, (high - low).max(axis=(0, 1)) < _STEADY
+    return converged, final
+
+
+def _roles(found: Situations) -> Floats:
+    """(3, n, S, B) the probability of each situation, under the role that it gives."""
+    yielded, occupied = np.moveaxis(found.counts.sum(axis=1) > 0, 1, 0)
+    return np.stack([occupied & ~yielded, yielded & ~occupied, occupied & yielded]) * found.weight
+
+
+def _respond(found: Situations, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:
+    """The chance of flipping each corridor, (n, G, 2, S, B), and of flipping any, (n, S, B)."""
+    tie, others = costs.TIE * found.rho, found.others + excess[:, :, :, None]
+    losses = costs.flip_losses(_TOLD, others, found.rho, found.conflict_cost)
     if noise.by_corridor:
-        flips = noise.beats(losses, game.sigma, tie, told)
+        flips = noise.beats(losses, found.sigma, tie, _TOLD)
         return flips, 1 - ((1 - flips) ** found.counts).prod(axis=(1, 2))
-    gains = losses < -tie
-    gained = (found.counts * (losses * gains)).sum(axis=(1, 2), keepdims=True)
-    least = np.where(found.counts > 0, losses, np.inf).min(axis=(1, 2), keepdims=True)
-    chance = noise.beats(np.where(gained < 0, gained, least), game.sigma, tie.max(1, keepdims=True))
-    cheapest = losses <= least + tie
-    evenly = ratio(cheapest, (found.counts * cheapest).sum(axis=(1, 2), keepdims=True))
-    return chance * np.where(gained < 0, gains, evenly), chance[:, 0, 0]
+    # It flips every corridor that gains, or failing that one of the cheapest.
+    margin = np.minimum.reduce(losses + found.absent, (1, 2), keepdims=True)
+    cheapest = losses <= margin + tie
+    chosen = cheapest / np.maximum(np.add.reduce(found.counts * cheapest, (1, 2), keepdims=True), 1)
+    if np.count_nonzero(gains := losses < -tie):
+        gained = np.add.reduce(found.counts * (losses * gains), (1, 2), keepdims=True)
+        margin, chosen = np.where(gained < 0, gained, margin), np.where(gained < 0, gains, chosen)
+    chance = noise.beats(margin, found.sigma, np.maximum.reduce(tie, 1, keepdims=True))
+    return chance * chosen, chance[:, 0, 0]

@@ -1,68 +1,117 @@
 """The recommendations a plan can give each vertiport, in a form that stays small.
 
 Shapes use G classes of corridors that the plan treats alike, 2 for told to yield or to occupy,
-and S situations. A situation says how many corridors of each class it is told to occupy.
+S situations and B plans. A situation says how many corridors of each class it is told to occupy.
 """
 
+import copy
 import itertools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, group_equal_rows, ratio
 
 MAX_PAIRS = 10_000
 _MAX_CELLS, _SAMPLED_CELLS = 2**21, 2**19
 _MOST_SITUATIONS, _FEWEST_SAMPLES = 4096, 256
+# Plans are worked through together up to this many cells, which stay in the processor's cache.
+_BATCH_CELLS = 2**16
+# Up to this many corridors, telling alike ones apart costs less than splitting a batch.
+_FEW_CORRIDORS = 4
+
+Classes = tuple[Ints, Ints]
 
 
 class Situations(ABC):
-    label: Ints
-    """(r,) each corridor's class."""
-    first: Ints
-    """(G,) a corridor of each class."""
-    counts: Array
-    """(n, G, 2, S) how many open corridors of each class it is told to yield and to occupy."""
-    weight: Floats
-    """(n, S)"""
-    others: Floats
-    """(n, G, 2, S or 1) how many others it expects there, if they obey."""
+    def __init__(
+        self, games: GameBatch, classes: Classes, counts: Array, weight: Floats, others: Floats
+    ) -> None:
+        self.label, self.first = classes
+        """(r,) each corridor's class, and (G,) a corridor of each class."""
+        self.counts = counts
+        """(n, G, 2, S, B) how many open corridors of each class it is told to yield and occupy."""
+        self.weight = weight
+        """(n, S, B)"""
+        self.others = others
+        """(n, G, 2 or 1, S or 1, B) how many others it expects there, if they obey."""
+        self.rho = games.rho[:, self.first, None, None]
+        self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
+        self.absent = np.where(counts > 0, 0, np.inf)
+        """Added to a loss, it rules out the flips that a situation does not offer."""
+        weighted = counts * weight[:, None, None]
+        self._given = ratio(weighted, weighted.sum(axis=3, keepdims=True))
+        self.occurs = self._given.any(axis=3)
+        """(n, G, 2, B) whether it is ever told so."""
 
     def mean(self, value: Floats) -> Floats:
-        """(n, G, 2) the mean of (n, G, 2, S) values, given what it is told on such a corridor."""
-        weighted = self.counts * self.weight[:, None, None]
-        return ratio((weighted * value).sum(axis=3), weighted.sum(axis=3))
+        """(n, G, 2, B) the mean over situations, given what it is told on such a corridor."""
+        return np.asarray(np.add.reduce(self._given * value, 3))
+
+    def take(self, which: Bools) -> "Situations":
+        """For some of the plans."""
+        part = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) and value.ndim > 1:
+                setattr(part, name, value.compress(which, axis=-1))
+        return part
 
     @abstractmethod
     def excess(self, flips: Floats) -> Floats:
-        """(n, G, 2) how many more others it meets than promised, if they flip so often."""
+        """(n, G, 2, B) how many more others it meets than promised, if they flip so often."""
 
 
 def situations_of(plan: Plan, game: Game) -> Situations | None:
-    """None if the plan is too large."""
+    """As a batch of one. None if the plan is too large."""
+    games = GameBatch.of(game)
     if not isinstance(factored := plan.distribution, Factored):
-        return _Listed(plan, game) if plan.cases.told.size <= _MAX_CELLS else None
-    traits = np.vstack([game.open_rho, factored.corridor_traits()])
-    label, first = group_equal_rows(traits.T)
-    return (
-        _Factored(factored, game, label, first)
-        if game.vertiports * len(first) <= MAX_PAIRS
-        else None
-    )
+        return _Listed(games, plan) if plan.cases.told.size <= _MAX_CELLS else None
+    classes = group_equal_rows(np.vstack([game.open_rho, factored.corridor_traits()]).T)
+    if game.vertiports * len(classes[1]) > MAX_PAIRS:
+        return None
+    return _Factored(games, factored.select(None), classes)
+
+
+def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, Situations | None]]:
+    """The exact-one plans with these (n, r, B) shares, in parts: which games, and their situations.
+
+    A part that is too large has None.
+    """
+    for among, classes in _by_classes(np.concatenate([games.open_rho, shares])):
+        pairs = len(shares) * len(classes[1])
+        cells = 2 * pairs * min(_combinations(np.bincount(classes[0])), _MOST_SITUATIONS)
+        step = max(_BATCH_CELLS // cells, 1)
+        for part in np.split(among, range(step, len(among), step)):
+            plans = Factored.of_shares(shares.take(part, axis=-1))
+            yield part, None if pairs > MAX_PAIRS else _Factored(games.take(part), plans, classes)
+
+
+def _by_classes(traits: Floats) -> list[tuple[Ints, Classes]]:
+    """Games that can share classes, with no effect on what is sampled or how long is waited."""
+    height, r, size = traits.shape
+    shared = group_equal_rows(traits.swapaxes(0, 1))
+    is_small = r <= _FEW_CORRIDORS and height * r * 2**r <= _BATCH_CELLS
+    if is_small or len(shared[1]) == 1:
+        return [(np.arange(size), shared)]
+    own = [group_equal_rows(x) for x in traits.T]
+    kind, examples = group_equal_rows(np.array([label for label, _ in own]))
+    return [(np.flatnonzero(kind == k), own[example]) for k, example in enumerate(examples)]
 
 
 class _Listed(Situations):
-    """The situations are the plan's joint actions."""
+    """The situations are one plan's joint actions."""
 
-    def __init__(self, plan: Plan, game: Game) -> None:
-        told, others, probability = plan.cases
-        self.label = self.first = np.arange(game.corridors)
-        self.counts = np.stack([~told & game.access[..., None], told], axis=2) * 1.0
-        self.weight, self.others = probability[:, 0], others[:, :, None]
+    def __init__(self, games: GameBatch, plan: Plan) -> None:
+        told, others, probability = (x[..., None] for x in plan.cases)
+        counts = np.stack([~told & games.access[:, :, None], told], axis=2) * 1.0
+        each = np.arange(games.base.corridors)
+        super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
 
     def excess(self, flips: Floats) -> Floats:
         flipped = self.counts * flips
@@ -73,42 +122,60 @@ class _Listed(Situations):
 class _Factored(Situations):
     """Every combination of counts if they are few, and otherwise a seeded, stratified sample."""
 
-    def __init__(self, plan: Factored, game: Game, label: Ints, first: Ints) -> None:
-        self._plan, self.label, self.first = plan, label, first
-        self._occupancy = plan.cases.probability[:, first, 1]
-        self.others = plan.cases.others[:, first, :, None]
-        sizes, pairs = np.bincount(label), self._occupancy.size
-        chances = [_binomial(m, p) for m, p in zip(sizes, self._occupancy.T, strict=True)]
-        if math.prod(sizes.astype(object) + 1) <= min(_MOST_SITUATIONS, _MAX_CELLS // pairs):
-            told = np.array(list(itertools.product(*map(range, sizes + 1)))).T[None]
-            self.weight = np.prod([p[:, k] for p, k in zip(chances, told[0], strict=True)], axis=0)
-        else:
-            size = min(max(_SAMPLED_CELLS // pairs, _FEWEST_SAMPLES), _MOST_SITUATIONS)
-            rng, grid = np.random.default_rng(0), (np.arange(size) + 0.5) / size
-            told = np.array(
-                [
-                    [np.searchsorted(row, rng.permutation(grid)) for row in p.cumsum(axis=1)]
-                    for p in chances
-                ]
-            ).transpose(1, 0, 2)
-            self.weight = np.full((game.vertiports, size), 1 / size)
-        is_open = game.access[:, first, None, None]
-        self.counts = np.stack([sizes[:, None] - told, told], axis=2) * is_open * 1.0
+    def __init__(self, games: GameBatch, plans: Factored, classes: Classes) -> None:
+        label, first = classes
+        share, *others = (np.broadcast_to(x, games.rho.shape)[:, first] for x in plans.moments)
+        sizes = np.bincount(label)
+        told, weight = _told_counts(sizes, share)
+        counts = np.stack([sizes[:, None, None] - told, told], axis=2) * 1.0
+        counts = counts * games.access[:, first, None, None]
+        super().__init__(games, classes, counts, weight, np.stack(others, axis=2)[:, :, :, None])
+        self._share, self._told = share, np.stack([1 - share, share], axis=2)
+        self._told[self._told <= 0] = np.inf
+        self._crowded = [] if plans.exact_one else [plans.select(k) for k in range(len(games))]
+
+    def take(self, which: Bools) -> Situations:
+        part = super().take(which)
+        vars(part)["_crowded"] = list(itertools.compress(self._crowded, which))
+        return part
 
     def excess(self, flips: Floats) -> Floats:
-        takes, leaves = np.moveaxis(self.mean(flips), 2, 0)
+        mean = self.mean(flips)
         # Another vertiport adds `takes`, less `takes + leaves` if it is told to occupy.
-        lost, share = takes + leaves, self._occupancy
-        together = self._plan.together(lost, self.first)
-        apart = (share * lost).sum(axis=0) - share * lost - together
-        told_others = np.stack([ratio(apart, 1 - share), ratio(together, share)], axis=2)
-        return np.asarray((takes.sum(axis=0) - takes)[..., None] - told_others)
+        takes, lost = mean[:, :, 0], mean[:, :, 0] + mean[:, :, 1]
+        own, missing = self._share * lost, np.zeros(mean.shape)
+        missing[:, :, 0] = np.add.reduce(own, 0) - own
+        for k, plan in enumerate(self._crowded):
+            missing[:, :, 1, k] = plan.together(lost[..., k], self.first)
+            missing[:, :, 0, k] -= missing[:, :, 1, k]
+        return np.asarray((np.add.reduce(takes, 0) - takes)[:, :, None] - missing / self._told)
+
+
+def _combinations(sizes: Ints) -> int:
+    return math.prod((sizes + 1).tolist())
+
+
+def _told_counts(sizes: Ints, share: Floats) -> tuple[Ints, Floats]:
+    """(n or 1, G, S, B or 1) how many of each class it is told to occupy, and (n, S, B) weights."""
+    n, classes, plans = share.shape
+    chances = [_binomial(m, share[:, g]) for g, m in enumerate(sizes)]
+    if _combinations(sizes) <= min(_MOST_SITUATIONS, _MAX_CELLS // (n * classes)):
+        told = np.array(list(itertools.product(*map(range, sizes + 1)))).T
+        weight = np.prod([p[:, k] for p, k in zip(chances, told, strict=True)], axis=0)
+        return told[None, ..., None], weight
+    size = min(max(_SAMPLED_CELLS // (n * classes), _FEWEST_SAMPLES), _MOST_SITUATIONS)
+    rng, grid = np.random.default_rng(0), (np.arange(size) + 0.5) / size
+    told = np.empty((n, classes, size, plans), int)
+    for g, i in np.ndindex(classes, n):
+        points = rng.permutation(grid)
+        told[i, g].T[:] = [np.searchsorted(x, points) for x in chances[g][i].cumsum(axis=0).T]
+    return told, np.full((n, size, plans), 1 / size)
 
 
 def _binomial(trials: int, probability: Floats) -> Floats:
-    """(n, trials + 1)"""
+    """(n, trials + 1, B) from (n, B)"""
     from scipy.special import gammaln, xlog1py, xlogy
 
-    k, p = np.arange(trials + 1), probability.clip(0, 1)[:, None]
+    k, p = np.arange(trials + 1)[:, None], probability.clip(0, 1)[:, None]
     ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
     return np.asarray(np.exp(ways + xlogy(k, p) + xlog1py(trials - k, -p)))

@@ -1,0 +1,126 @@
+"""The search for exact-one plans that keep their bound once play settles, many games at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from coordinators.programs import compact, greedy_fill
+from coordinators.programs.objective import Objective
+from corridor_env.model import promise
+from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.noise.distribution import COVERED
+from corridor_env.model.plans.fallback import fallback_shares
+from corridor_env.model.theory import situations
+from corridor_env.model.theory.cascade import settle_batch
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio
+from corridor_env.support.errors import InputError, SolverError
+
+# Barring owners one at a time is slow among many, so this share of them goes at once.
+_BARRED_AT_ONCE = 0.1
+# Rates this close are equal, so that rounding never picks the corridor to repair.
+_SAME_RATE = 1e-9
+
+
+class Attempts(NamedTuple):
+    """The last plan tried for each game."""
+
+    shares: Floats
+    """(n, r, B)"""
+    owners: Bools
+    """(n, r, B) who was allowed to own."""
+    rates: Floats
+    """(n, B) each vertiport's highest settled rate."""
+    kept: Bools
+    """(B,) whether those are within the bound."""
+
+
+@dataclass(frozen=True)
+class SettledSearch:
+    alpha: float
+    guarantee: str
+    goal: Objective
+
+    def starting_from(self, games: GameBatch, shares: Floats, feasible: Bools) -> Attempts:
+        """Try Restricted's shares, where it has any, and then ever more careful ones."""
+        kappa = promise.required_margins(games, self.alpha, self.guarantee)
+        allowed = promise.exact_one_owners(games, kappa[:, None])
+        last = Attempts(
+            shares.copy(), allowed.copy(), np.zeros(kappa.shape), np.zeros(len(games), bool)
+        )
+        trying = np.flatnonzero(feasible)
+        while trying.size:
+            by_corridor = self._judge(games, last, trying)
+            goes_on = ~last.kept[trying] & (last.owners[..., trying].sum(axis=0) > 1).any(axis=0)
+            if (trying := trying[goes_on]).size:
+                part = games.take(trying)
+                owners = _fewer_owners(part, last.owners[..., trying], by_corridor[:, goes_on])
+                last.owners[..., trying] = owners
+                last.shares[..., trying] = self._best_shares(part, owners)
+        if (trying := np.flatnonzero(feasible & ~last.kept)).size:
+            # With unequal sigmas, the safest owner may be one that is hard to keep out.
+            part = games.take(trying)
+            safest = allowed[..., trying] & (fallback_shares(part) > 0)
+            is_new = (safest != last.owners[..., trying]).any(axis=(0, 1))
+            is_new &= ~promise.ownerless(safest, part.access).any(axis=0)
+            if (trying := trying[is_new]).size:
+                last.owners[..., trying] = safest[..., is_new]
+                last.shares[..., trying] = self._best_shares(part.take(is_new), safest[..., is_new])
+                self._judge(games, last, trying)
+        return last
+
+    def settled(self, games: GameBatch, shares: Floats) -> tuple[Floats, Floats]:
+        """The highest settled rate of each vertiport, (n, B), and on each corridor, (r, B)."""
+        rates, flips = np.zeros(games.sigma.shape), np.zeros(shares.shape[1:])
+        for part, found in situations.owner_situations(games, shares):
+            if found is None:
+                raise InputError(
+                    f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "
+                    "distinct corridors"
+                )
+            for noise in COVERED[self.guarantee]:
+                rest = settle_batch(found, noise)
+                worst = np.where(rest.converged, rest.worst, games.access[..., part].any(axis=1))
+                rates[:, part] = np.maximum(rates[:, part], worst)
+                flips[:, part] = np.maximum(flips[:, part], rest.flips.max(axis=(0, 2)))
+        return rates, flips
+
+    def _judge(self, games: GameBatch, last: Attempts, which: Ints) -> Floats:
+        """Record how these games' plans settle, and return the rates on their corridors."""
+        rates, by_corridor = self.settled(games.take(which), last.shares[..., which])
+        judged = rates.sum(axis=0) if self.guarantee == "fleet" else rates.max(axis=0)
+        last.rates[:, which], last.kept[which] = rates, judged <= (1 - self.alpha) * (1 + 1e-6)
+        return by_corridor
+
+    def _best_shares(self, games: GameBatch, owners: Bools) -> Floats:
+        """(n, r, B) the best plans with these owners, of whom each open corridor has one."""
+        rho, shares = games.open_rho, np.empty(owners.shape)
+        alike = (rho == rho[:, :1]).all(axis=(0, 1)) & (not self.goal.is_custom)
+        if alike.any():
+            stakes, threshold = rho[..., alike].sum(axis=1), self.goal.threshold
+            filled = greedy_fill.best_shares(stakes, owners[:, 0, alike], threshold)
+            shares[..., alike] = filled[:, None]
+        for k in np.flatnonzero(~alike).tolist():
+            if (plan := compact.best_owner_plan(games.game(k), owners[..., k], self.goal)) is None:
+                raise SolverError("self-consistent left a corridor without an owner")
+            shares[..., k] = plan.moments.occupancy
+        return shares
+
+
+def _fewer_owners(games: GameBatch, owners: Bools, by_corridor: Floats) -> Bools:
+    """Bar the weakest from the corridor that settles worst, and from those identical to it."""
+    rates = np.where(owners.sum(axis=0) > 1, by_corridor, -1)
+    v = (rates >= rates.max(axis=0) * (1 - _SAME_RATE)).argmax(axis=0)
+    each = np.arange(len(games))
+    rho = games.open_rho[:, v, each]
+    # In sigmas, the margin of each as an owner.
+    weakest = _weakest(ratio(rho, games.sigma, np.inf), owners[:, v, each])
+    return np.asarray(owners & ~(weakest[:, None] & (games.open_rho == rho[:, None]).all(axis=0)))
+
+
+def _weakest(strength: Floats, owners: Bools) -> Bools:
+    """(n, B) the owners to bar next: equals together, unless that would leave none."""
+    rank = np.lexsort((strength, ~owners), axis=0).argsort(axis=0)
+    fewest = rank < np.maximum((_BARRED_AT_ONCE * owners.sum(axis=0)).astype(int), 1)
+    barred = owners & (strength <= np.where(fewest, strength, 0).max(axis=0))
+    return np.where((owners & ~barred).any(axis=0), barred, fewest)
