@@ -27,8 +27,9 @@ class SelfConsistent(Restricted):
 
     If Restricted's own plan settles within the bound, that is the plan. Otherwise it widens the
     margin for owning, on the corridors where play settles worst, until that bars the weakest
-    owner, and solves again. Every plan it returns has been checked against its fixed point. The
-    search is not exhaustive, so an InfeasibleError says only that it found none.
+    owner, and solves again. Every plan it returns has been checked against its fixed point, or
+    proved to stay within the bound all the way there. The search is not exhaustive, so an
+    InfeasibleError says only that it found none.
     """
 
     def __post_init__(self) -> None:

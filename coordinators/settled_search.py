@@ -7,6 +7,7 @@ import numpy as np
 
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective
+from coordinators.settled_ceiling import rate_ceilings
 from corridor_env.model import promise
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
@@ -30,7 +31,7 @@ class Attempts(NamedTuple):
     owners: Bools
     """(n, r, B) who was allowed to own."""
     rates: Floats
-    """(n, B) each vertiport's highest settled rate."""
+    """(n, B) each vertiport's highest settled rate, or in a plan that is kept a ceiling on it."""
     kept: Bools
     """(B,) whether those are within the bound."""
 
@@ -86,11 +87,19 @@ class SettledSearch:
         return rates, flips
 
     def _judge(self, games: GameBatch, last: Attempts, which: Ints) -> Floats:
-        """Record how these games' plans settle, and return the rates on their corridors."""
-        rates, by_corridor = self.settled(games.take(which), last.shares[..., which])
-        judged = rates.sum(axis=0) if self.guarantee == "fleet" else rates.max(axis=0)
-        last.rates[:, which], last.kept[which] = rates, judged <= (1 - self.alpha) * (1 + 1e-6)
+        """Record how these plans settle. Returns the rates on corridors, for those that fail."""
+        part, shares = games.take(which), last.shares[..., which]
+        rates = np.max([rate_ceilings(part, shares, x) for x in COVERED[self.guarantee]], axis=0)
+        by_corridor = np.zeros(shares.shape[1:])
+        if (unsure := ~self._within_bound(rates)).any():
+            settled = self.settled(part.take(unsure), shares[..., unsure])
+            rates[:, unsure], by_corridor[:, unsure] = settled
+        last.rates[:, which], last.kept[which] = rates, self._within_bound(rates)
         return by_corridor
+
+    def _within_bound(self, rates: Floats) -> Bools:
+        judged = rates.sum(axis=0) if self.guarantee == "fleet" else rates.max(axis=0)
+        return np.asarray(judged <= (1 - self.alpha) * (1 + 1e-6))
 
     def _best_shares(self, games: GameBatch, owners: Bools) -> Floats:
         """(n, r, B) the best plans with these owners, of whom each open corridor has one."""

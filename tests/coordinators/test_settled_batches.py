@@ -1,0 +1,66 @@
+"""The self-consistent coordinator on many games at once."""
+
+import numpy as np
+import pytest
+
+from coordinators import Restricted, SelfConsistent
+from coordinators.base import one_by_one
+from coordinators.settled_ceiling import rate_ceilings
+from corridor_env import Game, GameBatch, Plan
+from corridor_env.model.noise.distribution import COVERED, Noise
+from corridor_env.model.theory import cascade, situations
+
+
+def mixed_games(count, corridors=3, sigma=2.0):
+    """Alike and differing corridors, closures, ties and unequal sigmas."""
+    rng = np.random.default_rng(corridors)
+    games = []
+    for k in range(count):
+        rho = rng.uniform(3.2, 6.2, (3, 2)).round(1)[:, rng.integers(1 + k % 2, size=corridors)]
+        access = rng.random(rho.shape) < (0.8 if k % 3 == 0 else 1)
+        games.append(Game(rho, access=access, sigma=sigma * rng.choice([0, 0.9, 1, 1, 1.05], 3)))
+    return GameBatch.of(*games)
+
+
+@pytest.mark.parametrize(
+    ("guarantee", "sigma", "corridors"),
+    [("constraint", 2, 3), ("constraint", 2, 5), ("fleet", 1.4, 2), ("cantelli", 0.7, 3)],
+)
+def test_a_plan_does_not_depend_on_its_batch(guarantee, sigma, corridors):
+    games = mixed_games(24, corridors, sigma)
+    coordinator = SelfConsistent(delta=0, guarantee=guarantee)
+    together, apart = coordinator.solve_batch(games), one_by_one(coordinator, games)
+    assert together.infeasible.tolist() == apart.infeasible.tolist()
+    assert together.occupancy == pytest.approx(apart.occupancy, abs=1e-9)
+    unrepaired = Restricted(delta=0, guarantee=guarantee).solve_batch(games)
+    assert together.occupancy != pytest.approx(unrepaired.occupancy, abs=1e-3)
+
+
+@pytest.mark.parametrize("corridors", [3, 5])
+def test_each_plan_of_a_batch_stops_where_it_would_alone(corridors):
+    games = mixed_games(10, corridors)
+    plans = [Plan.from_shares(games.game(k), games.rho[..., k]) for k in range(len(games))]
+    shares = np.stack([plan.occupancy for plan in plans], axis=-1)
+    alone = np.array([cascade.settle(plan, plan.game, Noise()).worst for plan in plans]).T
+    together = np.full(alone.shape, np.nan)
+    for part, found in situations.owner_situations(games, shares):
+        together[:, part] = cascade.settle_batch(found, Noise()).worst
+    assert together == pytest.approx(alone, abs=1e-12)
+
+
+@pytest.mark.parametrize("noise", [*COVERED["fleet"], *COVERED["cantelli"]])
+def test_no_plan_settles_above_its_ceiling(noise):
+    games = mixed_games(120, sigma=1.5 if noise in COVERED["fleet"] else 0.7)
+    shares = Restricted(alpha=0.6, delta=0).solve_batch(games).occupancy
+    ceilings = rate_ceilings(games, shares, noise)
+    assert (ceilings < 0.1).all(axis=0).mean() > 0.5
+    for part, found in situations.owner_situations(games, shares):
+        assert (cascade.settle_batch(found, noise).worst <= ceilings[:, part] + 1e-12).all()
+
+
+def test_a_subclass_that_changes_solve_gets_its_own_plans():
+    class Even(SelfConsistent):
+        def solve(self, game):
+            return Plan.from_shares(game, [1, 1])
+
+    assert (Even().solve_batch(GameBatch.of(Game([4, 6]), Game([5, 3]))).occupancy == 0.5).all()
