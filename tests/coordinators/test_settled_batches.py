@@ -8,6 +8,7 @@ from coordinators.base import one_by_one
 from coordinators.settled_ceiling import rate_ceilings
 from corridor_env import Game, GameBatch, Plan
 from corridor_env.model.noise.distribution import COVERED, Noise
+from corridor_env.model.promise import required_margins
 from corridor_env.model.theory import cascade, situations
 
 
@@ -24,10 +25,14 @@ def mixed_games(count, corridors=3, sigma=2.0):
 
 @pytest.mark.parametrize(
     ("guarantee", "sigma", "corridors"),
-    [("constraint", 2, 3), ("constraint", 2, 5), ("fleet", 1.4, 2), ("cantelli", 0.7, 3)],
+    [("constraint", 2, 3), ("constraint", 2, 5), ("vertiport", 1.6, 2), ("cantelli", 0.76, 3)],
 )
 def test_a_plan_does_not_depend_on_its_batch(guarantee, sigma, corridors):
-    games = mixed_games(24, corridors, sigma)
+    # With every margin binding, the last game needs a repair under any guarantee.
+    tight = Game([5, 5, 5], corridors, sigma=sigma)
+    kappa = required_margins(tight, guarantee=guarantee)[0]
+    tight = tight.replace(rho=[kappa, 10 - kappa, 10 - kappa])
+    games = GameBatch.of(*map(mixed_games(24, corridors, sigma).game, range(24)), tight)
     coordinator = SelfConsistent(delta=0, guarantee=guarantee)
     together, apart = coordinator.solve_batch(games), one_by_one(coordinator, games)
     assert together.infeasible.tolist() == apart.infeasible.tolist()
