@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.learner import Learner, Memory
 from agents.response import best_flips
-from corridor_env.model import costs, defaults
+from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints
@@ -69,9 +69,10 @@ class QLearning(Learner):
         actions = best_flips(seen, losses, bonus, rng)
         if self.explores:
             chance = self.exploration / (1 + memory["epochs"] / _HALF_EXPLORATION_EPOCHS)
-            lots = costs.closed_off(-rng.random(actions.shape), seen.access)
-            tried = lots == np.minimum.reduce(lots, 1, keepdims=True)
-            tried &= (rng.random(chance.shape) < chance)[:, None]
+            # One lot says whether to explore (below 1), and on which open corridor.
+            lots = rng.random(chance.shape) / chance
+            ranks = np.add.accumulate(seen.access, 1, float)
+            tried = np.ceil(lots[:, None] * ranks[:, -1:]) == ranks
             actions ^= tried & seen.access
         return actions
 

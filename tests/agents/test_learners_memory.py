@@ -5,6 +5,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import reference
 
 from agents import QLearning, RegretMatching, Strategic, best_response
 from corridor_env import ObservationBatch
@@ -91,3 +92,15 @@ def test_the_best_response_is_the_cheapest_of_all_actions():
 
         chosen = best_response(seen, seen.expected_others, rng)
         np.testing.assert_allclose(cost(chosen), cost(options & seen.access).min(0), atol=1e-4)
+
+
+def test_exploring_flips_one_open_corridor_and_favours_none():
+    draws = 30_000
+    seen = ObservationBatch.of(np.ones(7 * 4 + 3))
+    seen.access[0, 1] = False
+    seen.recommendation = np.zeros((1, 4, draws), bool)
+    flips = QLearning(exploration=0.3).act_batch(seen, np.random.default_rng(0))[0]
+    assert flips.sum(axis=0).max() == 1
+    assert not flips[1].any()
+    for corridor in (0, 2, 3):
+        reference.assert_binomial(flips[corridor].sum(), draws, 0.1)
