@@ -6,7 +6,7 @@ It marks each miss, and then exits with status 1.
 import importlib
 import sys
 
-NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand", "sweep")
+NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand", "sweep", "calibration")
 # These need the trainers' own environment.
 ON_REQUEST = ("ppo",)
 

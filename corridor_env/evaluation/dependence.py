@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from corridor_env.evaluation.limits import binomial_limits, replica_limits
+from corridor_env.evaluation.limits import binomial_limits, replica_limits, spell_of
 from corridor_env.support.arrays import Array, Floats
+
+# With fewer independent draws of the noise, a run often meets no deviation, and shows no spread.
+ENOUGH_SPELLS = 32
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,11 @@ class Dependence:
     then no longer has the model's distribution."""
     steps: int
     """The epochs that each replica counts."""
+
+    def too_few_spells(self, replicas: int) -> bool:
+        """Whether noise lasts so long that the replicas' spread gives no honest interval."""
+        spells = replicas * max(self.steps / spell_of(self.persistence), 1)
+        return self.persistence > 0 and spells < ENOUGH_SPELLS
 
     def limits(self, events: Array, trials: Array, tail: float) -> tuple[Floats, Floats]:
         """From (..., B) counts."""

@@ -10,10 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corridor_env.support.arrays import Floats
+from corridor_env.support.arrays import Floats, ratio
 
 CONFIDENCE = 0.95
 _MOST_GROUPS = 32
+# The runs that miss are those that show too little skewness. Set by benchmarks/calibration.py.
+_SKEW_MARGIN = 4
+# Fewer cannot tell real skewness from chance, so all of theirs counts.
+_GROUPS_TO_SHOW_SYMMETRY = 16
 # At a kink such as |x|, noise adds 1 / (sqrt(2) - 1) times as much as a second dose of it does.
 _FIRST_DOSE = 1 / (math.sqrt(2) - 1)
 
@@ -38,12 +42,22 @@ def leave_out(by_replica: Floats) -> Floats:
 
 
 def half_width(left_out: Floats) -> Floats:
-    """(...) from (..., G) values, by the jackknife. NaN if they cannot tell."""
+    """(...) from (..., G) values, by the jackknife. NaN if they cannot tell.
+
+    Conflicts and long waits come in rare lumps, and a run that met few has both a low mean and a
+    small spread. So Student's quantile is widened by Cornish and Fisher's term for skewness.
+    """
     from scipy.special import stdtrit
 
     groups = left_out.shape[-1]
-    error = math.sqrt(groups - 1) * left_out.std(axis=-1)
-    return np.asarray(stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
+    spread, centred = left_out.std(axis=-1), left_out - left_out.mean(axis=-1, keepdims=True)
+    skewness = np.abs((ratio(centred, spread[..., None]) ** 3).mean(axis=-1))
+    if groups >= _GROUPS_TO_SHOW_SYMMETRY:
+        by_chance = math.sqrt(6 * (groups - 2) / ((groups + 1) * (groups + 3)))
+        skewness = np.maximum(skewness - by_chance, 0)
+    t = stdtrit(groups - 1, (1 + CONFIDENCE) / 2)
+    t = t + _SKEW_MARGIN * skewness * (2 * t**2 + 1) / (6 * math.sqrt(groups))
+    return np.asarray(t * math.sqrt(groups - 1) * spread)
 
 
 def interval(value: float | None, left_out: Floats, bias: float = 0.0) -> Interval | None:

@@ -17,6 +17,11 @@ def binomial_limits(events: Array, trials: Array, tail: float) -> tuple[Floats, 
     return np.where(events > 0, low, 0.0), np.where(misses > 0, high, 1.0)
 
 
+def spell_of(persistence: float) -> float:
+    """How many epochs of AR(1) noise are worth one independent draw."""
+    return (1 + persistence) / (1 - persistence) if persistence < 1 else np.inf
+
+
 def replica_limits(
     events: Array, trials: Array, tail: float, persistence: float = 0, longest: int = 0
 ) -> tuple[Floats, Floats]:
@@ -44,7 +49,7 @@ def replica_limits(
     worst = np.minimum(inflation.max(initial=1), np.maximum(ratio(total, replicas), 1))
     inflation = np.where(binomial_spread > 0, inflation, worst)
     effective = total / inflation * (ndtri(tail) / stdtrit(freedom, tail)) ** 2 * (replicas > 1)
-    spell = (1 + persistence) / (1 - persistence) if persistence < 1 else np.inf
+    spell = spell_of(persistence)
     spells = (trials * np.minimum(np.maximum(trials, longest, dtype=float), spell)).sum(axis=-1)
     effective = np.minimum(effective, ratio(total**2, spells))
     return binomial_limits(rate * effective, effective, tail)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from corridor_env.evaluation.dependence import ENOUGH_SPELLS
 from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.intervals import half_width, leave_out
 from corridor_env.evaluation.measures import cost_measures, mean_of
@@ -64,6 +65,9 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     )
     if tallies.flights:
         report = _with_flights(report, tallies.flights)
+    if dependence.too_few_spells(report.replicas):
+        note = f"There are no intervals: the noise lasts, so they need replicas={ENOUGH_SPELLS}."
+        report = dataclasses.replace(report, intervals={}, notes=(*report.notes, note))
     if tallies.overload:
         overloaded, why = tallies.overload.finish(report.drained)
         report = dataclasses.replace(report, overloaded=overloaded, notes=(*report.notes, *why))
