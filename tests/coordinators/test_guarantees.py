@@ -19,7 +19,7 @@ SPIKE = [0] * 15 + [1]
 CONDITIONS = {
     "The paper's noise": {},
     "Any shape": {"noise_samples": SPIKE},
-    "Lasting noise": {"noise_persistence": 0.9},
+    "Lasting noise, in a fixed game": {"noise_persistence": 0.9},
     "Correlated noise": {"noise_correlation": -0.5},
     "Corridor noise": {"noise": "corridor"},
     "Corridor noise of any shape": {"noise": "corridor", "noise_samples": [1] * 24 + [-1]},
@@ -70,6 +70,19 @@ def test_the_table_for_strategic_agents(coordinator, row, guarantee):
     options |= {"corridors": 1, "delta": 0, "agents": "strategic", "warmup": 6000}
     verdict = evaluate(coordinator=coordinator, guarantee=guarantee, **options).verdict
     assert verdict == {"yes": "holds", "no": "violated"}[documented(row)[guarantee]]
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+def test_the_table_for_lasting_noise_with_queues(guarantee):
+    """Each has its own corridor. Margins bind, under `fleet` while two have a flight."""
+    options = {"arrival_rate": [1] * 6, "corridors": 6, "access": np.eye(6), "rho_base": 5}
+    options |= {"rho_step": 0, "sigma": 4.9999 / z_of(guarantee, 2, 1), "noise_persistence": 1}
+    if guarantee == "cantelli":
+        options["noise_samples"] = [0] * 20 + [1]
+    report = evaluate(guarantee=guarantee, epochs=80_000, replicas=400, **options)
+    assert report.audit.kept
+    said = documented("Lasting noise with queues")[guarantee]
+    assert said == ("no" if report.verdict == "violated" else "yes")
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES[1:])

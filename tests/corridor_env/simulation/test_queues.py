@@ -6,7 +6,7 @@ import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from PIL import Image
 from reference import assert_binomial, assert_rates_as_predicted
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
 from coordinators import Restricted
 from corridor_env import (
@@ -131,6 +131,26 @@ def test_the_promise_is_measured_under_demand_and_games_are_solved_once():
     assert_rates_as_predicted(report)
     assert (report.limits, report.fallback_epochs) == ("replicas", 0)
     assert len(set(solved)) == len(solved) < 1000
+
+
+@pytest.mark.parametrize("persistence", [0, 0.9])
+def test_lasting_noise_breaks_the_promise_because_who_stays_home_is_asked_again(persistence):
+    options = {"arrival_rate": [4, 4], "corridors": 1, "epochs": 100_000, "replicas": 250}
+    report = evaluate(**options, noise_persistence=persistence, trace=True)
+    trace = report.trace
+    before = trace.groupby(["replica", "vertiport"], observed=True)[["queue_0", "deviated"]].shift()
+    # With one flight waiting, the margin is rho_base.
+    asked = (trace["role"] == "occupy") & (trace["queue_0"] == 1)
+    first = trace["deviated"][asked & (before["queue_0"] == 0)]
+    again = trace["deviated"][asked & before["deviated"].eq(True)]
+    z = 3.5 / 2
+    # The chance that the noise is above the margin, given that it just was.
+    x = norm.isf(norm.sf(z) * (np.arange(1000) + 0.5) / 1000)
+    still = norm.sf((z - persistence * x) / (1 - persistence**2) ** 0.5).mean()
+    assert_binomial(first.sum(), len(first), norm.sf(z))
+    assert_binomial(again.sum(), len(again), still)
+    assert (report.verdict == "violated") == (persistence > 0)
+    assert all((v.predicted is None) == (persistence > 0) for v in report.vertiports)
 
 
 def test_coordinators_meet_the_same_flights():
