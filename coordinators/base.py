@@ -10,6 +10,7 @@ import numpy as np
 from coordinators.diagnosis import diagnose
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
+from coordinators.programs.small_owners import OwnerSolver
 from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
@@ -19,7 +20,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Coordinator
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, ratio
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
@@ -54,35 +55,62 @@ class EquilibriumCoordinator(ABC):
         if not game.access.any():
             best = Factored.of_shares(np.zeros(game.rho.shape))
         elif self.method == "compact" and self._exact_one_suffices(games, margins)[0]:
-            owners = promise.exact_one_owners(games, margins)[..., 0]
-            best = compact.best_owner_plan(game, owners, self._goal)
+            best = self._owner_plan(game, promise.exact_one_owners(games, margins))
         else:
             best = self._best(game, kappa)
         return self._finish(game, kappa, best)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        """The plans of `solve`. Those that need no solver are found all at once."""
+        """The plans of `solve`. Those of small games and identical corridors are found at once."""
         alike = check_games(games).narrowed
         overridden = type(self).solve is not EquilibriumCoordinator.solve
-        if overridden or self.method != "compact" or self._goal.is_custom or alike.rho.shape[1] > 1:
+        if overridden or self.method != "compact" or self._goal.is_custom:
             return one_by_one(self, games)
         kappa = promise.required_margins(games, self.alpha, self.guarantee)[:, None]
         handled = self._exact_one_suffices(alike, kappa)
         owners = promise.exact_one_owners(alike, kappa)
-        filled = handled & owners[:, 0].any(axis=0)
-        shares = np.zeros(owners.shape)
-        if filled.any():
-            stakes = games.base.corridors * alike.open_rho[:, 0, filled]
-            threshold = self._goal.threshold
-            shares[:, 0, filled] = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
+        filled = handled & ~promise.ownerless(owners, alike.access).any(axis=0)
+        shares = self._owner_shares(alike.open_rho, owners, filled, games.base.corridors)
+        left = ~handled | np.isnan(shares[0, 0])
+        filled &= ~left
         _check_owner_margins(alike, shares, kappa, filled)
-        stuck = ~handled | promise.ownerless(owners, alike.access)[0]
         plans = PlanBatch.from_shares(
-            games, shares[:, 0], alpha=self.alpha, guarantee=self.guarantee, infeasible=stuck
+            games,
+            shares if shares.shape[1] > 1 else shares[:, 0],
+            alpha=self.alpha,
+            guarantee=self.guarantee,
+            infeasible=False if filled.all() else ~filled,
         )
-        if handled.all():
-            return plans
-        return plans.replaced(~handled, one_by_one(self, games.take(~handled)))
+        return plans.replaced(left, self._other_plans(games.take(left))) if left.any() else plans
+
+    def _owner_shares(self, rho: Floats, owners: Bools, wanted: Bools, corridors: int) -> Floats:
+        """(n, r or 1, B) for the `wanted` games. NaN marks those that are left to HiGHS."""
+        identical = (rho == rho[:, :1]).all(axis=(0, 1))
+        if (mixed := wanted & ~identical).all():
+            return self._owner_solver.shares(rho, owners)
+        shares = np.zeros(owners.shape)
+        if mixed.any():
+            shares[..., mixed] = self._owner_solver.shares(rho[..., mixed], owners[..., mixed])
+        if (filled := wanted & identical & owners[:, 0].any(axis=0)).any():
+            stakes, threshold = corridors * rho[:, 0, filled], self._goal.threshold
+            found = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
+            shares[..., filled] = found[:, None]
+        return shares
+
+    def _owner_plan(self, game: Game, owners: Bools) -> Factored | None:
+        """`owners` is (n, r, 1). A small game goes the way that it would in a batch."""
+        rho = game.open_rho[..., None]
+        if not (self._goal.is_custom or (rho == rho[:, :1]).all()):
+            if promise.ownerless(owners[..., 0], game.access).any():
+                return None
+            shares = self._owner_solver.shares(rho, owners)[..., 0]
+            if not np.isnan(shares[0, 0]):
+                return Factored.of_shares(ratio(shares, shares.sum(axis=0)))
+        return compact.best_owner_plan(game, owners[..., 0], self._goal)
+
+    def _other_plans(self, games: GameBatch) -> PlanBatch:
+        """For the games of a batch that have no quick exact-one answer."""
+        return one_by_one(self, games)
 
     @abstractmethod
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
@@ -98,6 +126,10 @@ class EquilibriumCoordinator(ABC):
     @cached_property
     def _goal(self) -> Objective:
         return Objective(self.objective, self.delta)
+
+    @cached_property
+    def _owner_solver(self) -> OwnerSolver:
+        return OwnerSolver(self._goal.threshold)
 
     def _kappa(self, game: Game) -> Floats:
         return promise.required_margins(game, self.alpha, self.guarantee)

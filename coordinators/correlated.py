@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinators.base import EquilibriumCoordinator
-from coordinators.programs import enumeration, factoring
+from coordinators.base import EquilibriumCoordinator, one_by_one
+from coordinators.programs import enumeration, factoring, small_crowds
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.support.arrays import Bools, Floats
 
@@ -60,7 +61,39 @@ class Full(EquilibriumCoordinator):
     def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         if self.method == "enumerate":
             return _literal_plan(game, kappa, self._goal, exact_one=False)
+        games = GameBatch.of(game)
+        if not self._goal.is_custom and small_crowds.suited(games)[0]:
+            found = small_crowds.best_plans(games, kappa[:, None], self._goal.threshold)
+            if found.infeasible[0]:
+                return None
+            if found.solved[0]:
+                levels = np.arange(game.vertiports + 1)
+                plan = found.plans.widened(len(levels), game.corridors).select(0)
+                return factoring.plan_of_lotteries(game, levels, plan.weights, plan.inclusion)
         return EquilibriumProgram(game, kappa, self._goal).best()
+
+    def _other_plans(self, games: GameBatch) -> PlanBatch:
+        suited = small_crowds.suited(games)
+        if not suited.any():
+            return one_by_one(self, games)
+        small = games.take(suited)
+        kappa = promise.required_margins(small, self.alpha, self.guarantee)
+        found = small_crowds.best_plans(small, kappa, self._goal.threshold)
+        plans = PlanBatch.from_mixture(
+            small,
+            found.plans.weights,
+            found.plans.inclusion,
+            alpha=self.alpha,
+            guarantee=self.guarantee,
+            infeasible=~found.solved,
+        )
+        if (doubtful := ~(found.solved | found.infeasible)).any():
+            plans = plans.replaced(doubtful, one_by_one(self, small.take(doubtful)))
+        if suited.all():
+            return plans
+        empty = PlanBatch.from_shares(games, np.zeros(games.sigma.shape), infeasible=True)
+        rest = one_by_one(self, games.take(~suited))
+        return empty.replaced(suited, plans).replaced(~suited, rest)
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
         if not promise.ownerless_corridors(game, kappa).any():

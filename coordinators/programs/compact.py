@@ -74,7 +74,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     groups = list(corridor_groups(game))
     if len(groups) == 1 and not objective.is_custom:
         corridors = groups[0].corridors
-        stakes = game.open_rho.sum(axis=1, keepdims=True)
+        stakes = len(corridors) * game.open_rho[:, corridors[:1]]
         shares = np.zeros(game.rho.shape)
         shares[:, corridors] = greedy_fill.best_shares(
             stakes, owners[:, corridors[:1]], objective.threshold

@@ -40,20 +40,29 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> Factored:
     occupying = _group_means(found.occupying, corridor_group, axis=2)
     if symmetric:
         occupying = _group_means(occupying, _twins(game), axis=1)
+    weights, inclusion = lotteries(Levels(found.levels, probability, occupying))
+    return plan_of_lotteries(game, found.levels, weights, inclusion)
+
+
+def lotteries(found: Levels) -> tuple[Floats, Floats]:
+    """The weights and inclusion probabilities of a `Factored`, rid of a solver's rounding."""
+    levels, probability, occupying = found
     probability = probability * (probability > NEGLIGIBLE)
     inclusion = ratio(occupying * (occupying > NEGLIGIBLE), probability[:, None])
-    inclusion[inclusion > 1 - NEGLIGIBLE] = 1
-    probability /= probability.sum(axis=0)
-    used = probability.any(axis=1)
-    levels, probability, inclusion = found.levels[used], probability[used], inclusion[used]
-    if not probability[levels != 1][:, game.access.any(axis=0)].any():
-        return tidy_owner_plan(game, inclusion[levels == 1].sum(axis=0))
     # Those who always occupy at a level stay at exactly 1, and the rest share what is left.
-    certain = inclusion == 1
+    certain = inclusion > 1 - NEGLIGIBLE
     left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
     rest = inclusion * ~certain
     inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
-    return Factored(probability, inclusion)
+    return probability / probability.sum(axis=0), inclusion
+
+
+def plan_of_lotteries(game: Game, levels: Ints, weights: Floats, inclusion: Floats) -> Factored:
+    """Without the levels that are never drawn, and as shares if only k = 1 is."""
+    if not weights[levels != 1][:, game.access.any(axis=0)].any():
+        return tidy_owner_plan(game, inclusion[levels == 1].sum(axis=0))
+    used = weights.any(axis=1)
+    return Factored(weights[used], inclusion[used])
 
 
 def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> Factored:

@@ -1,0 +1,145 @@
+"""The best exact-one plans of small games whose corridors differ, each distinct game once.
+
+A game is cut down to its stakes: rho where a vertiport may own a contested corridor, -rho where
+it must yield it, and 0 elsewhere. It is always solved in a canonical order, so a remembered
+answer is exactly the one that would be found anew.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from coordinators.programs import simplex
+from coordinators.programs.literal import NEGLIGIBLE
+from corridor_env.support.arrays import Array, Bools, Floats, Ints
+
+# Past these, HiGHS is quicker.
+_MAX_VERTIPORTS, _MAX_CORRIDORS, _MAX_CHOICES = 64, 32, 80
+_MEMORY_BYTES, _BYTES_AN_ENTRY = 2**25, 300
+_ODD, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+
+
+class OwnerSolver:
+    """Remembers its answers, up to a fixed size. Copies and pickles start empty."""
+
+    def __init__(self, threshold: float) -> None:
+        self._threshold = threshold
+        self._known: dict[Hashable, bytes] = {}
+        self._bytes = 0
+
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        return OwnerSolver, (self._threshold,)
+
+    def shares(self, open_rho: Floats, owners: Bools) -> Floats:
+        """(n, r, B), from arrays of that shape. A game that is left to HiGHS is all NaN.
+
+        Every open corridor needs a possible owner.
+        """
+        n, r, size = open_rho.shape
+        if n > _MAX_VERTIPORTS or r > _MAX_CORRIDORS:
+            return np.full(open_rho.shape, np.nan)
+        access = open_rho > 0
+        contested, active = access.sum(axis=0) > 1, access.any(axis=1)
+        stakes = np.where(access & contested, np.where(owners, open_rho, -open_rho), 0)
+        places = _canonical_places(stakes, active)
+        shares = np.empty(stakes.size)
+        shares[places] = self._recalled(stakes.take(places), active.sum(axis=0))
+        return np.asarray(shares.reshape(n, r, size) + (owners & ~contested))
+
+    def _recalled(self, stakes: Floats, players: Ints) -> Floats:
+        size, n, r = stakes.shape
+        contents = stakes.reshape(size, -1).view(f"V{8 * n * r}").ravel().tolist()
+        keys = list(zip([n] * size, players.tolist(), contents, strict=True))
+        # Another thread may empty the memory at any time, so each key is read just once.
+        found = list(map(self._known.get, keys))
+        missing = {keys[k]: k for k, answer in enumerate(found) if answer is None}
+        fresh: dict[Hashable, bytes] = {}
+        if missing:
+            which = np.array(list(missing.values()))
+            solved = _solved(stakes[which], players[which], self._threshold)
+            fresh = {key: x.tobytes() for key, x in zip(missing, solved, strict=True)}
+            self._remember(fresh, 16 * n * r + _BYTES_AN_ENTRY)
+        answers = b"".join([x or fresh[key] for key, x in zip(keys, found, strict=True)])
+        return np.frombuffer(answers).reshape(size, n, r)
+
+    def _remember(self, answers: dict[Hashable, bytes], bytes_each: int) -> None:
+        for key, answer in answers.items():
+            self._bytes += bytes_each
+            if self._bytes > _MEMORY_BYTES:
+                self._known, self._bytes = {}, bytes_each
+            self._known[key] = answer
+
+
+def _canonical_places(stakes: Floats, active: Bools) -> Ints:
+    """(B, n, r) flat indices that sort each game by hashes of its contents, active rows first.
+
+    Relabelled games nearly always sort alike. When they do not, both are solved.
+    """
+    _, r, size = stakes.shape
+    cells = _mixed(stakes.view(np.uint64))
+    columns = _mixed(cells + cells.sum(axis=1, keepdims=True)).sum(axis=0)
+    corridors = columns.argsort(axis=0, kind="stable")
+    ranks = corridors.argsort(axis=0).view(np.uint64)
+    rows = _mixed(cells + ranks).sum(axis=1)
+    vertiports = np.lexsort((rows, ~active), axis=0)
+    places = vertiports[:, None] * (r * size) + (corridors * size + np.arange(size))
+    return np.ascontiguousarray(places.transpose(2, 0, 1))
+
+
+def _mixed(bits: Array) -> Array:
+    bits = (bits ^ (bits >> _HALF)) * _ODD
+    return np.asarray(bits ^ (bits >> _HALF))
+
+
+def _solved(stakes: Floats, players: Ints, threshold: float) -> Floats:
+    """(B, n, r) shares, from stakes in which the first `players` vertiports are active."""
+    rho = np.abs(stakes)
+    scale = rho.max(axis=(1, 2), keepdims=True, initial=1e-300)
+    choices = (stakes > 0).sum(axis=(1, 2))
+    lopsided = ((rho > 0) & (rho * simplex.MAX_SPREAD < scale)).any(axis=(1, 2))
+    suited = np.flatnonzero((choices <= _MAX_CHOICES) & ~lopsided)
+    # Games of like size go together, so that little is padding.
+    suited = suited[choices[suited].argsort()]
+    shares, r = np.full(stakes.shape, np.nan), stakes.shape[2]
+    n = int(players.max())
+    for part in simplex.chunks(len(suited), (2 * n + r) * (n + int(choices.max()) + 2)):
+        some = suited[part]
+        n = max(int(players[some].max()), 1)
+        # No cost is above r, so a larger threshold acts like r.
+        delta = np.minimum(threshold, r * scale[some, 0, 0]) / scale[some, 0, 0]
+        found = _best_shares(stakes[some, :n] / scale[some], players[some], delta)
+        shares[some, :n], shares[some, n:] = found, 0 * found[:, :1]
+    return shares
+
+
+def _best_shares(stakes: Floats, players: Ints, threshold: Floats) -> Floats:
+    """Each corridor starts with its dearest possible owner. A variable moves some to another."""
+    size, n, r = stakes.shape
+    others = stakes > 0
+    first = others & (np.arange(n)[:, None] == stakes.argmax(axis=1)[:, None])
+    others ^= first
+    game, who, where = np.nonzero(others)
+    variable = np.arange(len(game)) - game.searchsorted(game)
+    width = variable.max(initial=0) + 2
+    costs, limits = np.zeros((size, n, width)), np.zeros((size, r, width))
+    costs[..., 0] = (np.abs(stakes) * ~first).cumsum(axis=2)[..., -1]
+    giver = stakes[game, :, where].argmax(axis=1)
+    costs[game, who, variable + 1] = -stakes[game, who, where]
+    costs[game, giver, variable + 1] = stakes[game, giver, where]
+    limits[..., 0], limits[game, where, variable + 1] = 1, -1
+    x = simplex.fairest(costs, np.arange(n) < players[:, None], limits, threshold).x
+    shares = np.zeros(stakes.shape)
+    shares[game, who, where] = x[game, variable]
+    shares += first * (1 - shares.cumsum(axis=1)[:, -1:])
+    shares = _evened(shares, stakes)
+    return np.asarray(np.where(shares > NEGLIGIBLE, shares, 0) + 0 * x[:, :1, None])
+
+
+def _evened(shares: Floats, stakes: Floats) -> Floats:
+    """Average over identical vertiports, and over identical corridors."""
+    size, n, r = stakes.shape
+    vertiport = (stakes[:, :, None] == stakes[:, None]).all(axis=3).argmax(axis=2)
+    corridor = (stakes[..., None] == stakes[:, :, None]).all(axis=1).argmax(axis=2)
+    group = ((vertiport + n * np.arange(size)[:, None])[..., None] * r + corridor[:, None]).ravel()
+    means = np.bincount(group, shares.ravel())[group] / np.bincount(group)[group]
+    return np.asarray(means.reshape(shares.shape))
