@@ -15,7 +15,7 @@ from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
 # Past these, HiGHS is quicker.
 _MAX_VERTIPORTS, _MAX_CORRIDORS, _MAX_CHOICES = 64, 32, 80
-_MEMORY_BYTES, _BYTES_AN_ENTRY = 2**25, 300
+_MEMORY_BYTES, _BYTES_AN_ENTRY = 2**23, 300
 _ODD, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
 
@@ -115,15 +115,12 @@ def _solved(stakes: Floats, players: Ints, threshold: float) -> Floats:
 def _best_shares(stakes: Floats, players: Ints, threshold: Floats) -> Floats:
     """Each corridor starts with its dearest possible owner. A variable moves some to another."""
     size, n, r = stakes.shape
-    others = stakes > 0
-    first = others & (np.arange(n)[:, None] == stakes.argmax(axis=1)[:, None])
-    others ^= first
-    game, who, where = np.nonzero(others)
+    first, start = _first_owners(stakes)
+    game, who, where = np.nonzero((stakes > 0) ^ first)
     variable = np.arange(len(game)) - game.searchsorted(game)
     width = variable.max(initial=0) + 2
     costs, limits = np.zeros((size, n, width)), np.zeros((size, r, width))
-    costs[..., 0] = (np.abs(stakes) * ~first).cumsum(axis=2)[..., -1]
-    giver = stakes[game, :, where].argmax(axis=1)
+    costs[..., 0], giver = start, first.argmax(axis=1)[game, where]
     costs[game, who, variable + 1] = -stakes[game, who, where]
     costs[game, giver, variable + 1] = stakes[game, giver, where]
     limits[..., 0], limits[game, where, variable + 1] = 1, -1
@@ -133,6 +130,21 @@ def _best_shares(stakes: Floats, players: Ints, threshold: Floats) -> Floats:
     shares += first * (1 - shares.cumsum(axis=1)[:, -1:])
     shares = _evened(shares, stakes)
     return np.asarray(np.where(shares > NEGLIGIBLE, shares, 0) + 0 * x[:, :1, None])
+
+
+def _first_owners(stakes: Floats) -> tuple[Bools, Floats]:
+    """(B, n, r) a plan of the least total cost, and (B, n) its costs.
+
+    A tie goes to whoever is worst off so far, which saves pivots.
+    """
+    costs, each = np.abs(stakes).cumsum(axis=2)[..., -1], np.arange(len(stakes))
+    dearest = (stakes > 0) & (stakes == stakes.max(axis=1, keepdims=True))
+    first = np.zeros(stakes.shape, bool)
+    for v in range(stakes.shape[2]):
+        owner = np.where(dearest[..., v], costs, -1).argmax(axis=1)
+        first[each, owner, v] = dearest[each, owner, v]
+        costs -= first[..., v] * stakes[..., v]
+    return first, costs
 
 
 def _evened(shares: Floats, stakes: Floats) -> Floats:
