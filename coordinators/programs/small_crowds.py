@@ -78,7 +78,7 @@ def _best_chances(
     rows = np.concatenate([costs, spare * sets, spare * ~sets], axis=1)
 
     # All starts on the cheapest set. A variable moves some to another.
-    allowed, each = ~(sets & ~access).any(axis=1), np.arange(size)
+    allowed, each = np.asarray((sets <= access).all(axis=1)), np.arange(size)
     first = np.where(allowed, costs.sum(axis=1), np.inf).argmin(axis=1)
     allowed[each, first] = False
     start = rows[each, :, first][..., None]

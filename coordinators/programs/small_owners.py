@@ -39,7 +39,7 @@ class OwnerSolver:
         if n > _MAX_VERTIPORTS or r > _MAX_CORRIDORS:
             return np.full(open_rho.shape, np.nan)
         access = open_rho > 0
-        contested, active = access.sum(axis=0) > 1, access.any(axis=1)
+        contested, active = access.sum(axis=0) > 1, np.asarray(access.any(axis=1))
         stakes = np.where(access & contested, np.where(owners, open_rho, -open_rho), 0)
         places = _canonical_places(stakes, active)
         shares = np.empty(stakes.size)
@@ -125,7 +125,7 @@ def _best_shares(stakes: Floats, players: Ints, threshold: Floats) -> Floats:
     costs[game, giver, variable + 1] = stakes[game, giver, where]
     limits[..., 0], limits[game, where, variable + 1] = 1, -1
     x = simplex.fairest(costs, np.arange(n) < players[:, None], limits, threshold).x
-    shares = np.zeros(stakes.shape)
+    shares: Floats = np.zeros(stakes.shape)
     shares[game, who, where] = x[game, variable]
     shares += first * (1 - shares.cumsum(axis=1)[:, -1:])
     shares = _evened(shares, stakes)
