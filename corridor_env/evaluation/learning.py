@@ -87,14 +87,16 @@ class MarginTally:
     def add(self, block: Block) -> None:
         told, games = block.told, block.games
         columns = block.counted & block.plans.promised
-        rho, others = unspread(games.rho), np.subtract(block.occupants, block.actions, dtype=float)
-        promised = flip_losses(told, block.expected_others, rho, games.conflict_cost)
-        real = flip_losses(told, others, rho, games.conflict_cost)
-        for k, marks in enumerate((games.access & ~told & columns, told & columns)):
-            for sums, part in zip(
-                self._sums, (marks, promised, real, block.actions ^ told), strict=True
-            ):
-                sums[k] += (part * marks).sum(axis=(1, 2))
+        rho, c = unspread(games.rho).astype(np.float32), games.conflict_cost
+        others = np.subtract(block.occupants, block.actions, dtype=np.float32)
+        promised, real = (flip_losses(told, x, rho, c) for x in (block.expected_others, others))
+        n, occupying = len(told), told & columns
+        cases = np.array([games.access & columns & ~occupying, occupying], np.float32)
+        parts = np.array([cases[0] + cases[1], promised, real, block.actions ^ told], np.float32)
+        by_vertiport = parts.reshape(4, n, -1).transpose(1, 0, 2) @ cases.reshape(
+            2, n, -1
+        ).transpose(1, 2, 0)
+        self._sums += by_vertiport.transpose(1, 2, 0)
 
     def explain(self, i: int, role: str) -> str | None:
         """Whose deviations ate vertiport i's margin in this role, if anybody's did."""

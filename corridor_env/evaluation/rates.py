@@ -137,6 +137,8 @@ class RateTally:
             deviated, known = np.asarray(deviated.any(axis=0))[None], known and self._uncorrelated
             together = 1 - (1 - chance).prod(axis=0) if self._uncorrelated else chance.max(axis=0)
             chance = together[None]
+            # Epochs in which nobody has a flight would dilute the rate.
+            columns = columns & block.games.open_corridors.any(axis=0)
             self._add(
                 self.fleet, level, block, columns, columns, deviated, chance if known else None
             )

@@ -38,6 +38,8 @@ def flip_losses(told: Bools, others: Floats, rho: Floats, conflict_cost: float) 
     rho - c * others, and taking one loses the opposite.
     """
     losses: Floats = rho - others * conflict_cost
+    if losses.size < _FEW_CELLS:
+        return np.where(told, losses, -losses)
     sign = told.view(np.int8) * np.int8(2) - np.int8(1)
     return losses * sign
 

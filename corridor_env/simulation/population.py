@@ -73,7 +73,8 @@ class Population:
         outcome = simulator.step(actions)
         for seat, own in views:
             if seat.agent.learns:
-                played, costs = outcome.actions[seat.vertiports], outcome.costs[seat.vertiports]
+                rows = slice(None) if own is seen else seat.vertiports
+                played, costs = outcome.actions[rows].copy(), outcome.costs[rows]
                 after = self._own(seat, simulator.observations)
                 self._call(seat, seat.agent.learn_batch, own, played, -costs, after)
         self._epoch += 1

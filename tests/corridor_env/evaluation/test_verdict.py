@@ -215,3 +215,9 @@ def test_a_plan_for_less_noise_is_excused_only_if_there_is_less(scale, kept):
     options = {"rho": [1, 5], "corridors": 1, "agents": "obedient", "epochs": 100}
     audit = evaluate(coordinator=Optimist, noise_scale=scale, **options).audit
     assert (audit.kept, audit.worst_rate) == (kept, pytest.approx(norm.sf(0.5 / scale)))
+
+
+def test_empty_epochs_do_not_dilute_the_fleets_rate():
+    options = {"arrival_rate": [3], "corridors": 1, "guarantee": "fleet", "epochs": 6400}
+    report = evaluate(agents="random", **options)
+    assert report.fleet.epochs == report.vertiports[0].epochs < 6400 / 5
