@@ -9,7 +9,8 @@ import pettingzoo
 import corridor_env.views  # noqa: F401
 from corridor_env.envs.aec import env
 from corridor_env.envs.parallel import parallel_env
-from corridor_env.envs.single_agent import single_agent_env, vector_env
+from corridor_env.envs.single_agent import single_agent_env
+from corridor_env.envs.vector import batch_env, vector_env
 from corridor_env.evaluation.comparison import Comparison, compare
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.run import evaluate
@@ -73,6 +74,7 @@ __all__ = [
     "Score",
     "SolverError",
     "audit",
+    "batch_env",
     "compare",
     "env",
     "evaluate",
@@ -90,8 +92,9 @@ __all__ = [
     "vector_env",
 ]
 
-pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)
-pettingzoo.register("aec", "corridor_env/corridor-v0", env)
+if hasattr(pettingzoo, "register"):  # Older releases have no registry.
+    pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)
+    pettingzoo.register("aec", "corridor_env/corridor-v0", env)
 gymnasium.register(
     "corridor_env/Corridor-v0",
     entry_point="corridor_env:single_agent_env",

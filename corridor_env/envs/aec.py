@@ -2,12 +2,14 @@
 
 from typing import Any, Unpack
 
+import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from corridor_env.envs.parallel import CorridorEnv
+from corridor_env.envs.spaces import Interface
 from corridor_env.scenarios.keywords import ScenarioOptions
-from corridor_env.scenarios.scenario import Source
+from corridor_env.scenarios.scenario import Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 
 
@@ -16,6 +18,8 @@ def env(
     game: Source = None,
     *,
     action_format: str = "multidiscrete",
+    relative_actions: bool = False,
+    scale_observations: bool = False,
     render_mode: str | None = None,
     **options: Unpack[ScenarioOptions],
 ) -> Any:
@@ -23,7 +27,9 @@ def env(
 
     An epoch is played once every agent has moved, and nobody sees another's move before then.
     """
-    return OrderEnforcingWrapper(_Turns(CorridorEnv(game, action_format, render_mode, options)))
+    scenario = as_scenario(game, options)
+    interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
+    return OrderEnforcingWrapper(_Turns(CorridorEnv(scenario, interface, render_mode, options)))
 
 
 class _Turns(parallel_to_aec_wrapper):  # type: ignore[misc]
@@ -31,7 +37,9 @@ class _Turns(parallel_to_aec_wrapper):  # type: ignore[misc]
         # PettingZoo's wrapper would find a bad action only at the last agent's turn.
         agent = self.agent_selection
         if not (self.terminations[agent] or self.truncations[agent]):
-            self.env._format.read_one(action, agent)
+            self.env._interface.read_one(action, agent)
+            # The caller may write the next agent's action into the same array.
+            action = np.array(action)
         super().step(action)
 
     def render(self, *ignored: Any) -> Any:

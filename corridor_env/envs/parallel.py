@@ -9,12 +9,11 @@ from pettingzoo import ParallelEnv
 
 from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
-from corridor_env.envs.spaces import ActionFormat, observation_space
+from corridor_env.envs.spaces import Interface
 from corridor_env.model.game import Game
-from corridor_env.model.observation import Flattener
 from corridor_env.scenarios.assembly import simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
-from corridor_env.scenarios.scenario import Source, as_scenario
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.simulation.step import Outcome
 from corridor_env.support import values
@@ -29,6 +28,8 @@ def parallel_env(
     game: Source = None,
     *,
     action_format: str = "multidiscrete",
+    relative_actions: bool = False,
+    scale_observations: bool = False,
     render_mode: str | None = None,
     **options: Unpack[ScenarioOptions],
 ) -> "CorridorEnv":
@@ -38,13 +39,17 @@ def parallel_env(
         game: A Game, a Scenario, a scenario file's path, or None for the paper's setting.
         action_format: "multidiscrete" or "multibinary" for r values of 0 or 1, or "discrete"
             for one integer whose bit v is corridor v.
+        relative_actions: On each corridor 0 obeys and 1 flips, instead of 0 yields and 1 occupies.
+        scale_observations: Keep every value between -1 and 1, as neural networks like them.
         render_mode: "ansi", "rgb_array" or "human".
         **options: Any option of `Scenario`, such as `coordinator`, `noise` and `max_cycles`.
 
     An observation is a flat vector whose parts `Observation` names. The reward is minus the
     realised cost. `reset(seed=...)` makes this episode and the following ones reproducible.
     """
-    return CorridorEnv(game, action_format, render_mode, options)
+    scenario = as_scenario(game, options)
+    interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
+    return CorridorEnv(scenario, interface, render_mode, options)
 
 
 class CorridorEnv(ParallelEnv):  # type: ignore[misc]
@@ -58,23 +63,29 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     metadata = rendering.METADATA | {"name": "corridor_v0", "is_parallelizable": True}
 
     def __init__(
-        self, game: Source, action_format: str, render_mode: str | None, options: Mapping[str, Any]
+        self,
+        scenario: Scenario,
+        interface: Interface,
+        render_mode: str | None,
+        options: Mapping[str, Any],
     ) -> None:
-        self.scenario = as_scenario(game, options)
+        self.scenario, self._interface = scenario, interface
         self._screen = rendering.Screen(self.scenario, render_mode)
         self.render_mode = render_mode
         self.max_cycles = self.scenario.episode_epochs
         base = self.scenario.game
         self.possible_agents = [f"vertiport_{i}" for i in range(base.vertiports)]
         self.agents: list[str] = []
-        self._format = ActionFormat(action_format, base.corridors)
-        self.observation_spaces = {name: observation_space(base) for name in self.possible_agents}
-        self.action_spaces = {name: self._format.space() for name in self.possible_agents}
-        self.state_space = observation_space(base, copies=base.vertiports)
+        self.observation_spaces = {
+            name: interface.observation_space() for name in self.possible_agents
+        }
+        self.action_spaces = {name: interface.action_space() for name in self.possible_agents}
+        self.state_space = interface.observation_space(end_to_end=base.vertiports)
         self.last_episode: dict[str, Any] | None = None
         self._simulator = simulator_for(self.scenario, episodic=True)
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
-        self._flattener = Flattener()
+        # For wrappers that toss their own coins. The game's chance comes from the seeds.
+        self.np_random = np.random.default_rng()
         self._outcome: Outcome | None = None
         self._started = False
 
@@ -92,7 +103,10 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[dict[str, Floats], Infos]:
+        """Start an episode. With a seed, a coordinator forgets what it has learned."""
         self._simulator.reset(self._seeds.streams(seed), replicas=1, forget=seed is not None)
+        if seed is not None:
+            self.np_random = np.random.default_rng([int(seed), 1])
         self.agents = list(self.possible_agents)
         self._started, self._outcome = True, None
         self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
@@ -101,9 +115,12 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        """Play an epoch."""
         if not self.agents:
             raise InputError("no episode is running; call reset() first")
-        outcome = self._outcome = self._simulator.step(self._read(actions)[..., None])
+        told = self._simulator.observations.recommendation
+        chosen = self._interface.occupying(self._read(actions)[..., None], told)
+        outcome = self._outcome = self._simulator.step(chosen)
         self._seeds.is_untouched_copy = False
         names, fallback = self.possible_agents, float(outcome.plans.infeasible[0])
         costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
@@ -126,7 +143,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         """Every agent's observation, end to end. For a central critic, never for an actor."""
         if not self._started:
             raise InputError("no episode is running; call reset() first")
-        return self._simulator.observations.vectors().ravel()
+        return self._interface.flattener.by_vertiport(self._simulator.observations).ravel()
 
     def render(self, *ignored: Any) -> Any:
         """Show the last epoch played. Arguments are ignored; RLlib passes one."""
@@ -138,7 +155,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             raise InputError(f"actions must be a dict by agent, got {values.brief(actions)}")
         try:
             if len(actions) == len(names):
-                return self._format.read([actions[name] for name in names], (len(names),))
+                return self._interface.read([actions[name] for name in names], (len(names),))
         except (KeyError, InputError):
             pass  # Read them one by one below, to name the agent at fault.
         for name in actions:
@@ -146,10 +163,10 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         for name in names:
             if name not in actions:
                 raise InputError(f"no action for {name}")
-        return np.array([self._format.read_one(actions[name], name) for name in names])
+        return np.array([self._interface.read_one(actions[name], name) for name in names])
 
     def _observations(self) -> dict[str, Floats]:
-        vectors = self._flattener.vectors(self._simulator.observations)
+        vectors = self._interface.flattener.by_vertiport(self._simulator.observations)
         return {name: vectors[i, 0] for i, name in enumerate(self.possible_agents)}
 
     def _end_episode(self) -> None:

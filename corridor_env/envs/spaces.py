@@ -1,5 +1,6 @@
-"""Gymnasium spaces for the game, and the reading of actions given in them."""
+"""How an environment presents the game: its spaces, and the reading of actions given in them."""
 
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -7,52 +8,88 @@ from gymnasium import spaces
 
 from corridor_env.model import actions
 from corridor_env.model.game import Game
-from corridor_env.model.observation import layout, vector_size
+from corridor_env.model.observation import Flattener, layout, vector_size
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools
 from corridor_env.support.errors import InputError
 
-# Noise has no bound, but trainers want finite ones. No draw at an allowed sigma comes near this.
-_FAR = 1e20
 
-
-def observation_space(game: Game, copies: int = 1) -> spaces.Box:
-    """The space of one observation, or of several end to end."""
-    n, r = game.rho.shape
-    low, high = np.zeros(vector_size(r), np.float32), np.full(vector_size(r), _FAR, np.float32)
-    tops = {"recommendation": 1, "access": 1, "expected_others": n, "last_occupancy": n}
-    for name, top in tops.items():
-        high[layout(r)[name]] = top
-    for name in ("noise", "corridor_noise"):
-        low[layout(r)[name]] = -_FAR
-    return spaces.Box(np.tile(low, copies), np.tile(high, copies))
-
-
-class ActionFormat:
-    def __init__(self, name: str, corridors: int) -> None:
-        self._name = values.choice("action_format", name, actions.ACTION_FORMATS)
-        self._corridors = corridors
-        if name == "discrete" and corridors > actions.MAX_DISCRETE_CORRIDORS:
+class Interface:
+    def __init__(self, game: Game, action_format: str, relative: bool, scaled: bool) -> None:
+        self._format = values.choice("action_format", action_format, actions.ACTION_FORMATS)
+        self._relative = values.switch("relative_actions", relative)
+        self._scaled = values.switch("scale_observations", scaled)
+        self._vertiports, self._corridors = game.rho.shape
+        self.flattener = Flattener(self._scaled)
+        if action_format == "discrete" and game.corridors > actions.MAX_DISCRETE_CORRIDORS:
             raise InputError(
                 f"action_format 'discrete' takes at most {actions.MAX_DISCRETE_CORRIDORS} "
-                f"corridors, got {corridors}; use 'multidiscrete'"
+                f"corridors, got {game.corridors}; use 'multidiscrete'"
             )
 
-    def space(self) -> spaces.Space[Any]:
-        if self._name == "discrete":
-            return spaces.Discrete(2**self._corridors)
-        if self._name == "multibinary":
-            return spaces.MultiBinary(self._corridors)
-        return spaces.MultiDiscrete([2] * self._corridors)
+    def observation_space(self, *leading: int, end_to_end: int = 1) -> spaces.Box:
+        r, most = self._corridors, 1 if self._scaled else np.inf
+        low, high = np.zeros(vector_size(r), np.float32), np.full(vector_size(r), most, np.float32)
+        crowd = min(self._vertiports, most)
+        tops = {"recommendation": 1, "access": 1, "expected_others": crowd, "last_occupancy": crowd}
+        for name, top in tops.items():
+            high[layout(r)[name]] = top
+        for name in ("noise", "corridor_noise"):
+            low[layout(r)[name]] = -most
+        return spaces.Box(
+            np.tile(low, (*leading, end_to_end)), np.tile(high, (*leading, end_to_end))
+        )
 
-    def read(self, action: Any, shape: tuple[int, ...] = ()) -> Bools:
+    def action_space(self, *leading: int) -> spaces.Space[Any]:
+        r = self._corridors
+        if self._format == "discrete":
+            return (
+                spaces.MultiDiscrete(np.full(leading, 2**r)) if leading else spaces.Discrete(2**r)
+            )
+        if self._format == "multibinary":
+            return spaces.MultiBinary((*leading, r) if leading else r)
+        return spaces.MultiDiscrete(np.full((*leading, r), 2))
+
+    def read(self, action: object, shape: tuple[int, ...] = ()) -> Bools:
         """(*shape, r) booleans."""
-        if self._name == "discrete":
+        if self._format == "discrete":
             return actions.read_codes(action, shape, self._corridors)
+        if self._corridors == 1:
+            return actions.read_either(action, shape, 1)
         return actions.read_bits(action, (*shape, self._corridors))
 
-    def read_one(self, action: Any, agent: str) -> Bools:
+    def read_one(self, action: object, who: str) -> Bools:
         try:
             return self.read(action)
         except InputError as error:
-            raise InputError(f"bad action for {agent}: {error}") from None
+            raise InputError(f"bad action for {who}: {error}") from None
+
+    def read_all(self, batch: Any, shape: tuple[int, ...], names: Sequence[str]) -> Bools:
+        """`read` for (replicas,) or (replicas, vertiports), with the first at fault named."""
+        try:
+            return self.read(batch, shape)
+        except InputError as error:
+            failure = error
+        if _length(batch) == shape[0]:
+            for replica, row in enumerate(batch):
+                each = row if len(shape) > 1 else [row]
+                if _length(each) != len(names):
+                    raise InputError(
+                        f"bad actions in replica {replica}: expected one for each of "
+                        f"{len(names)} vertiports, got {values.brief(row)}"
+                    )
+                for name, action in zip(names, each, strict=True):
+                    self.read_one(action, f"{name} in replica {replica}")
+        raise InputError(f"bad actions for {shape[0]} replicas: {failure}")
+
+    def occupying(self, chosen: Bools, told: Bools) -> Bools:
+        return chosen ^ told if self._relative else chosen
+
+
+def _length(value: object) -> int | None:
+    try:
+        return (
+            len(value) if isinstance(value, Sized) and not isinstance(value, str | dict) else None
+        )
+    except TypeError:
+        return None  # An array without axes.

@@ -39,7 +39,10 @@ def read_codes(action: object, shape: tuple[int, ...], corridors: int) -> Bools:
 def read_either(action: object, shape: tuple[int, ...], corridors: int) -> Bools:
     """(*shape, r) booleans from vectors or from integers, told apart by their shape."""
     array = _numbers(action)
-    if array is not None and array.shape == shape and (array.dtype != bool or corridors == 1):
+    is_codes = array is not None and (
+        array.shape == shape or (bool(shape) and array.shape == (*shape, 1))
+    )
+    if array is not None and is_codes and (array.dtype != bool or corridors == 1):
         return read_codes(array, shape, corridors)
     return read_bits(action, (*shape, corridors))
 

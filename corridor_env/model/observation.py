@@ -128,29 +128,54 @@ class ObservationBatch:
 
     def vectors(self) -> Floats:
         """(k, B, 7r + 3) the flat observations, in a new array."""
-        return Flattener().vectors(self)
+        return Flattener().by_vertiport(self)
 
 
 class Flattener:
-    """Turns one epoch's observations after another into vectors, copying only what changed."""
+    """Turns one epoch's observations after another into vectors, copying only what changed.
 
-    def __init__(self) -> None:
+    Scaled values lie between -1 and 1 in any scenario. Costs are in units of the largest of the
+    conflict cost, the vertiport's rho and four sigmas, which keeps their ratios, and noise is cut
+    off at one unit. A count x becomes x / (1 + x).
+    """
+
+    def __init__(self, scaled: bool = False) -> None:
+        self._scaled = scaled
         self._parts: list[list[Any]] = []
 
-    def vectors(self, seen: ObservationBatch) -> Floats:
+    def by_vertiport(self, seen: ObservationBatch) -> Floats:
+        """(k, B, 7r + 3) in a new array."""
+        return self._filled(seen).transpose(0, 2, 1).copy()
+
+    def by_replica(self, seen: ObservationBatch) -> Floats:
+        """(B, k, 7r + 3) in a new array."""
+        return self._filled(seen).transpose(2, 0, 1).copy()
+
+    def _filled(self, seen: ObservationBatch) -> Floats:
         if not self._parts:
             k, r, replicas = seen.recommendation.shape
-            self._flat = np.zeros((k, replicas, vector_size(r)), np.float32)
-            batch_last = self._flat.transpose(0, 2, 1)
+            self._flat = np.zeros((k, vector_size(r), replicas), np.float32)
             self._parts = [
-                [name, batch_last[:, x.start if name in _SINGLE else x], None]
+                [name, self._flat[:, x.start if name in _SINGLE else x], None]
                 for name, x in layout(r).items()
             ]
         for entry in self._parts:
             if (part := getattr(seen, entry[0])) is not entry[2]:
                 entry[1][...] = entry[2] = part
-        return self._flat.copy()
+        return _scaled(self._flat, seen.recommendation.shape[1]) if self._scaled else self._flat
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy's views would no longer look into its own array.
-        return {"_parts": []}
+        return {"_scaled": self._scaled, "_parts": []}
+
+
+def _scaled(flat: Floats, corridors: int) -> Floats:
+    at, scaled = layout(corridors), flat.copy()
+    unit = np.maximum(flat[:, at["conflict_cost"]], 4 * flat[:, at["sigma"]])
+    unit = np.maximum(unit, flat[:, at["rho"]].max(axis=1, keepdims=True))
+    for first, last in (("rho", "corridor_noise"), ("noise", "conflict_cost")):
+        costs = scaled[:, at[first].start : at[last].stop]
+        np.clip(costs / unit, -1, 1, out=costs)
+    counts = scaled[:, at["expected_others"].start : at["queues"].stop]
+    counts /= 1 + counts
+    return scaled

@@ -1,6 +1,6 @@
 """The engine's parts, built from a scenario. Configuration goes no further than here."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,9 @@ from corridor_env.simulation.population import Population, Seat
 from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.sources import FixedGame, GameSource, RedrawnGames
 from corridor_env.simulation.step import Simulator
+from corridor_env.support import values
 from corridor_env.support.errors import InputError, PluginError, describe_failure
+from corridor_env.support.words import listing
 
 
 def simulator_for(
@@ -46,6 +48,8 @@ def population_for(scenario: Scenario, absent: Collection[int] = ()) -> Populati
     """`absent` vertiports are played from outside. Learners are copied, never changed."""
     n, specs = scenario.game.vertiports, with_files_loaded(scenario.agents)
     present = [i for i in range(n) if i not in absent]
+    if isinstance(specs, dict):
+        specs = _by_name(specs, scenario.game.names, present)
     if len(specs) != len(present):
         if len(specs) not in (1, n):
             raise InputError(f"agents has {len(specs)} entries for {n} vertiports; give 1 or {n}")
@@ -59,6 +63,19 @@ def population_for(scenario: Scenario, absent: Collection[int] = ()) -> Populati
         for spec, vertiports in seated.values()
     ]
     return Population(seats, scenario.game.names)
+
+
+def _by_name(
+    agents: Mapping[str, object], names: Sequence[str], present: list[int]
+) -> list[object]:
+    """A vertiport goes by its name, or by that of its agent in PettingZoo."""
+    numbers = {f"vertiport_{i}": i for i in range(len(names))} | {x: i for i, x in enumerate(names)}
+    found = {numbers[values.choice("vertiport in agents", x, numbers)]: agents[x] for x in agents}
+    if len(found) < len(agents):
+        raise InputError("agents names one vertiport twice")
+    if missing := [names[i] for i in present if i not in found]:
+        raise InputError(f"agents has none for {listing(missing)}")
+    return [found[i] for i in present]
 
 
 def _rho_by_length(scenario: Scenario) -> Callable[[int], float]:

@@ -96,7 +96,7 @@ class SharedOptions(TypedDict, total=False):
     """Its AR(1) coefficient. 1 is a fixed private bias."""
     noise_correlation: float
     """Its correlation between any two vertiports."""
-    agents: o.AgentSpec | Sequence[o.AgentSpec]
+    agents: o.Agents
     """A name, module:Class or saved .json file: one for all vertiports, or one each."""
     forgetting: float
     """How fast learners forget old epochs."""

@@ -36,6 +36,8 @@ def from_file(path: AnyPath, key: str, value: Any) -> Any:
         return str(Path(path).parent / one) if names_a_file(key, one) else one
 
     value = checked(key, value)
+    if isinstance(value, Mapping):
+        return {name: placed(one) for name, one in value.items()}
     return tuple(map(placed, value)) if isinstance(value, tuple) else placed(value)
 
 

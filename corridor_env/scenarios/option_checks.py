@@ -1,7 +1,7 @@
 """How a scenario's option is declared: its default, its check and its help, in one place."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, Union
 
@@ -35,6 +35,7 @@ class _Acts(Protocol):
 CoordinatorSpec = str | _Solves | type[_Solves]
 NoiseSpec = str | NoiseModel | type[NoiseModel]
 AgentSpec = AnyPath | _Acts | BatchAgent | Callable[..., object]
+Agents = AgentSpec | Sequence[AgentSpec] | Mapping[str, AgentSpec]
 Table = Union[AnyPath, "pd.DataFrame"]
 
 
@@ -95,7 +96,7 @@ def plugin(method: str) -> Check:
 
 
 def one_or_many(name: str, value: object) -> object:
-    """One plug-in for all vertiports, or a tuple of one each."""
+    """One plug-in for all vertiports, a tuple of one each, or a dictionary of them by name."""
     if not isinstance(value, str | list | tuple):
         return value
     many = values.words(name, value)

@@ -169,7 +169,7 @@ class Options:
         0.0, "noise", o.real(-1, 1), "C", "Its correlation between any two vertiports."
     )
 
-    agents: o.AgentSpec | Sequence[o.AgentSpec] = option(
+    agents: o.Agents = option(
         "rational", "agents", o.one_or_many, "NAME,..",
         "A name, module:Class or saved .json file: one for all vertiports, or one each.",
     )  # fmt: skip

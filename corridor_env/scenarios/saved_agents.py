@@ -1,6 +1,6 @@
 """Agents as versioned JSON. A file can name only installed agents, so it runs no code."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from corridor_env.files import formats, text
@@ -32,12 +32,21 @@ def load_agents(path: text.AnyPath) -> tuple[Any, ...]:
         raise InputError(f"{path} is damaged: {describe_failure(error)}") from None
 
 
-def with_files_loaded(agents: Any) -> list[Any]:
-    """The checked option `agents` as a list, with each saved file replaced by its agents."""
+def with_files_loaded(agents: Any) -> list[Any] | dict[str, Any]:
+    """The option `agents` as a list or by name, with each saved file replaced by its agents."""
+    if isinstance(agents, Mapping):
+        return {name: _lone(name, spec) for name, spec in agents.items()}
     specs: list[Any] = []
     for spec in agents if isinstance(agents, tuple) else (agents,):
         specs += load_agents(spec) if names_a_file("agents", spec) else [spec]
     return specs
+
+
+def _lone(name: str, spec: object) -> object:
+    found = load_agents(spec) if names_a_file("agents", spec) else [spec]  # type: ignore[arg-type]
+    if len(found) != 1:
+        raise InputError(f"{spec} holds {len(found)} agents, but {name} takes one")
+    return found[0]
 
 
 def savable_name(agent: Any) -> str:

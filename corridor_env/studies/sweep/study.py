@@ -130,6 +130,8 @@ def _identity(options: Mapping[str, Any]) -> dict[str, Any]:
     def of(key: str, value: Any) -> Any:
         if isinstance(value, list | tuple):
             return [of(key, item) for item in value]
+        if isinstance(value, Mapping):
+            return {name: of(key, item) for name, item in value.items()}
         if names_a_file(key, value):
             return f"{Path(value).name} {digest(text.read_bytes(value, tables.MAX_MEGABYTES))}"
         if hasattr(value, "get_state") and not inspect.isclass(value):

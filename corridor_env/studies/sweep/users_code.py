@@ -24,6 +24,8 @@ _LIBRARIES = tuple(sysconfig.get_paths()[x] for x in ("stdlib", "purelib", "plat
 
 
 def _each(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Mapping):
+        return tuple(value.values())
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 

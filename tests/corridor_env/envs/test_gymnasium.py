@@ -6,6 +6,9 @@ from reference import EXAMPLE
 
 from corridor_env import InputError, Observation, parallel_env, single_agent_env, vector_env
 
+# Noise has no bound, and we say so.
+pytestmark = pytest.mark.filterwarnings("ignore:.*space m?.*value is -?infinity")
+
 
 @pytest.mark.parametrize("action_format", ["multidiscrete", "multibinary", "discrete"])
 def test_check_env(action_format):

@@ -15,6 +15,9 @@ from corridor_env import InputError, Observation, Plan, env, evaluate, parallel_
 
 FORMATS = ["multidiscrete", "multibinary", "discrete"]
 
+# Noise has no bound, and we say so.
+pytestmark = pytest.mark.filterwarnings("ignore:.*space m?.*value is -?infinity")
+
 
 def play(environment, steps):
     """The observations met while nobody occupies."""
