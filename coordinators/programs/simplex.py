@@ -15,9 +15,8 @@ from corridor_env.support.arrays import Bools, Floats, Ints
 # The tolerances below are for numbers near 1. Costs further apart than this are left to HiGHS.
 MAX_SPREAD = 1e4
 _ROUNDING, _SMALLEST_PIVOT, _RESIDUAL, _CLEARLY = 1e-11, 1e-8, 1e-9, 1e-6
-_MOST_PIVOTS = 400
-# Tableaux of this many cells in all stay in the processor's cache.
-_CHUNK_CELLS = 2**17
+_MOST_PIVOTS, _NUDGE = 400, 1e-13
+_CHUNK_CELLS = 2**18
 
 
 class Solutions(NamedTuple):
@@ -80,32 +79,37 @@ def _pivoted(table: Floats) -> tuple[Floats, Ints]:
     """The last tableaux, and (B, width + height) the variable of each column, then of each row."""
     size, height, width = table.shape
     names = np.arange(width + height) + np.zeros((size, 1), int)
-    final, running, each = table, np.arange(size), np.arange(size)
+    running, each, lines = np.arange(size), np.arange(size), table.reshape(-1, width)
     for _ in range(_MOST_PIVOTS):
-        leaving = table[:, 2:, 0].argmin(axis=1) + 2
-        row = table[each, leaving]
+        leaving = table[running, 2:, 0].argmin(axis=1) + 2
+        row = table[running, leaving]
         helps = row[:, 1:] > _SMALLEST_PIVOT
         going = (row[:, 0] < -_ROUNDING) & helps.any(axis=1)
         if (left := np.count_nonzero(going)) < len(going):
-            final[running[~going]] = table[~going]
             if not left:
-                return final, names
-            table, running, each = table[going], running[going], each[:left]
-            leaving, row, helps = leaving[going], row[going], helps[going]
+                break
+            running, leaving, row, helps = running[going], leaving[going], row[going], helps[going]
+            each = each[:left]
         # Dividing by NaN leaves out the variables that cannot raise the row.
-        prices = table[:, :2, 1:] / np.where(helps, row[:, 1:], np.nan)[:, None]
+        prices = table[running, :2, 1:] / np.where(helps, row[:, 1:], np.nan)[:, None]
         cheapest = prices[:, 0] <= np.fmin.reduce(prices[:, 0], 1, keepdims=True) + _ROUNDING
-        entering = np.where(cheapest, prices[:, 1], np.inf).argmin(axis=1) + 1
-        column = table[each, :, entering]
+        # A tie goes to the largest pivot, which is steadier and saves a third of the steps.
+        entering = np.where(cheapest, prices[:, 1] - _NUDGE * row[:, 1:], np.inf).argmin(axis=1) + 1
+        column = table[running, :, entering]
         pivot = row[each, entering]
-        row[each, entering], table[each, :, entering] = -1, 0
+        row[each, entering], table[running, :, entering] = -1, 0
         row /= -pivot[:, None]
-        table += np.einsum("bi,bj->bij", column, row)
-        table[each, leaving] = row
+        # Most rows do not mention the entering variable.
+        game, line = column.nonzero()
+        change = row.take(game, axis=0)
+        change *= column[game, line, None]
+        touched = running[game] * height + line
+        change += lines.take(touched, axis=0)
+        lines[touched] = change
+        table[running, leaving] = row
         leaving += width
         names[running, leaving], names[running, entering] = (
             names[running, entering],
             names[running, leaving],
         )
-    final[running] = table
-    return final, names
+    return table, names

@@ -150,8 +150,10 @@ def _first_owners(stakes: Floats) -> tuple[Bools, Floats]:
 def _evened(shares: Floats, stakes: Floats) -> Floats:
     """Average over identical vertiports, and over identical corridors."""
     size, n, r = stakes.shape
-    vertiport = (stakes[:, :, None] == stakes[:, None]).all(axis=3).argmax(axis=2)
+    # The canonical order makes identical vertiports neighbours.
+    vertiport = np.zeros((size, n), int)
+    vertiport[:, 1:] = (stakes[:, 1:] != stakes[:, :-1]).any(axis=2).cumsum(axis=1)
     corridor = (stakes[..., None] == stakes[:, :, None]).all(axis=1).argmax(axis=2)
     group = ((vertiport + n * np.arange(size)[:, None])[..., None] * r + corridor[:, None]).ravel()
-    means = np.bincount(group, shares.ravel())[group] / np.bincount(group)[group]
-    return np.asarray(means.reshape(shares.shape))
+    means = np.bincount(group, shares.ravel()) / np.maximum(np.bincount(group), 1)
+    return np.asarray(means.take(group).reshape(shares.shape))
