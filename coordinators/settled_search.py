@@ -132,4 +132,4 @@ def _weakest(strength: Floats, owners: Bools) -> Bools:
     rank = np.lexsort((strength, ~owners), axis=0).argsort(axis=0)
     fewest = rank < np.maximum((_BARRED_AT_ONCE * owners.sum(axis=0)).astype(int), 1)
     barred = owners & (strength <= np.where(fewest, strength, 0).max(axis=0))
-    return np.where((owners & ~barred).any(axis=0), barred, fewest)
+    return np.asarray(np.where((owners & ~barred).any(axis=0), barred, fewest))

@@ -94,7 +94,8 @@ def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
 def _roles(found: Situations) -> Floats:
     """(3, n, S, B) the probability of each situation, under the role that it gives."""
     yielded, occupied = np.moveaxis(found.counts.sum(axis=1) > 0, 1, 0)
-    return np.stack([occupied & ~yielded, yielded & ~occupied, occupied & yielded]) * found.weight
+    roles = np.stack([occupied & ~yielded, yielded & ~occupied, occupied & yielded])
+    return np.asarray(roles * found.weight)
 
 
 def _respond(found: Situations, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:

@@ -108,7 +108,8 @@ class _Listed(Situations):
     """The situations are one plan's joint actions."""
 
     def __init__(self, games: GameBatch, plan: Plan) -> None:
-        told, others, probability = (x[..., None] for x in plan.cases)
+        told, others, probability = plan.cases
+        told, others, probability = told[..., None], others[..., None], probability[..., None]
         counts = np.stack([~told & games.access[:, :, None], told], axis=2) * 1.0
         each = np.arange(games.base.corridors)
         super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
