@@ -7,6 +7,7 @@ import gymnasium
 import pettingzoo
 
 import corridor_env.views  # noqa: F401
+from corridor_env.envs.adapters import sb3_env, torchrl_env
 from corridor_env.envs.aec import env
 from corridor_env.envs.parallel import parallel_env
 from corridor_env.envs.single_agent import single_agent_env
@@ -86,9 +87,11 @@ __all__ = [
     "required_margins",
     "save_agents",
     "save_gif",
+    "sb3_env",
     "score",
     "single_agent_env",
     "sweep",
+    "torchrl_env",
     "vector_env",
 ]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from corridor_env import parallel_env, single_agent_env
+from corridor_env import Observation, parallel_env, single_agent_env
 
 # The trainers warn about each other's deprecations.
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -48,3 +48,52 @@ def test_rllibs_wrapper_ends_episodes_and_renders():
     ends = [environment.step(dict.fromkeys(observations, (1, 0, 0)))[3]["__all__"] for _ in "12"]
     assert ends == [False, True]
     assert "CONFLICT" in environment.render()
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+def test_supersuits_agent_indicator_writes_one(scaled):
+    import supersuit
+
+    environment = parallel_env(vertiports=3, scale_observations=scaled)
+    observations, _ = supersuit.agent_indicator_v0(environment).reset(seed=0)
+    assert [x[-3:].tolist() for x in observations.values()] == np.eye(3).tolist()
+
+
+def test_supersuit_normalises_scaled_observations_and_refuses_unbounded_ones():
+    import supersuit
+
+    plain, wrapped = (parallel_env(scale_observations=True) for _ in "12")
+    wrapped = supersuit.normalize_obs_v0(wrapped)
+    before, after = (Observation(x.reset(seed=0)[0]["vertiport_0"]) for x in (plain, wrapped))
+    assert before.noise != 0
+    assert after.noise == pytest.approx((before.noise + 1) / 2)
+    assert after.rho == pytest.approx(before.rho)
+    with pytest.raises(AssertionError, match="finite"):
+        supersuit.normalize_obs_v0(parallel_env()).reset(seed=0)
+
+
+def test_supersuits_frame_skip_adds_up_the_epochs():
+    import supersuit
+
+    plain, skipping = parallel_env(), supersuit.frame_skip_v0(parallel_env(), 3)
+    plain.reset(seed=0)
+    skipping.reset(seed=0)
+    actions = dict.fromkeys(plain.agents, np.array([1, 0, 0]))
+    total = sum(plain.step(actions)[1]["vertiport_0"] for _ in range(3))
+    assert skipping.step(actions)[1]["vertiport_0"] == pytest.approx(total)
+
+
+def test_a_checkpoint_with_the_old_bounds_loads_as_the_docs_say(tmp_path):
+    from gymnasium.spaces import Box
+    from stable_baselines3 import PPO
+
+    old, env, path = single_agent_env(), single_agent_env(), tmp_path / "old.zip"
+    space = env.observation_space
+    old.observation_space = Box(space.low.clip(-1e20), space.high.clip(max=1e20))
+    saved = PPO("MlpPolicy", old, n_steps=64, n_epochs=1, seed=0)
+    saved.save(path)
+    with pytest.raises(ValueError, match="Observation spaces do not match"):
+        PPO.load(path, env)
+    loaded = PPO.load(path, env, custom_objects={"observation_space": env.observation_space})
+    assert (loaded.policy.parameters_to_vector() == saved.policy.parameters_to_vector()).all()
+    assert loaded.learn(64).num_timesteps == 64

@@ -1,0 +1,122 @@
+"""The adapters play what `batch_env` plays, by each trainer's conventions."""
+
+import numpy as np
+import pytest
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecMonitor
+from torchrl.envs import check_env_specs
+
+from corridor_env import InputError, batch_env, sb3_env, torchrl_env
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+torch.set_num_threads(1)
+
+FORMATS = ["multidiscrete", "multibinary", "discrete"]
+SMALL = {"rho": [3.3, 6, 6], "corridors": 2, "num_envs": 4, "max_cycles": 3}
+QUEUES = {"arrival_rate": 20, "corridors": 1, "num_envs": 1, "scale_observations": True}
+
+
+@pytest.fixture
+def timetable(tmp_path):
+    path = tmp_path / "flights.csv"
+    path.write_text("vertiport,time\nA,08:00\nB,08:00\n")
+    return {"timetable": path, "num_envs": 2, "relative_actions": True}
+
+
+@pytest.mark.parametrize("action_format", FORMATS)
+def test_sb3_plays_the_batch_and_resets_in_the_same_step(action_format):
+    envs, batch = (make(**SMALL, action_format=action_format) for make in (sb3_env, batch_env))
+    envs.seed(5)
+    batch.action_space.seed(0)
+    assert (envs.reset() == batch.reset(seed=5)[0].reshape(12, -1)).all()
+    for epoch in range(1, 7):
+        actions = batch.action_space.sample()
+        expected, paid, _, _, told = batch.step(actions)
+        seen, rewards, dones, infos = envs.step(np.concatenate(actions))
+        is_last = epoch % 3 == 0
+        assert rewards == pytest.approx(paid.ravel())
+        assert [x["deviated"] for x in infos] == told["deviated"].ravel().tolist()
+        assert dones.tolist() == [x["TimeLimit.truncated"] for x in infos] == [is_last] * 12
+        if is_last:
+            last = [x["terminal_observation"] for x in infos]
+            assert (last == expected.reshape(12, -1)).all()
+            expected = batch.reset()[0]
+        assert (seen == expected.reshape(12, -1)).all()
+        assert all(row in envs.observation_space for row in seen)
+
+
+def test_a_drained_timetable_is_not_a_time_limit(timetable):
+    envs = sb3_env(**timetable)
+    envs.seed(0)
+    envs.reset()
+    for _ in range(50):
+        *_, dones, infos = envs.step(np.zeros((4, 3), int))
+        if dones.any():
+            break
+    assert dones.all()
+    assert not any(x["TimeLimit.truncated"] for x in infos)
+    last = torchrl_env(**timetable, seed=0).rollout(500)["next"][:, -1]
+    assert last["terminated"].all()
+    assert not last["truncated"].any()
+
+
+def test_ppos_seed_repeats_a_run():
+    def weights(seed):
+        model = PPO("MlpPolicy", VecMonitor(sb3_env(**SMALL)), n_steps=16, n_epochs=1, seed=seed)
+        return model.learn(300).policy.parameters_to_vector()
+
+    assert (weights(0) == weights(0)).all()
+    assert (weights(0) != weights(1)).any()
+
+
+def test_sb3_names_a_bad_action():
+    envs, actions = sb3_env(**SMALL), np.zeros((12, 2))
+    envs.reset()
+    with pytest.raises(InputError, match=r"expected 12 actions.* got 4"):
+        envs.step(actions[:4])
+    actions[7, 0] = np.nan
+    for given in (actions, actions.tolist()):
+        with pytest.raises(InputError, match="vertiport_1 in replica 2"):
+            envs.step(given)
+    with pytest.raises(InputError, match="share one environment"):
+        envs.env_method("reset", indices=0)
+
+
+@pytest.mark.parametrize("action_format", FORMATS)
+@pytest.mark.parametrize("options", [SMALL, QUEUES])
+def test_torchrl_accepts_the_specs(action_format, options):
+    check_env_specs(torchrl_env(**options, action_format=action_format))
+
+
+def test_torchrl_plays_the_batch_across_episodes():
+    env, batch = torchrl_env(**SMALL), batch_env(**SMALL)
+    env.set_seed(5)
+    played = env.rollout(7, break_when_any_done=False)
+    seen, _ = batch.reset(seed=5)
+    for step in played.unbind(1):
+        assert (step["vertiport", "observation"].numpy() == seen).all()
+        seen, rewards, _, truncated, infos = batch.step(step["vertiport", "action"].numpy())
+        after = step["next", "vertiport"]
+        assert (after["observation"].numpy() == seen).all()
+        assert after["reward"][..., 0].numpy() == pytest.approx(rewards)
+        assert (after["info", "deviated"][..., 0].numpy() == infos["deviated"]).all()
+        if truncated.all():
+            seen, _ = batch.reset()
+    assert played["next", "truncated"][0, :, 0].tolist() == [0, 0, 1, 0, 0, 1, 0]
+    assert not played["next", "terminated"].any()
+
+
+def test_torchrl_refuses_to_reset_some_replicas():
+    env = torchrl_env(**SMALL)
+    state = env.reset().set("_reset", torch.tensor([[True], [False], [True], [True]]))
+    with pytest.raises(InputError, match="reset together"):
+        env.reset(state)
+
+
+@pytest.mark.parametrize("make", [sb3_env, torchrl_env])
+def test_they_render(make):
+    env = make(**SMALL, render_mode="ansi")
+    env.reset()
+    env.step(np.ones((12, 2))) if make is sb3_env else env.rollout(1)
+    assert "vertiport_0" in env.render()
