@@ -4,22 +4,24 @@ import sys
 
 import torch
 from tensordict.nn import TensorDictModule
-from torchrl.envs import PettingZooWrapper, check_env_specs
+from torchrl.envs import check_env_specs
 from torchrl.modules import MLP, ProbabilisticActor
 
 from agents import Policy
-from corridor_env import Game, Report, evaluate, parallel_env
+from corridor_env import Game, Report, evaluate, torchrl_env
 
 GAME = Game(rho=[3.3, 4, 5.5, 2.5], corridors=3)
-BATCH = 50
+# The policy must be judged with the options that it was trained with.
+VIEW = {"relative_actions": True, "scale_observations": True}
+REPLICAS, EPOCHS = 256, 2
 
 
-def main(steps: int = 20_000) -> Report:
+def main(steps: int = 200_000) -> Report:
     torch.set_num_threads(1)
     torch.manual_seed(0)
-    env = PettingZooWrapper(parallel_env(GAME, action_format="discrete", max_cycles=BATCH), seed=0)
+    env = torchrl_env(GAME, num_envs=REPLICAS, action_format="discrete", **VIEW)
     check_env_specs(env)
-    # TorchRL groups the agents by the prefix of their names.
+    env.set_seed(0)
     seen, logits, action = (("vertiport", key) for key in ("observation", "logits", "action"))
     network = MLP(env.observation_spec[seen].shape[-1], 2**GAME.corridors, num_cells=[64])
     actor = ProbabilisticActor(
@@ -30,16 +32,16 @@ def main(steps: int = 20_000) -> Report:
         default_interaction_type="random",
     )
     optimiser = torch.optim.Adam(actor.parameters(), lr=5e-3)
-    for _ in range(steps // BATCH):
+    for _ in range(steps // (REPLICAS * EPOCHS)):
         with torch.no_grad():
-            played = env.rollout(BATCH, actor)
+            played = env.rollout(EPOCHS, actor)
         rewards = played["next", "vertiport", "reward"].squeeze(-1)
         log_chances = actor.get_dist(played).log_prob(played[action])
         optimiser.zero_grad()
         (log_chances * (rewards.mean(0) - rewards)).mean().backward()
         optimiser.step()
 
-    learned = Policy(lambda observations: network(torch.from_numpy(observations)).argmax(1).numpy())
+    learned = Policy(lambda rows: network(torch.from_numpy(rows)).argmax(1).numpy(), **VIEW)
     return evaluate(GAME, agents=learned)
 
 

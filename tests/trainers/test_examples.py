@@ -21,9 +21,10 @@ def trained(name, steps, folder):
     ("name", "steps"),
     [
         ("sb3_single", 40_000),
-        ("sb3_shared", 40_000),
+        ("sb3_shared", 100_000),
         ("rllib_ppo", 6000),
-        ("torchrl_policy_gradient", 5000),
+        ("torchrl_policy_gradient", 30_000),
+        ("benchmarl_mappo", 20_000),
     ],
 )
 def test_training_lowers_the_cost(name, steps, tmp_path):
@@ -40,3 +41,6 @@ def test_training_lowers_the_cost(name, steps, tmp_path):
     )
     assert cost(after) < cost(before)
     assert (random - cost(after)) / (random - rational) > 0.75
+    if name != "rllib_ppo":  # In so few steps it learns only to yield.
+        assert after.verdict != "violated"
+        assert max(after.vertiports[i].regret for i in learners) < 0.05
