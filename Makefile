@@ -2,14 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TRAINERS := $(VENV)-trainers
+LOWEST := $(VENV)-lowest
+TORCH_NOTEBOOKS := $(wildcard notebooks/7_*.ipynb)
+# Runs the notebooks $(2) with the kernel in the folder $(1).
+execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) $(2)
 
-.PHONY: run test lint docs notebooks trainers benchmarks benchmark-ppo
+.PHONY: run test lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto
+
+# The lowest versions that pyproject.toml allows, on Python 3.11. They warn of each other's deprecations.
+lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning @.ci/lowest-tests
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -24,8 +32,9 @@ docs: $(VENV)/.docs
 	$(BIN)/sphinx-build -q -W --keep-going -c docs/site -d build/docs/doctrees build/docs/source build/docs/html
 
 # Runs every notebook from top to bottom. Add SAVE=--inplace to keep the new outputs.
-notebooks: $(VENV)/.notebooks
-	PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) notebooks/*.ipynb
+notebooks: $(VENV)/.notebooks $(TRAINERS)/.ready
+	$(call execute,$(BIN),$(filter-out $(TORCH_NOTEBOOKS),$(wildcard notebooks/*.ipynb)))
+	$(if $(TORCH_NOTEBOOKS),$(call execute,$(TRAINERS)/bin,$(TORCH_NOTEBOOKS)))
 
 # Really trains each example. The trainers are large and pin versions, so they live apart.
 trainers: $(TRAINERS)/.ready
@@ -35,13 +44,21 @@ trainers: $(TRAINERS)/.ready
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
 
-benchmark-ppo: $(TRAINERS)/.ready
-	$(TRAINERS)/bin/python -m benchmarks ppo
+benchmark-batch benchmark-ppo: benchmark-%: $(TRAINERS)/.ready
+	$(TRAINERS)/bin/python -m benchmarks $*
 
+# Both installs pin torch, or the second would replace it to suit the newest torchvision.
 $(TRAINERS)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(TRAINERS)
 	$(TRAINERS)/bin/pip install -q torch==2.13.0
-	$(TRAINERS)/bin/pip install -q -e ".[sb3,rllib,torchrl]" pytest
+	$(TRAINERS)/bin/pip install -q torch==2.13.0 torchvision==0.28.0 \
+		-e ".[sb3,rllib,torchrl,benchmarl,notebooks]" pytest vmas
+	touch $@
+
+$(LOWEST)/.ready: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install -q -r $(LOWEST)/pins.txt -e . pytest
 	touch $@
 
 $(BIN)/python:

@@ -41,6 +41,7 @@ def test_seed_state_render_and_max_cycles():
     conformance.max_cycles_test(corridor_env)
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_registered():
     for form in ("parallel", "aec"):
         made = pettingzoo.make(form, "corridor_env/corridor-v0", max_cycles=7, vertiports=2)
