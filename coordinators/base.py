@@ -64,7 +64,7 @@ class EquilibriumCoordinator(ABC):
         """The plans of `solve`. Those of small games and identical corridors are found at once."""
         alike = check_games(games).narrowed
         overridden = type(self).solve is not EquilibriumCoordinator.solve
-        if overridden or self.method != "compact" or self._goal.is_custom:
+        if overridden or not len(games) or self.method != "compact" or self._goal.is_custom:
             return one_by_one(self, games)
         kappa = promise.required_margins(games, self.alpha, self.guarantee)[:, None]
         handled = self._exact_one_suffices(alike, kappa)

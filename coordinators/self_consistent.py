@@ -53,8 +53,8 @@ class SelfConsistent(Restricted):
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`, with play settled in all the games at once."""
-        if type(self).solve is not SelfConsistent.solve:
-            return one_by_one(self, check_games(games))
+        if not len(check_games(games)) or type(self).solve is not SelfConsistent.solve:
+            return one_by_one(self, games)
         first = self._restricted.solve_batch(games)
         last = self._search.starting_from(games, first.occupancy, ~first.infeasible)
         return PlanBatch.from_shares(

@@ -58,6 +58,11 @@ class Episodes:
             "fallback": np.zeros(self.replicas),
         }
 
+    def start_next(self) -> tuple[Floats, Infos]:
+        """An automatic reset. A copy that gets here is playing on, in step with its original."""
+        self._seeds.is_untouched_copy = False
+        return self.reset(None)
+
     def step(self, actions: object) -> tuple[Floats, Floats, bool, bool, Infos]:
         if not self.running:
             raise InputError("no episode is running; call reset() first")

@@ -102,7 +102,7 @@ class CorridorVectorEnv(VectorEnv[Floats, Any, Array]):
         """Play an epoch or, after an episode's end, ignore the actions and reset."""
         rewards: Floats
         if self._episodes.outcome is not None and not self._episodes.running:
-            observations, infos = self._episodes.reset(None)
+            observations, infos = self._episodes.start_next()
             rewards, ends = np.zeros(self._episodes.shape), [False, False]
         else:
             observations, rewards, *ends, infos = self._episodes.step(actions)

@@ -117,7 +117,7 @@ class GameBatch:
 
     def with_sigma(self, sigma: ArrayLike) -> "GameBatch":
         """The same games with another noise, (n, B), such as a coordinator's own estimate."""
-        believed = number_array("sigma", sigma, 0, defaults.MAX_COST)
+        believed = number_array("sigma", sigma, 0, defaults.MAX_COST) if len(self) else self.sigma
         if believed.shape != self.sigma.shape:
             raise InputError(f"sigma has shape {believed.shape}, not {self.sigma.shape}")
         return dataclasses.replace(self, sigma=read_only(believed))

@@ -84,6 +84,8 @@ class PlanBatch:
         (n, r, size), listed = check_games(games).rho.shape, list(plans)
         if len(listed) != size:
             raise BadPlanError(f"plans has {len(listed)} entries for {size} games")
+        if not listed:
+            return PlanBatch.from_shares(games, np.zeros((n, 0)))
         access, empty = games.access.transpose(2, 0, 1), Factored.of_shares(np.zeros((n, r)))
         parts: list[Factored] = [empty] * size
         joints: dict[Joint, list[int]] = {}
@@ -227,7 +229,7 @@ def _labels(
     promises, kinds, stuck = np.empty(size), np.empty(size, int), np.zeros(size, bool)
     promises[:], kinds[:] = alpha or np.nan, defaults.GUARANTEES.index(guarantee)
     if infeasible is not False:
-        marked = values.mask("infeasible", infeasible, max_ndim=1)
+        marked = stuck if not size else values.mask("infeasible", infeasible, max_ndim=1)
         if marked.shape not in ((), (size,)):
             raise BadPlanError(f"infeasible has shape {marked.shape}, not ({size},)")
         stuck[:] = marked

@@ -31,6 +31,8 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
             f"shares must be numbers of shape ({n}, {size}) or ({n}, {r}, {size}), got "
             f"{given.dtype} of shape {given.shape}"
         )
+    if not size:
+        return np.zeros((n, 1, 0))
     weights, access = unspread(given.reshape(n, -1, size)), unspread(games.access)
     if stuck is not None:
         access = access & ~stuck

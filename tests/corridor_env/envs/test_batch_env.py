@@ -124,3 +124,10 @@ def test_bad_actions_are_placed_and_change_nothing(actions, message):
 def test_too_many_replicas():
     with pytest.raises(InputError, match="num_envs must be at most"):
         batch_env(num_envs=10**12)
+
+
+def test_a_copy_made_as_an_episode_ends_plays_on_like_its_original():
+    envs, actions = batch_env(EXAMPLE, num_envs=2, max_cycles=1), np.zeros((2, 4, 3))
+    envs.reset(seed=0)
+    envs.step(actions)
+    np.testing.assert_array_equal(copy.deepcopy(envs).step(actions)[0], envs.step(actions)[0])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from reference import assert_binomial
 
-from coordinators import FCFS, Adaptive, Restricted, RoundRobin
+from coordinators import FCFS, Adaptive, Full, Nominal, Restricted, RoundRobin, SelfConsistent
 from corridor_env import (
     Game,
     GameBatch,
@@ -154,3 +154,13 @@ def test_a_mixture_is_drawn_as_given():
     assert plans.expected_costs[0, 0] == pytest.approx(0.4 * 4 + 0.3 * 10)
     with pytest.raises(InputError, match="whole number, unlike on corridor 0 in replica 0"):
         PlanBatch.from_mixture(games, weights * each, 0.9 * occupancy * each)
+
+
+@pytest.mark.parametrize(
+    "kind", [Restricted, Full, SelfConsistent, Nominal, Adaptive, FCFS, RoundRobin]
+)
+def test_replacing_no_game_at_all(kind):
+    games, none = GameBatch.of(Game([4, 5]), Game([6, 5])), np.zeros(2, bool)
+    plans = PlanBatch.from_shares(games, games.rho)
+    same = plans.replaced(none, kind().solve_batch(games.take(none)))
+    assert same.occupancy == pytest.approx(plans.occupancy)
