@@ -8,7 +8,7 @@ import sys
 
 NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand", "sweep", "calibration")
 # These need the trainers' own environment.
-ON_REQUEST = ("batch", "ppo")
+ON_REQUEST = ("batch", "ppo", "deep")
 
 if __name__ == "__main__":
     missed = 0
