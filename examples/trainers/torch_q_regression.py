@@ -30,8 +30,9 @@ def train(scenario, seed=0, steps=1500, obey_for=200, replicas=4096):
     )
     n, size = envs.single_observation_space.shape
     # Each predicts its own vertiport's reward for obeying (0) and for deviating (1).
+    # With ReLU most units die, and the rest can go flat at the rare noise that makes deviating pay.
     networks = nn.ModuleList(
-        nn.Sequential(nn.Linear(size, 32), nn.ReLU(), nn.Linear(32, 2)) for _ in range(n)
+        nn.Sequential(nn.Linear(size, 32), nn.Tanh(), nn.Linear(32, 2)) for _ in range(n)
     )
     optimiser = torch.optim.Adam(networks.parameters(), lr=0.01)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, steps)

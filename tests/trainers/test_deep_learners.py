@@ -4,7 +4,7 @@ from examples.trainers.torch_q_regression import CASCADE, judge, train
 
 
 def test_the_cascade_is_learned_from_rewards():
-    policy, _ = train(CASCADE)
+    policy, _ = train(CASCADE, steps=800)
     report, obedient = judge(CASCADE, policy), judge(CASCADE, "obedient")
     row = next(row for row in report.vertiports[0].roles if row.role == "occupy")
 
