@@ -26,8 +26,9 @@ def scenario_of(content, **options):
 
 def flights(content, **options):
     scenario = scenario_of(content, **options)
-    every = [x for joining in scenario.demand.flights.values() for x in joining]
-    return [(scenario.game.names[x.vertiport], x.scheduled) for x in every]
+    found = scenario.demand.flights
+    every = sorted(zip(found.scheduled.tolist(), found.line, found.vertiport, strict=True))
+    return [(scenario.game.names[vertiport], seconds) for seconds, _, vertiport in every]
 
 
 def times(header, *cells, **options):
@@ -191,7 +192,7 @@ def test_the_size_limit(monkeypatch):
 def test_corridors(labels, corridors, names, used):
     rows = "".join(f"A,0:00,{label}\n" for label in labels)
     demand = scenario_of(f"origin,time,corridor\n{rows}", corridors=corridors).demand
-    assert (demand.corridor_names, [x.corridor for x in demand.flights[0]]) == (names, used)
+    assert (demand.corridor_names, demand.flights.corridor.tolist()) == (names, used)
 
 
 def test_a_changed_file_is_read_again_and_found_beside_its_scenario():
