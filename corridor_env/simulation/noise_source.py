@@ -9,7 +9,7 @@ from corridor_env.model.noise.distribution import Noise
 from corridor_env.simulation.plugins import Drawing
 from corridor_env.support.arrays import Floats
 
-_CELLS_AHEAD = 512
+_CELLS_AHEAD, _STEPS_AHEAD = 2**14, 100
 
 
 class NoiseSource:
@@ -29,13 +29,13 @@ class NoiseSource:
         """(n, B), or (n, r, B) by corridor."""
         if self._ahead:
             return self._ahead.pop()
-        if self._replicas > 1 or not self.model.draws_ahead:
-            return self._draw(self._replicas)
-        # One call for many epochs, since for one replica the calls are the cost.
-        block = self._draw(max(_CELLS_AHEAD // math.prod(self._shape), 1))
-        self._ahead = list(np.moveaxis(block, -1, 0)[..., None].copy())
+        # One call for many epochs, since for few replicas the calls are the cost.
+        steps = min(_CELLS_AHEAD // (math.prod(self._shape) * self._replicas), _STEPS_AHEAD)
+        if steps < 2 or not self.model.draws_ahead:
+            return self._draw()
+        self._ahead = list(self._draw(steps)[::-1])
         return self._ahead.pop()
 
-    def _draw(self, count: int) -> Floats:
-        drawn = self.model.draw(self._rng, (*self._shape, count))
+    def _draw(self, *steps: int) -> Floats:
+        drawn = self.model.draw(self._rng, (*steps, *self._shape, self._replicas))
         return np.asarray(drawn.astype(np.float32, copy=False) * self._size)

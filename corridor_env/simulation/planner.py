@@ -8,10 +8,10 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.fallback import fallback_plans
 from corridor_env.simulation.plugins import Coordinating
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, in_steps
 from corridor_env.support.errors import InfeasibleError
 
-_CELLS_AHEAD = 4096
+_CELLS_AHEAD = 2**15
 
 
 class Planner:
@@ -41,15 +41,18 @@ class Planner:
 
     def recommend(self) -> tuple[Bools, Floats]:
         """(n, r, B) each: who is told to occupy, and the others that each then expects."""
-        if self._replicas > 1 or self._plans.only is None:
+        if self._ahead:
+            return self._ahead.pop()
+        # For few replicas the calls are the cost: draw as many epochs as the plan has served.
+        steps = min(self._served, _CELLS_AHEAD // (self._games.base.rho.size * self._replicas))
+        self._served += max(steps, 1)
+        if steps < 2 or self._plans.only is None:
             return self._plans.draw(self._rng, self._replicas)
-        if not self._ahead:
-            # For one replica the calls are the cost: draw as many as the plan has served.
-            size = max(min(self._served, _CELLS_AHEAD // self._games.rho.size), 1)
-            drawn = self._plans.draw(self._rng, size)
-            blocks = (x.transpose(2, 0, 1)[..., None].copy() for x in drawn)
-            self._ahead = list(zip(*blocks, strict=True))
-            self._served += size
+        r = self._games.base.corridors
+        told, others = self._plans.only.distribution.draw(self._rng, r, self._replicas, steps)
+        self._ahead = list(
+            zip(in_steps(told, self._replicas), in_steps(others, self._replicas), strict=True)
+        )
         return self._ahead.pop()
 
     def observe(self, told: Bools, actions: Bools) -> None:

@@ -75,7 +75,7 @@ class Drawing(Protocol):
     uncorrelated: bool
     """Whether the vertiports' draws are known to be independent."""
     draws_ahead: bool
-    """Whether one replica's epochs may be drawn as if they were replicas."""
+    """Whether it can draw several epochs at once, along a first axis."""
     above: Callable[[Floats], Floats] | None
 
     def reset(self) -> None: ...

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.sources import GameSource
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only
 from corridor_env.support.errors import InputError
 
 MAX_CELLS = 2**24
+_FEW_CELLS = 2**12
 
 
 def check_replicas(name: str, replicas: int, game: Game) -> int:
@@ -82,6 +83,7 @@ class Simulator:
         self.streams, self.replicas, self.epoch = streams, replicas, 0
         self.noise.reset(streams.noise, replicas)
         self.planner.reset(streams.recommendations, replicas, forget)
+        self._seen_in: tuple[Any, ...] = (None,)
         nobody = np.zeros((self._game.corridors, replicas), np.int16)
         self._deal(self.source.first(streams.games, replicas), nobody)
 
@@ -92,7 +94,7 @@ class Simulator:
             actions = actions & games.access
         occupants = np.add.reduce(actions.view(np.int8), 0, np.int16)
         deviated = np.logical_or.reduce(actions ^ seen.recommendation, axis=1)
-        costs = nominal_costs(actions, occupants, games.open_rho, seen.conflict_cost)
+        costs = nominal_costs(actions, occupants, self._open_rho, seen.conflict_cost)
         if seen.noise is not None:
             costs -= seen.noise * deviated
         if seen.corridor_noise is not None:
@@ -111,15 +113,24 @@ class Simulator:
         drained = not self.queues.running.any()
         return drained, not drained and (self.epoch >= max_cycles or self.queues.out_of_time)
 
+    def _arrays(self, games: GameBatch) -> tuple[Array, ...]:
+        """Access, observed rho and open rho. numpy is slow to broadcast small arrays."""
+        arrays = games.access, games.observed_rho, games.open_rho
+        if len(games) == self.replicas or games.rho.size * self.replicas > _FEW_CELLS:
+            return arrays
+        return tuple(read_only(x.repeat(self.replicas, axis=2)) for x in arrays)
+
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)
-        self.games = games
+        if games is not self._seen_in[0]:
+            self._seen_in = games, *self._arrays(games)
+        self.games, access, rho, self._open_rho = self._seen_in
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
         self.observations = ObservationBatch(
             recommendation=told,
-            access=games.access,
-            rho=games.observed_rho,
+            access=access,
+            rho=rho,
             corridor_noise=noise * games.access if by_corridor else None,
             expected_others=others,
             last_occupancy=last_occupancy,

@@ -78,3 +78,8 @@ def side_by_side(arrays: Sequence[Array], width: int) -> Array:
 def every(marks: Bools) -> bool:
     """`marks.all()`, which takes several times as long on a small array."""
     return bool(np.count_nonzero(marks) == marks.size)
+
+
+def in_steps(array: Array, replicas: int) -> list[Array]:
+    """(..., steps * B) as a list of contiguous (..., B), to be popped: the first comes last."""
+    return list(np.moveaxis(array.reshape(*array.shape[:-1], -1, replicas), -2, 0)[::-1].copy())

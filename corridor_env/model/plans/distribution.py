@@ -19,8 +19,13 @@ class Cases(NamedTuple):
 
 class Distribution(ABC):
     @abstractmethod
-    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
-        """Recommendations, and the others each vertiport expects given its own: (n, r, size)."""
+    def draw(
+        self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
+    ) -> tuple[Bools, Floats]:
+        """Recommendations, and the others each vertiport expects given its own: (n, r, size).
+
+        With `steps`, that many such draws lie end to end, exactly as if made one after another.
+        """
 
     @property
     @abstractmethod

@@ -10,6 +10,9 @@ import numpy as np
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only, running_total
 
+# Between neighbouring float32 lots, so that none starts exactly on a whole number.
+_HALF_STEP = np.float64(2**-25)
+
 
 class Moments(NamedTuple):
     """Each broadcasts to (n, r, ...)."""
@@ -131,8 +134,12 @@ class Factored(Distribution):
             chances.append(chance * np.diff(cuts))
         return np.hstack(told), np.concatenate(chances)
 
-    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
-        reached = rng.random((corridors, size), dtype=np.float32) < self._thresholds
+    def draw(
+        self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
+    ) -> tuple[Bools, Floats]:
+        lots = rng.random((steps, 1 if self.exact_one else 2, corridors, size), dtype=np.float32)
+        lots = lots[0] if steps == 1 else np.concatenate(lots, axis=2)
+        reached = lots[0] < self._thresholds
         if self.exact_one:
             told = reached.copy()
             told[1:] ^= reached[:-1]
@@ -141,7 +148,7 @@ class Factored(Distribution):
         chosen = (
             marks[0] if len(marks) == 1 else np.take_along_axis(marks, lottery[None, None], 0)[0]
         )
-        told = _picked(chosen, rng.random((corridors, size)))
+        told = _picked(chosen, lots[1] + _HALF_STEP)
         return told, np.where(told, *self._others)
 
     def _batched(self, array: Floats) -> Floats:

@@ -29,7 +29,7 @@ class LoadedNoise:
         self.uncorrelated = self._built_in and not getattr(model, "noise_correlation", 0)
         memory = getattr(model, "noise_persistence", 1.0) if self._built_in else 1.0
         self.persistence = 0.0 if getattr(model, "memoryless", False) else memory
-        self.draws_ahead = self._built_in and not self.persistence
+        self.draws_ahead = self.uncorrelated and not self.persistence
         above = getattr(model, "above", None)
         self.above: Callable[[Floats], Floats] | None = above and partial(self._numbers, above)
 
