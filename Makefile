@@ -7,7 +7,7 @@ TORCH_NOTEBOOKS := $(wildcard notebooks/7_*.ipynb)
 # Runs the notebooks $(2) with the kernel in the folder $(1).
 execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) $(2)
 
-.PHONY: run test lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-ppo
+.PHONY: run test lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -44,7 +44,7 @@ trainers: $(TRAINERS)/.ready
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
 
-benchmark-batch benchmark-ppo: benchmark-%: $(TRAINERS)/.ready
+benchmark-batch benchmark-deep benchmark-ppo: benchmark-%: $(TRAINERS)/.ready
 	$(TRAINERS)/bin/python -m benchmarks $*
 
 # Both installs pin torch, or the second would replace it to suit the newest torchvision.

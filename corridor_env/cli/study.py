@@ -78,7 +78,7 @@ def sweep(study: str, out: str, **flags: Any) -> int:
     errors = [f"Cell {k} failed: {error}" for k, error in folder.errors().items()]
     total = len(folder.labels)
     summary = f"{total - len(errors):,} of {total:,} cells are done; see {folder.results_path}."
-    click.echo(to_text([*folder.cautions(planned), *errors[:_MOST_ERRORS], summary], wrap=False))
+    click.echo(to_text([*folder.cautions(), *errors[:_MOST_ERRORS], summary], wrap=False))
     return 1 if errors else 0
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _XLSX_ROWS = 2**20
-_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
 def write_table(frame: "pd.DataFrame", path: AnyPath) -> None:
@@ -43,12 +43,17 @@ def _write_xlsx(frame: "pd.DataFrame", path: AnyPath) -> None:
 
 
 def _write_csv(frame: "pd.DataFrame", path: AnyPath) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    Control characters are spelled out, since a CSV file is often shown in a terminal.
+    """
     words = frame.select_dtypes(exclude=["number", "bool", "datetime"]).columns
     safe = frame.assign(**{column: frame[column].astype(object).map(_inert) for column in words})
     write_text(path, safe.to_csv(index=False, lineterminator="\n"))
 
 
 def _inert(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_STARTS_A_FORMULA)
-    return f"'{cell}" if is_formula else cell
+    if not isinstance(cell, str):
+        return cell
+    shown = printable(cell)
+    return f"'{shown}" if shown.lstrip(" ").startswith(_STARTS_A_FORMULA) else shown

@@ -98,7 +98,7 @@ def score(
         folder = run_study(study, path, jobs, cluster, progress)
         audits = _audits(entrants, {str(label_of(x)) for x in coordinators}, progress)
         rows = tuple(_rows(folder, study, audits))
-        notes = tuple(folder.cautions(study))
+        notes = tuple(folder.cautions())
     return Score(
         suite_version=suite.SUITE_VERSION,
         rows=rows,

@@ -3,7 +3,8 @@
 import itertools
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from corridor_env.evaluation.report import Report
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
 from corridor_env.support.errors import InputError, describe_failure
+from corridor_env.support.words import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +31,8 @@ class SweepFolder:
     def __init__(self, path: text.AnyPath) -> None:
         self._path = Path(path)
         self.results_path = self._path / "results.csv"
+        self._now: list[dict[str, str]] = []
+        self._doubts: dict[str, str] = {}
         content = formats.read_json(self._path / "study.json")
         try:
             self._content = formats.unstamp(content, "sweep", FORMAT_VERSION)
@@ -45,8 +49,12 @@ class SweepFolder:
             ) from None
 
     @classmethod
-    def for_study(cls, path: text.AnyPath, study: Study) -> "SweepFolder":
-        """Start a folder, or open one that holds this study. Any other is refused."""
+    @contextmanager
+    def for_study(cls, path: text.AnyPath, study: Study) -> Iterator["SweepFolder"]:
+        """Start a folder, or open one that holds this study. Any other is refused.
+
+        It is locked meanwhile, by the operating system, which lets go if the process dies.
+        """
         folder, identity = Path(path), study.identity()
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder")
@@ -55,7 +63,14 @@ class SweepFolder:
                 not x.name.startswith(".") and not _same(x, study.file) for x in folder.glob("*")
             ):
                 raise InputError(f"{folder} holds other files and no sweep; choose an empty folder")
+            study.check_names()
             folder.mkdir(parents=True, exist_ok=True)
+        with _locked(folder):
+            yield cls._opened(folder, study, identity)
+
+    @classmethod
+    def _opened(cls, folder: Path, study: Study, identity: dict[str, Any]) -> "SweepFolder":
+        if not (folder / "study.json").exists():
             labels = {key: [x.label for x in choices] for key, choices in study.axes.items()}
             _write_study(folder, identity | {"labels": labels, "versions": []})
         opened = cls(folder)
@@ -67,20 +82,37 @@ class SweepFolder:
         (folder / "cells").mkdir(exist_ok=True)
         if study.file is not None and not (folder / "study.toml").exists():
             text.write_bytes(folder / "study.toml", Path(study.file).read_bytes())
+        opened._note_changes(study)
+        if opened.unfinished():
+            # After a kill it would describe an earlier run.
+            opened.results_path.unlink(missing_ok=True)
         return opened
 
-    def cautions(self, study: Study) -> list[str]:
+    def _note_changes(self, study: Study) -> None:
+        code = study.all_code()
+        self._now = [x.digests for x in code]
+        if self._versions:
+            self._doubts = {name: why for x in code for name, why in x.doubts.items()}
+
+    def cautions(self) -> list[str]:
         """Whether the finished cells came from differing code, or from code since changed."""
         seen: dict[str, set[str]] = {}
-        for used in (*self._versions, *study.fingerprints()):
+        for used in (*self._versions, *self._now):
             for name, value in used.items():
                 seen.setdefault(name, set()).add(value)
-        return [
-            f"Warning: some cells were run with another version of {name}, and were kept. "
-            "Use a new folder to run them again."
-            for name, found in seen.items()
-            if len(found) > 1
+        changed = [name for name, found in seen.items() if len(found) > 1]
+        warnings = [
+            f"Warning: cannot tell whether {name} has changed since the finished cells were run, "
+            f"because {why}. They were kept."
+            for name, why in self._doubts.items()
+            if name not in changed
         ]
+        if changed:
+            warnings.append(
+                f"Warning: some cells were run with another version of {listing(changed)}, and "
+                "were kept. Use a new folder to run them again, and reload any module you edited."
+            )
+        return warnings
 
     def report(self, cell: int) -> Report | None:
         return Report.load(path) if (path := self._file(cell, "json")).exists() else None
@@ -105,27 +137,46 @@ class SweepFolder:
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        rows, errors = [], self.errors()
+        rows, errors, cautions = [], self.errors(), self.cautions()
         for k, labels in enumerate(self.labels):
             report = self.report(k)
             status = "done" if report else "failed" if k in errors else "pending"
-            found = _row(report) if report else {}
+            found = _row(report, cautions) if report else {}
             rows.append({"cell": k, **labels, "status": status, **found})
         frame = pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
         return frame.astype({name: object for name in ("reason", "warnings") if name in frame})
 
     def write_results(self) -> None:
-        spreadsheet.write_table(self.to_frame(), self.results_path)
+        frame = self.to_frame()
+        counts = {x: "Int64" for x in ("counted_epochs", "fallback_epochs") if x in frame}
+        spreadsheet.write_table(frame.astype(counts), self.results_path)
 
     def _file(self, cell: int, ending: str) -> Path:
         return self._path / "cells" / f"{cell:05}.{ending}"
 
 
-def _row(report: Report) -> dict[str, Any]:
-    warnings = " ".join(warnings_of(report))
+def _row(report: Report, cautions: list[str]) -> dict[str, Any]:
+    warnings = " ".join([*cautions, *warnings_of(report)])
     row = headline(report) | {"reason": report.reason, "warnings": warnings or None}
     # As results.csv reads back.
     return {name: math.nan if value is None else value for name, value in row.items()}
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    import filelock
+
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder} is in use by another sweep; wait, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _write_study(folder: Path, content: dict[str, Any]) -> None:

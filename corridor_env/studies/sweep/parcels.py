@@ -21,14 +21,14 @@ class Result(NamedTuple):
     error: str | None = None
 
 
-def pack(options: dict[str, Any], replicas: int | None) -> bytes:
+def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) -> bytes:
     import cloudpickle
 
     if names_a_file("noise_samples", options.get("noise_samples")):
         options = options | {"noise_samples": read_numbers(options["noise_samples"])}
     if "agents" in options:
         options = options | {"agents": with_files_loaded(options["agents"])}
-    shipped, code = users_code.imported(options), users_code.fingerprints(options)
+    shipped = users_code.imported(options)
     before = cloudpickle.list_registry_pickle_by_value()
     added = [module for module in users_code.modules() if module.__name__ not in before]
     scenario = Scenario(**options)

@@ -55,7 +55,7 @@ def sweep(
     planned = read_study(study, grid, options)
     with folder_or_scratch(out) as path:
         folder = run_study(planned, path, jobs, cluster, progress)
-        cautions, errors = folder.cautions(planned), folder.errors()
+        cautions, errors = folder.cautions(), folder.errors()
         if errors:
             first = next(iter(errors.values()))
             cautions.append(
@@ -82,8 +82,7 @@ def run_study(
     cluster: str | None = None,
     progress: bool | None = None,
 ) -> SweepFolder:
-    with workers_for(jobs, cluster) as workers:
-        folder = SweepFolder.for_study(out, study)
+    with workers_for(jobs, cluster) as workers, SweepFolder.for_study(out, study) as folder:
         unfinished = folder.unfinished()
         try:
             with progress_bar(len(unfinished), "cell", progress) as done:
@@ -97,7 +96,7 @@ def run_study(
             with contextlib.suppress(OSError):
                 folder.write_results()
             raise
-    folder.write_results()
+        folder.write_results()
     return folder
 
 
@@ -121,7 +120,8 @@ def _results(
         try:
             if setting not in replicas:
                 replicas[setting] = _shared_replicas(study, cell, rivalry)
-            parcel = parcels.pack(study.options(cell), replicas[setting])
+            options = study.options(cell)
+            parcel = parcels.pack(options, replicas[setting], study.code(options).digests)
         except CorridorError as error:
             yield number, parcels.failure(error)
             continue

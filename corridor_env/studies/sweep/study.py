@@ -1,6 +1,5 @@
 """A study: a scenario, and axes along which its options vary."""
 
-import contextlib
 import inspect
 import itertools
 import math
@@ -8,7 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,9 +17,11 @@ from corridor_env.files import formats, tables, text
 from corridor_env.scenarios import layering
 from corridor_env.scenarios.options import checked, names_a_file
 from corridor_env.scenarios.scenario import Source, options_of
-from corridor_env.studies.sweep.users_code import digest, fingerprints
+from corridor_env.studies.sweep import users_code
+from corridor_env.studies.sweep.fingerprint import digest
+from corridor_env.studies.sweep.users_code import Code
 from corridor_env.support import values
-from corridor_env.support.errors import CorridorError, InputError
+from corridor_env.support.errors import InputError
 
 MAX_CELLS = 100_000
 
@@ -38,6 +39,7 @@ class Study:
     base: Mapping[str, Any]
     axes: Mapping[str, list[Choice]]
     file: text.AnyPath | None = None
+    _code: dict[tuple[str, int], Code] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if (cells := math.prod(map(len, self.axes.values()))) > MAX_CELLS:
@@ -52,11 +54,28 @@ class Study:
         chosen = {key: value for choice in cell.values() for key, value in choice.options.items()}
         return layering.layer(self.base, chosen)
 
-    def fingerprints(self) -> Iterator[dict[str, str]]:
-        """Of the user's plug-ins, as they are now."""
-        for options in (self.base, *(x.options for axis in self.axes.values() for x in axis)):
-            with contextlib.suppress(CorridorError):  # Its cells say why it does not load.
-                yield fingerprints(options)
+    def check_names(self) -> None:
+        """A mistyped plug-in is bad input, not a cell that fails."""
+        fixed = {key: value for key, value in self.base.items() if key not in self.axes}
+        for options in (fixed, *(x.options for axis in self.axes.values() for x in axis)):
+            users_code.check_names(options)
+
+    def code(self, options: Mapping[str, Any]) -> Code:
+        """Of the plug-ins among some of the study's options, as they were when first asked for."""
+        digests: dict[str, str] = {}
+        doubts: dict[str, str] = {}
+        for key, value in options.items():
+            if (place := (key, id(value))) not in self._code:
+                self._code[place] = users_code.code_of(key, value, label_of)
+            digests |= self._code[place].digests
+            doubts |= self._code[place].doubts
+        return Code(digests, doubts)
+
+    def all_code(self) -> list[Code]:
+        return [
+            self.code(x)
+            for x in (self.base, *(x.options for axis in self.axes.values() for x in axis))
+        ]
 
     def identity(self) -> dict[str, Any]:
         """Plain values that differ if any cell's result would, the plug-ins' code aside."""
