@@ -149,7 +149,7 @@ def _state(thing: Any) -> list[object]:
     recipe: Any = thing.__reduce_ex__(4)
     if isinstance(recipe, str):
         return [recipe, getattr(thing, "__wrapped__", None)]
-    maker, arguments, state, items, pairs, *_ = [*recipe, None, None, None]
+    maker, arguments, state, items, pairs = (list(recipe) + [None] * 3)[:5]
     if isinstance(state, Mapping):
         kind = type(thing)
         is_cache = [
