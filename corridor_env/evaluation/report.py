@@ -7,6 +7,7 @@ from corridor_env.evaluation.audit import PlanAudit
 from corridor_env.evaluation.flights import Flights
 from corridor_env.evaluation.intervals import Interval
 from corridor_env.evaluation.learning import Curves
+from corridor_env.evaluation.results import PromiseResult, RoleResult, VertiportResult
 from corridor_env.files.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
 from corridor_env.support.presentation import as_figure
@@ -18,62 +19,6 @@ if TYPE_CHECKING:
 
 # Whose a fleet's rows are, and the role of a weak row.
 ANYBODY, WEAK = "anybody", "weak"
-
-
-@dataclass(frozen=True)
-class RoleResult:
-    """One vertiport's deviations when told to occupy all its corridors, none, or some."""
-
-    role: str
-    epochs: int
-    deviations: int
-    rate: float
-    low: float
-    high: float
-    predicted: float | None
-    """The rate of a rational vertiport, if the others obey."""
-    settled: float | None
-    """Its rate once all respond to what the others really do."""
-    bound: float | None = None
-    """1 - alpha; the mean over these epochs if their promises differed."""
-
-
-@dataclass(frozen=True)
-class PromiseResult:
-    """The epochs that carried one level of alpha, and their worst row."""
-
-    epochs: int
-    name: str
-    """Whose row it is."""
-    worst: RoleResult
-
-
-@dataclass(frozen=True)
-class VertiportResult:
-    """One vertiport over all its roles. Costs are means over all counted epochs."""
-
-    name: str
-    agent: str
-    epochs: int
-    deviations: int
-    rate: float | None
-    low: float | None
-    high: float | None
-    predicted: float | None
-    settled: float | None
-    cost: float
-    planned_cost: float
-    gain: float
-    """What deviating saved it an epoch, with the others' actions as they were."""
-    roles: tuple[RoleResult, ...]
-    """The roles that occurred."""
-    flights: int | None = None
-    """With demand, its flights in the first replica."""
-    mean_delay_s: float | None = None
-    regret: float | None = None
-    """What best-responding to the others' real play would have saved it an epoch."""
-    regret_low: float | None = None
-    regret_high: float | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -227,12 +172,13 @@ def own_rows(report: Report) -> list[tuple[str, RoleResult]]:
 
 
 def shared_rows(report: Report) -> list[tuple[str, RoleResult]]:
-    """The rows that are no vertiport's role."""
-    return [
-        (name, row)
-        for name, row in ((ANYBODY, report.fleet), (report.weak_vertiport, report.weak))
-        if name and row
-    ]
+    """The rows that are no vertiport's role. A weak row that repeats one is left out."""
+    rows = [(ANYBODY, report.fleet)] if report.fleet else []
+    shown = {(name, row.epochs, row.deviations) for name, row in rows + own_rows(report)}
+    name, weak = report.weak_vertiport, report.weak
+    if name and weak and (name, weak.epochs, weak.deviations) not in shown:
+        rows.append((name, weak))
+    return rows
 
 
 def worst_rate(report: Report) -> RoleResult | None:

@@ -10,7 +10,8 @@ from corridor_env.evaluation import limits
 from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast, RoleRates
 from corridor_env.evaluation.rates import Counts, RateTally, pooled
-from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
+from corridor_env.evaluation.report import ANYBODY, WEAK
+from corridor_env.evaluation.results import PromiseResult, RoleResult
 from corridor_env.model import defaults
 from corridor_env.model.theory.prediction import ROLES
 from corridor_env.support.arrays import Array, Floats, ratio

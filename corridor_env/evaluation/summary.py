@@ -12,7 +12,8 @@ from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.intervals import half_width, leave_out
 from corridor_env.evaluation.measures import cost_measures, mean_of
 from corridor_env.evaluation.notes import notes_on
-from corridor_env.evaluation.report import Report, VertiportResult
+from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.results import VertiportResult
 from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.settings import settings_of
 from corridor_env.evaluation.settling import why_unsettled
