@@ -27,9 +27,10 @@ class SelfConsistent(Restricted):
 
     If Restricted's own plan settles within the bound, that is the plan. Otherwise it widens the
     margin for owning, on the corridors where play settles worst, until that bars the weakest
-    owner, and solves again. Every plan it returns has been checked against its fixed point, or
-    proved to stay within the bound all the way there. The search is not exhaustive, so an
-    InfeasibleError says only that it found none.
+    owner, and solves again. In a small game it then looks for smaller shares that do in place of
+    a bar. Every plan it returns has been checked against its fixed point, or proved to stay
+    within the bound all the way there. The search is not exhaustive, so an InfeasibleError says
+    only that it found none.
     """
 
     def __post_init__(self) -> None:
@@ -49,7 +50,8 @@ class SelfConsistent(Restricted):
         if not last.kept[0]:
             raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
         plan = self._finish(game, self._kappa(game), Factored.of_shares(last.shares[..., 0]))
-        return dataclasses.replace(plan, _barred=~last.owners[..., 0])
+        # A share that Restricted gives can be tuned away without its owner being barred.
+        return dataclasses.replace(plan, _barred=~last.owners[..., 0] | (first.occupancy > 0))
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`, with play settled in all the games at once."""

@@ -1,5 +1,6 @@
 """The search for exact-one plans that keep their bound once play settles, many games at once."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective
 from coordinators.settled_ceiling import rate_ceilings
+from coordinators.settled_shares import ShareSteps, objective_of
 from corridor_env.model import promise
+from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
 from corridor_env.model.plans.fallback import fallback_shares
@@ -21,10 +24,18 @@ from corridor_env.support.errors import InputError, SolverError
 _BARRED_AT_ONCE = 0.1
 # Rates this close are equal, so that rounding never picks the corridor to repair.
 _SAME_RATE = 1e-9
+# A step settles a plan for each share, so shares are tuned only up to this many cells in all.
+_MOST_TUNED_CELLS = 2**15
+_MOST_STEPS = 6
+# The largest load, or rate over the bound, that counts as within it.
+_FULL_LOAD = 1 + 1e-6
+
+# A game's number, who may own, and the best shares with those owners.
+Start = tuple[int, Bools, Floats]
 
 
 class Attempts(NamedTuple):
-    """The last plan tried for each game."""
+    """For each game, the best plan that is kept, or else the last that barring tried."""
 
     shares: Floats
     """(n, r, B)"""
@@ -43,15 +54,21 @@ class SettledSearch:
     goal: Objective
 
     def starting_from(self, games: GameBatch, shares: Floats, feasible: Bools) -> Attempts:
-        """Try Restricted's shares, where it has any, and then ever more careful ones."""
+        """Try Restricted's shares, where it has any, then fewer owners, then other shares."""
         kappa = promise.required_margins(games, self.alpha, self.guarantee)
         allowed = promise.exact_one_owners(games, kappa[:, None])
         last = Attempts(
             shares.copy(), allowed.copy(), np.zeros(kappa.shape), np.zeros(len(games), bool)
         )
         trying = np.flatnonzero(feasible)
+        failed: list[Start] = []
         while trying.size:
             by_corridor = self._judge(games, last, trying)
+            failed += [
+                (k, last.owners[..., k].copy(), last.shares[..., k].copy())
+                for k in trying[~last.kept[trying]].tolist()
+                if _is_small(games.game(k))
+            ]
             goes_on = ~last.kept[trying] & (last.owners[..., trying].sum(axis=0) > 1).any(axis=0)
             if (trying := trying[goes_on]).size:
                 part = games.take(trying)
@@ -68,6 +85,8 @@ class SettledSearch:
                 last.owners[..., trying] = safest[..., is_new]
                 last.shares[..., trying] = self._best_shares(part.take(is_new), safest[..., is_new])
                 self._judge(games, last, trying)
+        if failed:
+            self._tune(games, last, failed + self._without_each(games, allowed, failed))
         return last
 
     def settled(self, games: GameBatch, shares: Floats) -> tuple[Floats, Floats]:
@@ -86,6 +105,51 @@ class SettledSearch:
                 flips[:, part] = np.maximum(flips[:, part], rest.flips.max(axis=(0, 2)))
         return rates, flips
 
+    def _without_each(self, games: GameBatch, allowed: Bools, failed: list[Start]) -> list[Start]:
+        """New starts that leave one vertiport out, as the weakest is not always the one to bar."""
+        seen = {(k, owners.tobytes()) for k, owners, _ in failed}
+        fresh = []
+        for k in sorted({k for k, _, _ in failed}):
+            for i in range(len(allowed)):
+                owners = allowed[..., k].copy()
+                owners[i] &= owners.sum(axis=0) == 1
+                if (k, owners.tobytes()) not in seen:
+                    fresh.append((k, owners))
+        if not fresh:
+            return []
+        part = games.take([k for k, _ in fresh])
+        shares = self._best_shares(part, np.dstack([owners for _, owners in fresh]))
+        return [(k, owners, shares[..., j]) for j, (k, owners) in enumerate(fresh)]
+
+    def _tune(self, games: GameBatch, last: Attempts, starts: list[Start]) -> None:
+        """Step from each start, and record any plan that settles within the bound for less."""
+        best, walks = np.full(len(games), np.inf), []
+        for k, owners, shares in starts:
+            game, retreat = games.game(k), ratio(owners, owners.sum(axis=0))
+            if last.kept[k]:
+                retreat = last.shares[..., k].copy()
+                best[k] = objective_of(game, retreat, self.goal)
+            if _beats(objective_of(game, shares, self.goal), best[k]):
+                walks.append((k, ShareSteps(game, self.goal, owners, shares, retreat)))
+        for steps_left in reversed(range(_MOST_STEPS)):
+            if not walks:
+                break
+            probes = [walk.probes() for _, walk in walks]
+            counts = [x.shape[-1] for x in probes]
+            repeats = np.repeat([k for k, _ in walks], counts)
+            rates, _ = self.settled(games.take(repeats), np.dstack(probes))
+            results = list(zip(walks, np.split(rates, np.cumsum(counts)[:-1], axis=1), strict=True))
+            for (k, walk), found in results:
+                value = objective_of(walk.game, walk.shares, self.goal)
+                if self._within_bound(found[:, 0]) and _beats(value, best[k]):
+                    best[k], last.kept[k], last.rates[:, k] = value, True, found[:, 0]
+                    last.shares[..., k], last.owners[..., k] = walk.shares, walk.owners
+            walks = [
+                (k, walk)
+                for (k, walk), found in results
+                if steps_left and walk.step(self._loads(found), best[k])
+            ]
+
     def _judge(self, games: GameBatch, last: Attempts, which: Ints) -> Floats:
         """Record how these plans settle. Returns the rates on corridors, for those that fail."""
         part, shares = games.take(which), last.shares[..., which]
@@ -98,8 +162,12 @@ class SettledSearch:
         return by_corridor
 
     def _within_bound(self, rates: Floats) -> Bools:
-        judged = rates.sum(axis=0) if self.guarantee == "fleet" else rates.max(axis=0)
-        return np.asarray(judged <= (1 - self.alpha) * (1 + 1e-6))
+        return np.asarray(self._loads(rates).max(axis=0) <= _FULL_LOAD)
+
+    def _loads(self, rates: Floats) -> Floats:
+        """The rates that the guarantee bounds, over that bound."""
+        judged = rates.sum(axis=0, keepdims=True) if self.guarantee == "fleet" else rates
+        return judged / (1 - self.alpha)
 
     def _best_shares(self, games: GameBatch, owners: Bools) -> Floats:
         """(n, r, B) the best plans with these owners, of whom each open corridor has one."""
@@ -114,6 +182,17 @@ class SettledSearch:
                 raise SolverError("self-consistent left a corridor without an owner")
             shares[..., k] = plan.moments.occupancy
         return shares
+
+
+def _is_small(game: Game) -> bool:
+    sizes = np.bincount(game.corridor_groups[0]).tolist()
+    shares = game.vertiports * len(sizes)
+    return game.vertiports * shares**2 * math.prod(m + 1 for m in sizes) <= _MOST_TUNED_CELLS
+
+
+def _beats(value: float, best: float) -> bool:
+    """By more than rounding."""
+    return value + 1e-9 * abs(value) < best
 
 
 def _fewer_owners(games: GameBatch, owners: Bools, by_corridor: Floats) -> Bools:

@@ -48,7 +48,7 @@ def _why_never(plan: Plan, i: int, v: int) -> str:
         owners = listing([game.names[j] for j in np.flatnonzero(must_own)])
         return f"yielding costs {owners} so much that it would take the corridor too often"
     if plan._barred is not None and plan._barred[i, v]:
-        return "with it as an owner, deviations would feed each other past the bound"
+        return "with it as an owner, the search found no better plan that settles within the bound"
     return "the objective is better when others have it"
 
 

@@ -1,0 +1,98 @@
+"""Newton's method on an exact-one plan's shares, to bring its settled rates within a bound.
+
+While the owners stay the same, the rates are nearly linear in the shares. So each step measures
+their slopes, and solves for the best plan whose rates, so extended, are within the bound.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coordinators.programs import compact
+from coordinators.programs.objective import Objective
+from corridor_env.model.game import Game
+from corridor_env.support.arrays import Bools, Floats, group_equal_rows, ratio
+
+# How far a share is moved to measure a slope.
+_NUDGE = 1e-3
+# Loads are rates over the bound. Aiming just below 1 lets the steps end on the safe side.
+_AIM = 1 - 2e-4
+# Past this load deviations have run away, and slopes say nothing of the way back.
+_RUNAWAY = 4
+# A step gives up when the lowest load in sight is this far above the aim.
+_OUT_OF_REACH = 0.01
+# What a load above the aim adds to each cost, as a multiple of the largest cost.
+_PENALTY = 1e3
+# A step must promise to save this share of the objective.
+_WORTHWHILE = 5e-4
+# Rounding keeps the last bits, which vary with the batch, from choosing among tied plans.
+_SHARE_DIGITS, _LOAD_DIGITS = 9, 6
+
+
+def objective_of(game: Game, shares: Floats, goal: Objective) -> float:
+    return goal.value((game.open_rho * (1 - shares)).sum(axis=1)[game.active])
+
+
+@dataclass
+class ShareSteps:
+    """One game's walk among the plans with these owners. Identical corridors share alike."""
+
+    game: Game
+    goal: Objective
+    owners: Bools
+    """(n, r)"""
+    shares: Floats
+    """(n, r) the plan to try next."""
+    retreat: Floats
+    """(n, r) the plan to move towards if deviations run away."""
+
+    def __post_init__(self) -> None:
+        self._label, self._first = self.game.corridor_groups
+        self._who, self._group = np.nonzero(self.owners[:, self._first])
+
+    def probes(self) -> Floats:
+        """(n, r, K) the plan, a base beside it, and that base nudged towards each owner."""
+        # A rate jumps where a share leaves 0 or 1, so slopes are measured just inside.
+        base = self.shares + _NUDGE * (ratio(self.owners, self.owners.sum(axis=0)) - self.shares)
+        towards = np.arange(len(base))[:, None, None] == self._who
+        moved = (towards - base[..., None]) * (self._label[:, None] == self._group)
+        return np.dstack([self.shares, base, base[..., None] + _NUDGE * moved])
+
+    def step(self, loads: Floats, to_beat: float) -> bool:
+        """Move on, given the (m, K) loads of the probes. False if that leads nowhere."""
+        if loads[:, 1:].max() > _RUNAWAY:
+            self.shares = (self.shares + self.retreat) / 2
+            return objective_of(self.game, self.shares, self.goal) < to_beat
+        slopes = (loads[:, 2:] - loads[:, 1:2]) / _NUDGE
+        shares, excess = self._best_within(loads[:, 1], slopes)
+        self.retreat, self.shares = self.shares, shares
+        if excess > _OUT_OF_REACH or np.abs(shares - self.retreat).max() < 1e-6:
+            return False
+        value = objective_of(self.game, shares, self.goal)
+        return value + _WORTHWHILE * abs(value) < to_beat
+
+    def _best_within(self, loads: Floats, slopes: Floats) -> tuple[Floats, float]:
+        """The best shares if loads were linear, and by how much they would still miss the aim."""
+        game, who, group = self.game, self._who, self._group
+        program = compact.yielding_program(game, self.goal)
+        variables, excess = program.add_variables(len(who)), program.add_variables(1)
+        saving = np.bincount(self._label)[group] * game.rho[who, self._first[group]]
+        program.add(game.active.cumsum()[who] - 1, variables, -saving / program.scale)
+        program.add(np.arange(len(program.costs)), excess, 1)
+        groups, row = np.unique(group, return_inverse=True)
+        program.add(program.add_rows(len(groups), 1, equality=True)[row], variables, 1)
+        rows = program.add_rows(len(loads), _AIM - loads.round(_LOAD_DIGITS))
+        program.add(rows[:, None], variables, slopes.round(_LOAD_DIGITS))
+        program.add(rows, excess, -1 / _PENALTY)
+        solution = compact.minimise(program, self.goal)
+        shares = np.zeros((game.vertiports, len(self._first)))
+        shares[who, group] = solution[variables].clip(0).round(_SHARE_DIGITS)
+        return self._evened(shares[:, self._label]), float(solution[excess[0]]) / _PENALTY
+
+    def _evened(self, shares: Floats) -> Floats:
+        """Equal vertiports get equal shares, and each open corridor's shares add up to 1."""
+        traits = np.column_stack([self.game.open_rho, self.game.sigma, self.owners])
+        kind, _ = group_equal_rows(traits)
+        equal = kind[:, None] == kind
+        shares = equal @ shares / equal.sum(axis=1, keepdims=True)
+        return ratio(shares, shares.sum(axis=0))
