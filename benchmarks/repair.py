@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measure import Row
+from benchmarks.repair_grid import best_on_grid, games_in_need
 from coordinators import Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan
 from corridor_env.model.noise.distribution import Noise
@@ -23,6 +24,25 @@ def plan_of(coordinator: Restricted, game: Game) -> Plan | None:
 def breaks(plan: Plan) -> bool:
     rest = settle(plan, plan.game, Noise())
     return not rest.converged or rest.worst.max() > 0.05 + 1e-7
+
+
+def against_a_grid(count: int = 180) -> Iterator[Row]:
+    gaps, missed = [], 0
+    for game, delta in games_in_need(count, seed=100):
+        if (best := best_on_grid(game, delta)[0]) == np.inf:
+            continue
+        plan = plan_of(SelfConsistent(delta=delta), game)
+        if plan is None or plan.objective is None:
+            missed += 1
+        else:
+            gaps.append(max(plan.objective / best - 1, 0))
+    yield Row(
+        f"Its objective above a grid search's, in {len(gaps)} small games that need repair",
+        f"worst {max(gaps):.1%}, mean {np.mean(gaps):.2%}; {sum(x > 0.01 for x in gaps)} above 1%",
+        "1%",
+        max(gaps) <= 0.01,
+    )
+    yield Row("Small games where only the grid finds a plan", str(missed), "0", missed == 0)
 
 
 def run() -> Iterator[Row]:
@@ -53,3 +73,4 @@ def run() -> Iterator[Row]:
         f"Mean change in the {len(repaired)} repaired plans",
         f"objective {objective:+.1%}, average cost {cost:+.1%}, Gini {gini:+.3f}",
     )
+    yield from against_a_grid()

@@ -24,7 +24,7 @@ def games_in_need(count: int, seed: int) -> Iterator[tuple[Game, float]]:
     for n, r in itertools.islice(sizes, count):
         while True:
             rho = rng.uniform(3.3, 6.7, (n, rng.choice([1, r]))).round(2)
-            sigma = rng.uniform(1.7, 2.1, n).round(2) if rng.random() < 0.5 else 2
+            sigma = rng.uniform(1.2, 2.6, n).round(2) if rng.random() < 0.6 else 2
             game = Game(np.broadcast_to(rho, (n, r)), sigma=sigma)
             delta = float(rng.choice([0, 0, 1, 3]))
             try:

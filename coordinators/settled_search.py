@@ -1,5 +1,6 @@
 """The search for exact-one plans that keep their bound once play settles, many games at once."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,6 +28,8 @@ _SAME_RATE = 1e-9
 # A step settles a plan for each share, so shares are tuned only up to this many cells in all.
 _MOST_TUNED_CELLS = 2**15
 _MOST_STEPS = 6
+# Games are tuned from this many of a batch at a time, which bounds the memory taken.
+_TUNED_TOGETHER = 256
 # The largest load, or rate over the bound, that counts as within it.
 _FULL_LOAD = 1 + 1e-6
 
@@ -85,8 +88,10 @@ class SettledSearch:
                 last.owners[..., trying] = safest[..., is_new]
                 last.shares[..., trying] = self._best_shares(part.take(is_new), safest[..., is_new])
                 self._judge(games, last, trying)
-        if failed:
-            self._tune(games, last, failed + self._without_each(games, allowed, failed))
+        failed.sort(key=lambda start: start[0])
+        for _, some in itertools.groupby(failed, lambda start: start[0] // _TUNED_TOGETHER):
+            starts = list(some)
+            self._tune(games, last, starts + self._without_each(games, allowed, starts))
         return last
 
     def settled(self, games: GameBatch, shares: Floats) -> tuple[Floats, Floats]:
@@ -125,12 +130,15 @@ class SettledSearch:
         """Step from each start, and record any plan that settles within the bound for less."""
         best, walks = np.full(len(games), np.inf), []
         for k, owners, shares in starts:
-            game, retreat = games.game(k), ratio(owners, owners.sum(axis=0))
+            game, even = games.game(k), ratio(owners, owners.sum(axis=0))
+            retreat = last.shares[..., k].copy() if last.kept[k] else even
             if last.kept[k]:
-                retreat = last.shares[..., k].copy()
                 best[k] = objective_of(game, retreat, self.goal)
             if _beats(objective_of(game, shares, self.goal), best[k]):
                 walks.append((k, ShareSteps(game, self.goal, owners, shares, retreat)))
+                if len(game.corridor_groups[1]) > 1:
+                    # On differing corridors the best plan is lopsided, and far from the safe ones.
+                    walks.append((k, ShareSteps(game, self.goal, owners, even, retreat)))
         for steps_left in reversed(range(_MOST_STEPS)):
             if not walks:
                 break

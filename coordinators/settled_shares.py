@@ -12,6 +12,7 @@ from coordinators.programs import compact
 from coordinators.programs.objective import Objective
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, group_equal_rows, ratio
+from corridor_env.support.errors import SolverError
 
 # How far a share is moved to measure a slope.
 _NUDGE = 1e-3
@@ -19,10 +20,10 @@ _NUDGE = 1e-3
 _AIM = 1 - 2e-4
 # Past this load deviations have run away, and slopes say nothing of the way back.
 _RUNAWAY = 4
-# A step gives up when the lowest load in sight is this far above the aim.
-_OUT_OF_REACH = 0.01
+# A walk ends when the lowest load in sight is this far above the aim.
+_OUT_OF_REACH = 0.05
 # What a load above the aim adds to each cost, as a multiple of the largest cost.
-_PENALTY = 1e3
+_PENALTY = 100
 # A step must promise to save this share of the objective.
 _WORTHWHILE = 5e-4
 # Rounding keeps the last bits, which vary with the batch, from choosing among tied plans.
@@ -47,6 +48,7 @@ class ShareSteps:
     """(n, r) the plan to move towards if deviations run away."""
 
     def __post_init__(self) -> None:
+        self._misses = 0
         self._label, self._first = self.game.corridor_groups
         self._who, self._group = np.nonzero(self.owners[:, self._first])
 
@@ -64,10 +66,18 @@ class ShareSteps:
             self.shares = (self.shares + self.retreat) / 2
             return objective_of(self.game, self.shares, self.goal) < to_beat
         slopes = (loads[:, 2:] - loads[:, 1:2]) / _NUDGE
-        shares, excess = self._best_within(loads[:, 1], slopes)
+        try:
+            shares, excess = self._best_within(loads[:, 1], slopes)
+        except SolverError:
+            # Slopes are steep near a tipping point. The plans already checked still stand.
+            return False
         self.retreat, self.shares = self.shares, shares
         if excess > _OUT_OF_REACH or np.abs(shares - self.retreat).max() < 1e-6:
             return False
+        if excess > 1e-6:
+            # Slopes measured far away can hide a plan, so look once from the safest in sight.
+            self._misses += 1
+            return self._misses == 1
         value = objective_of(self.game, shares, self.goal)
         return value + _WORTHWHILE * abs(value) < to_beat
 

@@ -7,6 +7,7 @@ import pytest
 import reference
 from reference import EXAMPLE, role
 
+from benchmarks.repair_grid import best_on_grid
 from coordinators import Nominal, Restricted, SelfConsistent, solve_ccce
 from corridor_env import (
     Game,
@@ -18,8 +19,15 @@ from corridor_env import (
     evaluate,
     parallel_env,
 )
+from corridor_env.model.noise.distribution import Noise
+from corridor_env.model.theory.cascade import settle
 
 WRONG_SIGMA = {"rho": [2.5, 3.4, 3.4, 3.4], "delta": 0, "sigma": 1, "noise_scale": 2}
+
+
+def settles_within_the_bound(rho, shares):
+    h, y = reference.settled_on_one_corridor(rho, shares)
+    return max(*h[shares > 0], *y[shares < 1], 0) <= 0.05 + 1e-7
 
 
 @pytest.mark.parametrize("rho", [[3.3, 6, 6], [3.3, 6.7]])
@@ -31,7 +39,7 @@ def test_strategic_agents_stay_within_the_bound(rho):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_self_consistent_against_every_set_of_owners(seed):
+def test_self_consistent_is_no_worse_than_any_set_of_owners(seed):
     rho = np.random.default_rng(seed).uniform(3.3, 6.7, 2 + seed % 3)
     game, best = Game(rho, 1), np.inf
     for owners in list(itertools.product([0, 1], repeat=len(rho)))[1:]:
@@ -40,13 +48,62 @@ def test_self_consistent_against_every_set_of_owners(seed):
         costs = costs + 10 * np.indices([2] * len(rho)) * (np.indices([2] * len(rho)).sum(0) - 1)
         found = solve_ccce(costs, delta=0, support=support)
         shares = found.distribution[*np.eye(len(rho), dtype=int)]
-        h, y = reference.settled_on_one_corridor(rho, shares)
-        if max(*h[shares > 0], *y[shares < 1], 0) <= 0.05:
+        if settles_within_the_bound(rho, shares):
             best = min(best, found.objective)
     try:
-        assert SelfConsistent(delta=0).solve(game).objective == pytest.approx(best)
+        plan = SelfConsistent(delta=0).solve(game)
     except InfeasibleError:
         assert best == np.inf
+    else:
+        assert plan.objective <= best + 1e-6
+        assert settles_within_the_bound(rho, plan.occupancy[:, 0])
+
+
+def test_a_smaller_share_does_in_place_of_a_bar():
+    rho = np.array([3.96, 6.33, 6.27])
+    assert settles_within_the_bound(rho, np.array([3, 14, 13]) / 30)
+    plan = SelfConsistent(delta=0).solve(Game(rho, 1))
+    assert plan.objective <= 10.692
+    assert settles_within_the_bound(rho, plan.occupancy[:, 0])
+    assert plan.explain() == []
+
+
+@pytest.mark.parametrize(
+    ("rho", "delta"),
+    [
+        ([3.96, 6.33, 6.27], 0.1),
+        ([3.9, 6.2, 6.3], 0),
+        ([3.8, 4.0, 6.46], 0),
+        ([3.5, 5, 6.2], 0),
+        ([3.4, 6.6], 1),
+    ],
+)
+def test_self_consistent_is_within_a_percent_of_a_grid(rho, delta):
+    rho, game = np.array(rho), Game(rho, 1)
+    assert not settles_within_the_bound(rho, Restricted(delta=delta).solve(game).occupancy[:, 0])
+    plan = SelfConsistent(delta=delta).solve(game)
+    assert settles_within_the_bound(rho, plan.occupancy[:, 0])
+    grid = np.array([x for x in np.ndindex(*[21] * len(rho)) if sum(x) == 20]) / 20
+    costs = rho * (1 - grid)
+    values = np.maximum(costs, costs.max(axis=1, keepdims=True) - delta).sum(axis=1)
+    assert not any(settles_within_the_bound(rho, x) for x in grid[1.01 * values < plan.objective])
+
+
+def test_shares_are_tuned_on_differing_corridors():
+    # Barring alone costs 17.92 here.
+    game = Game([[4.22, 4.74], [5.82, 6.39]], sigma=[2.35, 2.12])
+    plan = SelfConsistent(delta=0).solve(game)
+    assert plan.objective <= 1.01 * best_on_grid(game, 0)[0] < 11
+    assert settle(plan, game, Noise()).worst.max() <= 0.05 + 1e-7
+
+
+def test_shares_are_tuned_for_a_users_objective():
+    import cvxpy as cp
+
+    rho = np.array([3.96, 6.33, 6.27])
+    plan = SelfConsistent(objective=cp.max).solve(Game(rho, 1))
+    assert plan.objective <= 10.692 / 3
+    assert settles_within_the_bound(rho, plan.occupancy[:, 0])
 
 
 def test_margins_widen_only_where_needed():

@@ -41,6 +41,34 @@ def test_a_plan_does_not_depend_on_its_batch(guarantee, sigma, corridors):
     assert together.occupancy != pytest.approx(unrepaired.occupancy, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("guarantee", "sigma", "corridors"),
+    [("fleet", 1.88, 1), ("fleet", 1.67, 2), ("constraint", 2, 2)],
+)
+def test_tuned_plans_keep_the_bound_whatever_the_batch(guarantee, sigma, corridors):
+    rng = np.random.default_rng(0)
+    kappa = required_margins(Game([5, 5, 5], corridors, sigma=sigma), guarantee=guarantee)[0]
+    games = []
+    for k in range(12):
+        # Margins that nearly bind, on alike and on differing corridors.
+        spare = rng.uniform(0, 0.7, (3, 1 + k % corridors))
+        rho = np.array([kappa + spare[0], *(10 - kappa - spare[1:])])
+        games.append(Game(np.broadcast_to(rho, (3, corridors)), sigma=sigma))
+    games = GameBatch.of(*games)
+    coordinator = SelfConsistent(delta=0, guarantee=guarantee)
+    apart = one_by_one(coordinator, games)
+    for which in (np.arange(12), np.array([10, 3, 3, 8, 0])):
+        together = coordinator.solve_batch(games.take(which))
+        assert together.infeasible.tolist() == apart.infeasible[which].tolist()
+        assert together.occupancy == pytest.approx(apart.occupancy[..., which], abs=1e-9)
+    unrepaired = Restricted(delta=0, guarantee=guarantee).solve_batch(games)
+    assert apart.occupancy != pytest.approx(unrepaired.occupancy, abs=1e-3)
+    for noise in COVERED[guarantee]:
+        for _, found in situations.owner_situations(games, apart.occupancy):
+            rates = cascade.settle_batch(found, noise).worst
+            assert (rates.sum(axis=0) if guarantee == "fleet" else rates).max() <= 0.05 + 1e-7
+
+
 @pytest.mark.parametrize("corridors", [3, 5])
 def test_each_plan_of_a_batch_stops_where_it_would_alone(corridors):
     games = mixed_games(10, corridors)
