@@ -26,7 +26,7 @@ _BARRED_AT_ONCE = 0.1
 # Rates this close are equal, so that rounding never picks the corridor to repair.
 _SAME_RATE = 1e-9
 # A step settles a plan for each share, so shares are tuned only up to this many cells in all.
-_MOST_TUNED_CELLS = 2**15
+_MOST_TUNED_CELLS = 2**13
 _MOST_STEPS = 6
 # Games are tuned from this many of a batch at a time, which bounds the memory taken.
 _TUNED_TOGETHER = 256

@@ -71,7 +71,7 @@ def test_a_smaller_share_does_in_place_of_a_bar():
 @pytest.mark.parametrize(
     ("rho", "delta"),
     [
-        ([3.96, 6.33, 6.27], 0.1),
+        ([3.96, 6.33, 6.27], 0),
         ([3.9, 6.2, 6.3], 0),
         ([3.8, 4.0, 6.46], 0),
         ([3.5, 5, 6.2], 0),

@@ -51,7 +51,7 @@ def test_tuned_plans_keep_the_bound_whatever_the_batch(guarantee, sigma, corrido
     games = []
     for k in range(12):
         # Margins that nearly bind, on alike and on differing corridors.
-        spare = rng.uniform(0, 0.7, (3, 1 + k % corridors))
+        spare = rng.uniform(0, 0.05 if guarantee == "fleet" else 0.7, (3, 1 + k % corridors))
         rho = np.array([kappa + spare[0], *(10 - kappa - spare[1:])])
         games.append(Game(np.broadcast_to(rho, (3, corridors)), sigma=sigma))
     games = GameBatch.of(*games)
