@@ -49,7 +49,9 @@ class Tallies:
         self.fairness = FairnessTally(game.active, replicas, period) if period else None
         self.flights: FlightTally | None = None
         demand = scenario.demand
-        self.overload = demand and OverloadTally(game, demand, scenario.warmup, dependence.steps)
+        self.overload = (
+            OverloadTally(game, demand, scenario.warmup, dependence.steps) if demand else None
+        )
 
     def add_warmup(self, block: Block) -> None:
         if self.curves:
