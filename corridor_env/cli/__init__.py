@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from corridor_env.cli import catalogue, simulate, study
+from corridor_env.cli import catalogue, simulate, study, timetable
 from corridor_env.support.errors import CorridorError, InputError
 from corridor_env.support.words import printable
 
@@ -16,7 +16,7 @@ def corridor() -> None:
     """Simulate vertiports that share corridors, and test a coordinator's promise."""
 
 
-for command in (*simulate.COMMANDS, *study.COMMANDS, catalogue.list_plugins):
+for command in (*simulate.COMMANDS, *study.COMMANDS, timetable.timetable, catalogue.list_plugins):
     corridor.add_command(command)
 
 

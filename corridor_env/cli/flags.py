@@ -43,11 +43,18 @@ class GroupedCommand(click.Command):
 
 def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> Callable[[F], F]:
     """A scenario file argument, and a flag for each option of these groups, or of all."""
+    names = [
+        x for x, spec in OPTIONS.items() if x not in skip and (not groups or spec.group in groups)
+    ]
+    add_file = click.argument("file", required=False, metavar="[SCENARIO.toml]")
+    return lambda command: add_file(option_flags(names)(command))
 
+
+def option_flags(names: Collection[str]) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for field in reversed(dataclasses.fields(Options)):
             spec = OPTIONS[field.name]
-            if field.name in skip or (groups and spec.group not in groups):
+            if field.name not in names:
                 continue
             flag = field.name.replace("_", "-")
             if isinstance(field.default, bool):
@@ -58,7 +65,7 @@ def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> 
                 )
                 add = click.option(f"--{flag}", metavar=spec.metavar, help=spec.help + default)
             command = add(command)
-        return click.argument("file", required=False, metavar="[SCENARIO.toml]")(command)
+        return command
 
     return decorate
 
@@ -93,11 +100,14 @@ def output_flags(command: F) -> F:
 
 
 def show(result: Any, as_json: bool, plot: str | None) -> None:
-    text = to_json(result.to_dict()) if as_json else f"{result}\n"
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+    echo(to_json(result.to_dict()) if as_json else f"{result}\n")
     if plot:
         result.plot(plot)
+
+
+def echo(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
 
 
 def _as_typed(value: Any) -> str:

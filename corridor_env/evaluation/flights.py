@@ -116,12 +116,15 @@ class FlightTally:
     def _flight_table(self) -> "pd.DataFrame":
         columns = ["vertiport", "corridor", "scheduled_s", "departed_s", "delay_s", "line"]
         table = self._frame(self._listed, columns).astype({"line": int})
-        table = table.sort_values(["scheduled_s", "line"], kind="stable", ignore_index=True)
-        return (
-            table
-            if isinstance(self._queues.demand, TimetableDemand)
-            else table.drop(columns="line")
-        )
+        if not isinstance(demand := self._queues.demand, TimetableDemand):
+            table = table.sort_values(["scheduled_s", "line"], kind="stable", ignore_index=True)
+            return table.drop(columns="line")
+        # Equal times are listed as they joined. Sheets share line numbers, but no vertiport.
+        n = len(self._names)
+        keys = demand.flights.line * n + demand.flights.vertiport
+        by_key, listed = keys.argsort(), table.line * n + table.vertiport.cat.codes
+        joined = by_key[np.searchsorted(keys, listed, sorter=by_key)]
+        return table.iloc[np.lexsort((joined, table.scheduled_s))].reset_index(drop=True)
 
     def _frame(self, rows: list[Floats], columns: list[str]) -> "pd.DataFrame":
         import pandas as pd
@@ -137,7 +140,7 @@ class FlightTally:
     def _notes(self, in_first: int) -> list[str]:
         demand, running, notes = self._queues.demand, self._queues.running, []
         if isinstance(demand, TimetableDemand):
-            notes.append(demand.description)
+            notes += [demand.description, *demand.warnings]
             if running.any():
                 notes.append(
                     f"Warning: the queues did not drain within drain_seconds in {running.sum()} of "

@@ -1,19 +1,144 @@
-"""A file with one number a line."""
+"""A column of numbers, from any kind of file that holds a table."""
 
-from corridor_env.files.text import AnyPath, read_text
+import csv
+import re
+import warnings
+
+import numpy as np
+
+from corridor_env.files import decimals
+from corridor_env.files.sources.delimited import Text
+from corridor_env.files.sources.frames import as_column
+from corridor_env.files.sources.opening import open_file
+from corridor_env.files.tables import FOOTER, GAPS, Places, trimmed
+from corridor_env.files.text import AnyPath
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 
 MAX_MEGABYTES = 20
+_NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,' \u202f’]*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
+
+# Cells, by line.
+Rows = dict[int, list[str]]
 
 
 def read_numbers(path: AnyPath) -> list[float]:
-    """A first line that starts with a letter is a header."""
-    text = read_text(path, MAX_MEGABYTES)
-    lines = enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), start=1)
-    cells = [(k, cell) for k, line in lines if (cell := line.strip().rstrip(",; ").strip('"'))]
-    if cells and cells[0][1][0].isalpha() and cells[0][1].lower() not in ("nan", "inf"):
-        del cells[0]
-    if not cells:
+    """Words above the numbers are a header, and a column that counts the rows is an index."""
+    rows = _rows(path)
+    lines = list(rows)
+    start = next((k for k, line in enumerate(lines) if not _is_header(rows[line])), len(lines))
+    if not (body := {line: rows[line] for line in lines[start:]}):
         raise InputError(f"{path} holds no numbers")
-    return [values.number(f"{path}, line {k}", cell) for k, cell in cells]
+    cells = _samples(body, path)
+    if start == 0 and cells[0][1] == "0" and _is_pandas_header([x for _, x in cells[1:]], path):
+        del cells[0]
+    marks = decimals.decimal_marks({cell for _, cell in cells})
+    if not marks and (unsure := [x for x in cells if "," in x[1]]):
+        raise InputError(
+            f"{path}, line {unsure[0][0]}: the comma in {values.brief(unsure[0][1])} could be for "
+            "thousands or decimals; write a decimal point"
+        )
+    decimal = "," if marks == {","} else "."
+    return [values.number(f"{path}, line {k}", decimals.with_point(x, decimal)) for k, x in cells]
+
+
+def _rows(path: AnyPath) -> Rows:
+    found = open_file(path, MAX_MEGABYTES)
+    if isinstance(found, Text):
+        rows = _split(found.utf8.decode(), path)
+    elif isinstance(found, list):
+        sheets = [{k: x for b in page.batches for k, x in zip(*b, strict=True)} for page in found]
+        filled = [x for x in sheets if any(_NUMERIC.fullmatch(c) for r in x.values() for c in r)]
+        if len(filled) > 1:
+            raise InputError(f"{path} has numbers on several sheets; keep one")
+        rows = filled[0] if filled else {}
+    else:
+        places = Places(str(path), np.arange(len(found)))
+        columns = [as_column("", series, places) for _, series in found.items()]
+        # The names are known to be a header, even if they are numbers.
+        rows = {-1: ["header"]}
+        rows |= {k: [x.values[x.codes[k]] or "nan" for x in columns] for k in range(len(found))}
+    return {
+        line: [decimals.unspaced(trimmed(x)).replace("\N{MINUS SIGN}", "-") for x in cells]
+        for line, cells in rows.items()
+        if any(map(trimmed, cells)) and not FOOTER.match(cells[0])
+    }
+
+
+def _split(content: str, path: AnyPath) -> Rows:
+    bare = (
+        trimmed(line.partition("#")[0]) if "#N/A" not in line else line
+        for line in content.split("\n")
+    )
+    lines = {k: x for k, line in enumerate(bare, start=1) if (x := line.rstrip(",;\t| "))}
+    lines = {k: x for k, x in lines.items() if not FOOTER.match(x) and x[:4] != "sep="}
+    body = [x for x in lines.values() if re.search(r"\d", x)][-1000:]
+    body = body[1:] if len(body) > 1 and _is_header(body[:1]) else body
+    names = [x for x in list(lines.values())[:50] if _is_header(re.split(r'[,;\t|" ]+', x))]
+    separator = next((x for x in "\t;|" if any(x in line for line in body)), None)
+    if separator is None and body and all("," in x for x in body):
+        # Or else the commas are decimal ones.
+        if (names and "," in names[-1]) or any(re.search(r'\.|,.*,|,\s*-|",|, ', x) for x in body):
+            separator = ","
+        elif len(body) > 2 and _counts([x.partition(",")[0] for x in body]):
+            raise InputError(
+                f"{path}: its commas could be decimal, or follow an index; add a header"
+            )
+    if separator is None:
+        separator = " " if body and all(re.search(r"\S +\S", x) for x in body) else ";"
+    try:
+        return {
+            k: next(csv.reader([x], delimiter=separator, skipinitialspace=separator != " "))
+            for k, x in lines.items()
+        }
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Words, or pandas' ",0" above an index and a column without a name."""
+    filled = list(filter(None, cells))
+    if cells == ["", "0"]:
+        return True
+    if any(x in GAPS for x in filled) or any(map(_NUMERIC.fullmatch, filled[-1:])):
+        return False
+    return bool(filled) and not re.match(r"[+\N{MINUS SIGN}-]?[.,]?\d", filled[-1])
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether these rise as the numbers of rows do."""
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    return bool((np.diff(list(map(int, cells))) == 1).all())
+
+
+def _samples(body: Rows, path: AnyPath) -> list[tuple[int, str]]:
+    filled = {line: list(filter(None, cells)) for line, cells in body.items()}
+    widths = set(map(len, filled.values()))
+    if widths == {1} or len(body) == 1:
+        return [(line, cell) for line, cells in filled.items() for cell in cells]
+    width = len(next(iter(filled.values())))
+    for line, cells in filled.items():
+        if len(cells) != width:
+            raise InputError(f"{path}, line {line}: it has {len(cells)} cells, not {width}")
+    columns = [[cells[k] for cells in filled.values()] for k in range(width)]
+    numeric = [x for x in columns if any(map(_NUMERIC.fullmatch, x))]
+    numeric = [x for x in numeric if not _counts(x)] or numeric[-1:]
+    if len(numeric) != 1:
+        raise InputError(f"{path} has {len(numeric)} columns of numbers; keep the samples' alone")
+    return list(zip(body, numeric[0], strict=True))
+
+
+def _is_pandas_header(others: list[str], path: AnyPath) -> bool:
+    """Whether a first line of 0 is the name that pandas gives a column."""
+    if len(others) < 2 or not all(re.search("[.,e]", x) for x in others):
+        return False
+    # What writes 1.0 would write 0.0, and draws of full precision are never exactly 0.
+    if any(re.search(r"[.,]0+$", x) for x in others) or np.median(list(map(len, others))) > 8:
+        return True
+    warnings.warn(
+        f"{path}: the 0 in its first line is read as a sample, but could be pandas' header; "
+        "write 0.0, or a word",
+        stacklevel=2,
+    )
+    return False

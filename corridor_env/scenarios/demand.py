@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from corridor_env.files.timetable.reader import Timetable
+from corridor_env.files.timetable.reader import Timetable, read_timetable
 from corridor_env.model.defaults import DAY
 from corridor_env.model.game import Game, one_each
 from corridor_env.scenarios import option_checks
@@ -22,6 +22,11 @@ from corridor_env.support.words import listing
 
 MAX_TIMETABLE_EPOCHS = 20_000_000
 MAX_ARRIVALS_AN_EPOCH = 1000
+
+
+def timetable_of(options: Options) -> Timetable:
+    names = tuple(options.names or ())
+    return read_timetable(options.timetable, options.group("timetable") | {"names": names})
 
 
 def build_demand(options: Options, timetable: Timetable | None, game: Game) -> Demand:
@@ -89,6 +94,5 @@ def _timetable_demand(
         )
     joining = (epochs - first).astype(int)
     flights = in_turns(joining, who, where, timetable.seconds, timetable.line)
-    return TimetableDemand(
-        epoch_seconds, names, closures, flights, first, span, most, timetable.description
-    )
+    notes = (timetable.description, timetable.warnings)
+    return TimetableDemand(epoch_seconds, names, closures, flights, first, span, most, *notes)

@@ -32,7 +32,7 @@ class SharedOptions(TypedDict, total=False):
     redraw: str
     """When to draw rho anew."""
     timetable: o.Table | None
-    """Flights, from CSV, TSV or xlsx. It runs until they leave."""
+    """A table of flights. It runs until they have all left."""
     arrival_rate: ArrayLike | None
     """Poisson flights an hour: one value, or one a vertiport."""
     daily_profile: ArrayLike | None
@@ -52,7 +52,7 @@ class SharedOptions(TypedDict, total=False):
     rho_function: str | Callable[[int], float] | None
     """Instead, your function from a queue's length to rho."""
     origin_column: str | None
-    """Has the vertiport."""
+    """Has the vertiport, or none."""
     time_column: str | None
     """Has the scheduled time."""
     date_column: str | None
@@ -63,6 +63,8 @@ class SharedOptions(TypedDict, total=False):
     """What a plain number means."""
     date_order: str | None
     """How to read 01/02/2024."""
+    timezone: str | None
+    """Put zoned times in Europe/Paris, say, or UTC-05:00."""
     encoding: str | None
     """Such as cp1251 or shift_jis."""
     sheet: str | None
@@ -91,7 +93,7 @@ class SharedOptions(TypedDict, total=False):
     noise_dof: float
     """Student-t's degrees of freedom."""
     noise_samples: ArrayLike | AnyPath | None
-    """Your own shape: numbers, or a file with one a line. They are centred and scaled."""
+    """Your own shape: numbers, or a file with a column of them. They are centred and scaled."""
     noise_persistence: float
     """Its AR(1) coefficient. 1 is a fixed private bias."""
     noise_correlation: float

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol, Union
 import numpy as np
 
 from corridor_env.files.text import AnyPath
-from corridor_env.files.timetable.times import read_moment
+from corridor_env.files.timetable.clock import read_moment
+from corridor_env.model.defaults import DAY
 from corridor_env.model.game import check_cost
 from corridor_env.model.protocols import BatchAgent, NoiseModel
 from corridor_env.support import values
@@ -176,4 +177,6 @@ def closures(name: str, value: object) -> tuple[tuple[str, float, float], ...]:
 
 def _clock(name: str, value: object) -> float:
     moment = read_moment(str(value))
-    return moment.seconds if moment and not moment.date else values.number(name, value, 0)
+    if moment and not moment.date:
+        return moment.seconds + moment.days_later * DAY
+    return values.number(name, value, 0)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.dates import DATE_ORDERS
-from corridor_env.files.timetable.times import TIME_FORMATS
+from corridor_env.files.timetable.units import TIME_FORMATS
+from corridor_env.files.timetable.zones import check_zone
 from corridor_env.model import defaults
 from corridor_env.model.game import check_cost, check_rho, check_sigma
 from corridor_env.scenarios import option_checks as o
@@ -63,7 +64,7 @@ class Options:
     redraw: str = one_of("never", "play", ("never", "episode", "epoch"), "When to draw rho anew.")
 
     timetable: o.Table | None = option(
-        None, "demand", o.table, "FILE", "Flights, from CSV, TSV or xlsx. It runs until they leave."
+        None, "demand", o.table, "FILE", "A table of flights. It runs until they have all left."
     )
     arrival_rate: ArrayLike | None = option(
         None, "demand", o.rates, "R,..", "Poisson flights an hour: one value, or one a vertiport."
@@ -101,7 +102,9 @@ class Options:
         "Instead, your function from a queue's length to rho.",
     )
 
-    origin_column: str | None = option(None, "timetable", o.text, "NAME", "Has the vertiport.")
+    origin_column: str | None = option(
+        None, "timetable", o.text, "NAME", "Has the vertiport, or none."
+    )
     time_column: str | None = option(None, "timetable", o.text, "NAME", "Has the scheduled time.")
     date_column: str | None = option(None, "timetable", o.text, "NAME", "Has the date, or none.")
     corridor_column: str | None = option(
@@ -109,6 +112,9 @@ class Options:
     )
     time_format: str | None = one_of(None, "timetable", TIME_FORMATS, "What a plain number means.")
     date_order: str | None = one_of(None, "timetable", DATE_ORDERS, "How to read 01/02/2024.")
+    timezone: str | None = option(
+        None, "timetable", check_zone, "ZONE", "Put zoned times in Europe/Paris, say, or UTC-05:00."
+    )
     encoding: str | None = option(None, "timetable", o.text, "NAME", "Such as cp1251 or shift_jis.")
     sheet: str | None = option(None, "timetable", o.text, "NAME", "The sheet of an xlsx file.")
 
@@ -160,7 +166,7 @@ class Options:
     )
     noise_samples: ArrayLike | AnyPath | None = option(
         None, "noise", o.samples, "FILE",
-        "Your own shape: numbers, or a file with one a line. They are centred and scaled.",
+        "Your own shape: numbers, or a file with a column of them. They are centred and scaled.",
     )  # fmt: skip
     noise_persistence: float = option(
         0.0, "noise", o.real(0, 1), "PHI", "Its AR(1) coefficient. 1 is a fixed private bias."

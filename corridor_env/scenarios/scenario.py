@@ -9,10 +9,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from corridor_env.files.text import AnyPath
-from corridor_env.files.timetable.reader import Timetable, read_timetable
+from corridor_env.files.timetable.reader import Timetable
 from corridor_env.model import defaults
 from corridor_env.model.game import Game, check_size
-from corridor_env.scenarios.demand import build_demand
+from corridor_env.scenarios.demand import build_demand, timetable_of
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.layering import layer, read_keys
 from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
@@ -39,9 +39,7 @@ class Scenario(Options):
 
     @cached_property
     def _built(self) -> tuple[Game, Demand | None]:
-        timetable = None
-        if self.timetable is not None:
-            timetable = read_timetable(self.timetable, self.group("timetable"))
+        timetable = None if self.timetable is None else timetable_of(self)
         game = self._build_game(timetable)
         has_demand = timetable is not None or self.arrival_rate is not None
         return game, build_demand(self, timetable, game) if has_demand else None

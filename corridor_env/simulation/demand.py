@@ -98,6 +98,7 @@ class TimetableDemand(Demand):
     scheduled_epochs: int
     most_epochs: int
     description: str
+    warnings: tuple[str, ...] = ()
 
     @property
     def start(self) -> float:

@@ -1,106 +1,122 @@
-"""Which column of a timetable holds what, going by the usual names."""
+"""Which column of a timetable holds what, going by the options, the names and the values."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
+from corridor_env.files.tables import GAPS, SURE, Column, Table
+from corridor_env.files.timetable import names
+from corridor_env.files.timetable.clock import read_moment
+from corridor_env.files.timetable.dates import is_date
+from corridor_env.files.timetable.times import is_time
 from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief
 from corridor_env.support.words import listing
 
-# In order of preference. Case, spaces and punctuation do not count.
-_ORIGINS = """origin originvertiport originvertiportid vertiport vertiportid vertiportname originid
-originairport origincode originiata departurevertiport departureairport depairport from adep
-airport originairportid source station""".split()
-_SCHEDULED = """scheddeptime crsdeptime scheduleddeparture scheduleddeparturetime scheduleddeptime
-scheduleddep scheddep scheddeparture scheddeparturetime scheduleddeparturedatetime
-planneddeparture planneddeparturetime std sobt scheduled scheduledtime schedtime scheduledat
-plannedtime""".split()
-_UNMARKED = """aircraftpushbacktime aircraftpushbackdatetime pushbacktime departuretime
-departuredatetime departure departs etd takeofftime time datetime timestamp""".split()
-_ACTUAL = "deptime actualdeparture actualdeparturetime actualdeptime actualtime atd aobt".split()
-_NAMES = {
-    "origin": _ORIGINS,
-    "time": _SCHEDULED + _UNMARKED + _ACTUAL,
-    "corridor": ["corridor", "corridorid", "corridorname", "departurecorridor"],
-    "date": ["flightdate", "fldate", "scheduleddate", "departuredate", "depdate", "date"],
-    "year": ["year"],
-    "month": ["month"],
-    "day": ["day", "dayofmonth"],
-}
-_UNIT_OF_NAME = {
-    **dict.fromkeys(("scheddeptime", "crsdeptime", "deptime"), "hhmm"),
-    "aircraftpushbacktime": "seconds",
-}
-_UNIT_OF_ENDING = {
-    "hhmm": "hhmm",
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
-    **dict.fromkeys(("h", "hr", "hrs", "hours"), "hours"),
-}
-_ORDER_OF_ENDING = {"ddmmyyyy": "dmy", "ddmmyy": "dmy", "mmddyyyy": "mdy", "mmddyy": "mdy"}
-_ENDINGS = ("", "local", "utc", "yyyymmdd", "hhmmss", *_UNIT_OF_ENDING, *_ORDER_OF_ENDING)
+_JUDGED = 200
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+@dataclass(frozen=True)
+class TimetableLayout:
+    given: Mapping[str, str | None]
+    """The columns that the user names, by role. "none" rules one out."""
 
+    def rank(self, header: Sequence[str]) -> int:
+        has_origin, has_time = (
+            any(self.preference(name, role) is not None for name in header)
+            for role in ("origin", "time")
+        )
+        return SURE if has_origin and has_time else 2 if has_time else int(has_origin)
 
-def _split(name: str, known: Sequence[str]) -> tuple[str, str] | None:
-    """The known name that this one is, and any ending that gives its unit."""
-    plain = _plain(name)
-    stems = ((plain.removesuffix(ending), ending) for ending in _ENDINGS if plain.endswith(ending))
-    # A plural is no unit.
-    return next(
-        (
-            x
-            for x in stems
-            if x[0] in known and (x[1] != "s" or re.search(r"[\W_]s\W*$", name, re.I))
-        ),
-        None,
-    )
+    def wants(self, name: str, sample: Iterable[str]) -> bool:
+        if names.tells_of_days(name) or any(
+            self.preference(name, x) is not None for x in names.ROLES
+        ):
+            return True
+        filled = set(sample) - GAPS
+        return not filled or any(is_date(x) or read_moment(x) for x in filled)
 
-
-def choose_columns(header: Sequence[str], given: dict[str, str | None]) -> dict[str, int]:
-    """Each role's column. `given` names some outright, or rules them out with "none"."""
-    chosen: dict[str, int] = {}
-    has = f"its columns are {listing([brief(name) for name in header if name], most=25)}"
-    for role, known in _NAMES.items():
-        wanted = given.get("date" if role in ("year", "month", "day") else role)
+    def preference(self, name: str, role: str) -> int | None:
+        wanted = self.given.get("date" if role in ("year", "month", "day", "weekday") else role)
         if wanted is None:
-            ranks = {
-                k: known.index(x[0]) for k, name in enumerate(header) if (x := _split(name, known))
-            }
-            found = [k for k, rank in ranks.items() if rank == min(ranks.values())]
-        elif role in given:
-            found = [k for k, name in enumerate(header) if name == wanted]
-            found = found or [k for k, name in enumerate(header) if _plain(name) == _plain(wanted)]
-            if not found and (wanted != "none" or role in ("origin", "time")):
-                raise InputError(f"there is no column {brief(wanted)} for --{role}-column; {has}")
-        else:
-            continue
-        if len(found) > 1:
-            names = listing([brief(header[k]) for k in found])
-            raise InputError(f"the columns {names} could each be the {role}; rename or choose one")
+            return names.preference(name, role)
+        if role in self.given and names.plain(name) == names.plain(wanted):
+            return int(name != wanted)
+        return None
+
+
+def mostly(column: Column, test: Callable[[str], object], share: float = 0.8) -> bool:
+    """Whether more than this share of the distinct cells pass, gaps aside."""
+    cells = sorted(column.values) if len(column.values) < 100 * _JUDGED else column.values
+    cells = [x for x in cells[:: len(cells) // _JUDGED + 1] if x not in GAPS]
+    return sum(bool(test(x)) for x in cells) > share * len(cells)
+
+
+def its_columns(table: Table) -> str:
+    return f"its columns are {listing([brief(name) for name in table.header if name], most=25)}"
+
+
+def choose_columns(table: Table, layout: TimetableLayout) -> dict[str, Column]:
+    """The columns that have a role. There is always one for the time."""
+    chosen: dict[str, Column] = {}
+    source = table.places.source
+    for role in names.ROLES:
+        ranks = {x: k for x in table.columns if (k := layout.preference(x.name, role)) is not None}
+        wanted = layout.given.get(role)
+        if wanted is not None and not ranks and (wanted != "none" or role == "time"):
+            raise InputError(
+                f"{source}: there is no column {brief(wanted)} for --{role}-column; "
+                + its_columns(table)
+            )
+        if wanted is None and role == "time":
+            ranks = _likely_times(ranks, table)
+        elif wanted is None and role != "origin":
+            ranks = {x: k for x, k in ranks.items() if x is not chosen["time"]}
+        found = [x for x, rank in ranks.items() if rank == min(ranks.values())]
+        if len(found) > 1 and role != "weekday":
+            both = listing([brief(x.name) for x in found])
+            raise InputError(
+                f"{source}: the columns {both} could each be the {role}; rename or choose one"
+            )
         if found:
             chosen[role] = found[0]
-        elif role in ("origin", "time"):
-            raise InputError(f"no column is known as the {role}, so set --{role}-column; {has}")
     return chosen
 
 
-def unit_by_name(name: str) -> str | None:
-    stem, ending = _split(name, _NAMES["time"]) or (
-        "",
-        re.split(r"[\W_]+", name.lower().strip(" )]"))[-1],
-    )
-    return _UNIT_OF_ENDING.get(ending) or _UNIT_OF_NAME.get(stem)
+def _likely_times(named: dict[Column, int], table: Table) -> dict[Column, int]:
+    """Those of the best name that hold times, or else the only column of clock times."""
+    if not named:
+        clocks = [x for x in table.columns if mostly(x, read_moment)]
+        clocks = [x for x in clocks if not names.is_other_event(x.name) and not _is_midnight(x)]
+        if len(clocks) != 1:
+            raise InputError(
+                f"{table.places.source}: no column is known as the time, so set --time-column; "
+                + its_columns(table)
+            )
+        if names.preference(clocks[0].name, "date") is None:
+            table.notes.warn(
+                f"{clocks[0].name!r} is taken for the departure, as the only column of clock "
+                "times; --time-column sets another."
+            )
+        return {clocks[0]: 0}
+    if len(named) == 1:
+        return named
+    usable = {
+        x: rank
+        for x, rank in named.items()
+        if mostly(x, lambda cell: is_time(cell) and not is_date(cell), 0) and not _is_midnight(x)
+    } or named
+    best, *others = sorted(usable, key=usable.__getitem__)
+    for passed in (x for x in named if named[x] < named[best] and not set(x.values) - GAPS):
+        table.notes.warn(f"{passed.name!r} is empty, so the time is from {best.name!r}.")
+    if rivals := [x for x in others if names.is_vague(best.name) and not names.is_vague(x.name)]:
+        table.notes.warn(
+            f"{best.name!r} is read as the departure, but could be a duration or another time, "
+            f"and {rivals[0].name!r} the departure, so set --time-column."
+        )
+    return usable
 
 
-def date_order_by_name(name: str) -> str | None:
-    """FL_DATE is the US on-time statistics' own, with the month first."""
-    endings = _ORDER_OF_ENDING | {"fldate": "mdy"}
-    return next((order for x, order in endings.items() if _plain(name).endswith(x)), None)
-
-
-def is_actual(name: str) -> bool:
-    return _split(name, _ACTUAL) is not None
+def _is_midnight(column: Column) -> bool:
+    """Spreadsheets and databases write a midnight after a date."""
+    moments = (read_moment(x) for x in column.values if x not in GAPS)
+    return all(x and x.date and x.seconds == 0 for x in moments)

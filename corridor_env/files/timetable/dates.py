@@ -39,6 +39,23 @@ def read_dates(
     return found[0], f" in the order {possible[0]}" * is_chosen
 
 
+def is_date(text: str) -> bool:
+    """Whether a cell is a date by its looks alone, which codes such as 1-2-3 are not."""
+    if not 5 <= len(text) <= 40 or ":" in text:
+        return False
+    if lacks_year(text):
+        text = f"{text} 2000" if re.search(r"[a-z]|\d\d/\d\d", text.lower()) else ""
+    elif not re.search(r"[^\W\d_]{3}|\d{4}|^\d\d?([/.-])\d\d?\1\d\d$", text):
+        return False
+    years = (date.fromordinal(day).year for x in DATE_ORDERS if (day := _day(text, x)))
+    return any(1899 <= year < 2100 for year in years)
+
+
+def lacks_year(text: str) -> bool:
+    parts = re.findall(r"\d+|[^\W\d_]{3,}", _WEEKDAY.sub("", text.lower()))
+    return len(parts) == 2 and all(len(x) <= 2 for x in parts if x.isdecimal())
+
+
 def _day(text: str, order: str) -> int:
     """Zero if it is no date in this order. A spelling that shows its order ignores `order`."""
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text.lower()))

@@ -17,7 +17,7 @@ def test_as_people_save_them(tmp_path, data):
     assert read_numbers(tmp_path / "noise.csv") == [0.5, -1.25]
 
 
-@pytest.mark.parametrize("bad", ["0,5", "nan", "n/a", "10\N{SUPERSCRIPT TWO}"])
+@pytest.mark.parametrize("bad", ["1,500", "0,5,1", "nan", "n/a", "10\N{SUPERSCRIPT TWO}"])
 def test_a_bad_line_is_named(tmp_path, bad):
     (tmp_path / "noise.csv").write_text(f"1\n\n{bad}\n", encoding="utf-8")
     with pytest.raises(InputError, match="line 3"):

@@ -83,8 +83,8 @@ def test_xlsx_and_dataframes():
     stamps = pd.Timestamp("2024-03-01", tz="Europe/Zurich") + pd.to_timedelta(frame["time_s"], "s")
     for each in (frame, frame.set_index("origin"), frame[["origin"]].assign(departure=stamps)):
         assert flights(each) == FLIGHTS
-    with pytest.raises(InputError, match="row 1: origin is empty"):
-        flights(frame.assign(origin=["A", None, "B", "C"]))
+    gap = scenario_of(frame.assign(origin=["A", None, "B", "C"]))
+    assert "for want of an origin (row 1)" in gap.demand.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -141,21 +141,19 @@ def test_what_is_ambiguous_is_settled_by_a_flag():
     assert times("sched_dep_time;Off", "5;6:00", time_column="off") == [21_600]
     cyrillic = "origin,time\nПулково,0:05\n".encode("cp1251")  # noqa: RUF001
     assert flights(cyrillic, encoding="cp1251") == [("Пулково", 300)]
-    assert "--encoding" in scenario_of(cyrillic).demand.description
+    assert "--encoding" in scenario_of(cyrillic).demand.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         (CLEAN.replace("2359", "2375"), "line 4: sched_dep_time is '2375', which is no hhmm"),
-        (CLEAN.replace("2359", ""), "line 4: sched_dep_time is empty"),
         (CLEAN.replace("2359", "-5"), "line 4: .* no time"),
-        (CLEAN.replace("2359", "nan"), "line 4: .* no time"),
+        (CLEAN.replace("2359", "soon"), "line 4: .* no time"),
         (CLEAN.replace("2359", "23:59"), "line 4: .* unlike '705'"),
-        (CLEAN.replace("NA", ""), "line 3: origin is empty"),
+        ("origin,time\nA,7:00\nA,\n,8:00\n", "mostly gaps: 2 of 3 rows"),
         (CLEAN.replace("NA", "Paris, Nord"), "line 3: it has 3 cells"),
         (CLEAN.replace("NA", '"NA'), "line 3: a quote is not closed"),
-        (CLEAN + "Total,4\n", "line 6: .* no flight"),
         (CLEAN.encode() + b"\xe9,5\n", "line 6: byte 0xe9"),
         ("origin,time,seats\nA,7:00,4\nA,7:0", "line 3: .* cut off"),
         ("origin,date,time\nA,2023-02-30,7:00\n", "line 2: .* no date"),
@@ -190,7 +188,7 @@ def test_the_size_limit(monkeypatch):
     ],
 )
 def test_corridors(labels, corridors, names, used):
-    rows = "".join(f"A,0:00,{label}\n" for label in labels)
+    rows = "".join(f"A,0:0{k},{label}\n" for k, label in enumerate(labels))
     demand = scenario_of(f"origin,time,corridor\n{rows}", corridors=corridors).demand
     assert (demand.corridor_names, demand.flights.corridor.tolist()) == (names, used)
 

@@ -1,0 +1,79 @@
+"""Tell a file's kind by its content, whatever its name, and hand it to that kind's reader."""
+
+from typing import Any
+
+from corridor_env.files import tables, text
+from corridor_env.files.sources import arrow, packed, records, rows, workbook
+from corridor_env.files.sources.delimited import Text, decoded, text_table
+from corridor_env.files.sources.frames import frame_table
+from corridor_env.files.tables import Layout, Notes, Table
+from corridor_env.support.errors import InputError
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
+    b"%PDF": "a PDF document",
+    b"SQLite format 3": "an SQLite database",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"BZh91AY": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
+    b"RDX": "R's own data file",
+    b"X\n\0\0\0": "R's own data file",
+    b"<?xml": "XML",
+    b"<!DOCTYPE": "a web page",
+    b"<!doctype": "a web page",
+    b"<html": "a web page",
+    b"<table": "a web page",
+    b"version https://git-lfs": "a Git LFS pointer",
+}
+
+
+def open_file(
+    path: text.AnyPath, megabytes: int, encoding: str | None = None, sheet: str | None = None
+) -> Text | list[workbook.Sheet] | Any:
+    """Delimited text, a workbook's sheets, or else a DataFrame."""
+    source = str(path)
+    data = packed.unpacked(text.read_bytes(path, megabytes), source, megabytes)
+    if data.startswith(packed.ZIP):
+        return workbook.sheets(data, source, sheet)
+    if data.startswith(arrow.MARKS):
+        return arrow.read_frame(data, source, megabytes)
+    kind = next((kind for mark, kind in _UNREAD.items() if data.startswith(mark)), None)
+    if kind := "a tar archive" if data[257:263] in (b"ustar\0", b"ustar ") else kind:
+        raise InputError(f"{path} is {kind}, which is not read; save the table as CSV or xlsx")
+    content = decoded(data, source, encoding)
+    frame = records.read_frame(content.utf8, source)
+    return content if frame is None else frame
+
+
+def read_tables(
+    path: text.AnyPath, layout: Layout, encoding: str | None = None, sheet: str | None = None
+) -> list[Table]:
+    """The file's table, or one for each of the sheets that fit the layout best."""
+    found, source = open_file(path, tables.MAX_MEGABYTES, encoding, sheet), str(path)
+    if isinstance(found, Text):
+        return [text_table(found, layout)]
+    if not isinstance(found, list):
+        return [frame_table(found, layout, source)]
+    headers = [rows.find_header(page.batches, layout) for page in found]
+    best = max(headers, key=lambda header: header.merit)
+    read, count = [], 0
+    for page, header in zip(found, headers, strict=True):
+        if header is best or 0 < header.rank == best.rank:
+            table = rows.collect(header, layout, source, Notes())
+            table.sheet = page.name
+            tables.check_rows(source, count := count + len(table.places.lines))
+            read.append(table)
+    read = [table for table in read if len(table.places.lines)] or read[:1]
+    if len(read) == 1 < len(found):
+        read[0].notes.remarks.append(f"The sheet is {read[0].sheet!r}.")
+    elif unread := [x.name for x in found if x.name not in {table.sheet for table in read}]:
+        read[0].notes.warn(f"no flights were found in the sheets {str(unread)[1:-1]}.")
+    return read

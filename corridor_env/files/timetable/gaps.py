@@ -1,0 +1,85 @@
+"""Rows that are no flights: those without a time or an origin, footers and totals."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from corridor_env.files.tables import FOOTER, GAPS, TOTAL, Column, Table
+from corridor_env.files.timetable.clock import read_moment
+from corridor_env.support.arrays import Bools
+from corridor_env.support.errors import InputError
+from corridor_env.support.words import listing
+
+_NO_TIME = GAPS | {
+    f(x) for x in ("cancelled", "canceled", "cnl") for f in (str, str.title, str.upper)
+}
+_MOST_LINES = 10
+
+
+def flight_rows(
+    table: Table, origin: Column, time: Column, dates: list[Column], given: Collection[str]
+) -> Bools:
+    """Which rows are flights. `given` are the vertiports that the user names."""
+    footer = _footers(table.columns[0], origin, time, given)
+    no_time = time.rows_where(_NO_TIME.__contains__)
+    for part in dates:
+        no_time |= part.rows_where(GAPS.__contains__)
+    no_origin = origin.rows_where(_no_names(table, origin, given).__contains__)
+    causes = {
+        "as footers or totals": footer,
+        "for want of a time": no_time & ~footer,
+        "for want of an origin": no_origin & ~no_time & ~footer,
+    }
+    gaps, places = (no_time | no_origin) & ~footer, table.places
+    told, is_one_cause = [], sum(rows.any() for rows in causes.values()) == 1
+    for cause, rows in causes.items():
+        if count := int(rows.sum()):
+            shown = [places.label(k) for k in np.flatnonzero(rows)[:_MOST_LINES]]
+            shown += [f"{count - len(shown):,} more"] * (count > len(shown))
+            where = f"{places.unit}{'s' * (count > 1)} {listing(shown, len(shown))}"
+            told.append(f"{count:,} " * (not is_one_cause) + f"{cause} ({where})")
+    if 2 * gaps.sum() > (~footer).sum():
+        raise InputError(
+            f"{places.source} is mostly gaps: {(gaps | footer).sum():,} of {len(gaps):,} rows "
+            f"would be left out, {listing(told)}; "
+            f"check that {origin.name!r} and {time.name!r} are the right columns"
+        )
+    if count := int((gaps | footer).sum()):
+        are = "row is" if count == 1 else "rows are"
+        table.notes.warn(f"{count:,} {are} left out, {listing(told)}.")
+    return np.asarray(~(gaps | footer))
+
+
+def _footers(first: Column, origin: Column, time: Column, given: Collection[str]) -> Bools:
+    found = np.zeros(len(time.codes), bool)
+    for column in {first, origin, time}:
+        counts = None
+        for k, cell in enumerate(column.values):
+            if ("0" <= cell[:1] <= "9" and cell[-1] <= "9") or cell in given:
+                continue
+            if FOOTER.match(cell) or TOTAL.fullmatch(cell):
+                counts = np.bincount(column.codes) if counts is None else counts
+                rows = column.codes == k
+                cells = (time.values[x] for x in np.unique(time.codes[rows]))
+                has_clock = all(map(read_moment, cells))
+                # An airline or a vertiport may be called Total, and has flights like any other.
+                if column is origin or column is time:
+                    found |= rows & (not has_clock or (counts[k] == 1 and " " not in cell))
+                elif not has_clock and len(origin.values) == 1:
+                    found |= rows
+    return found
+
+
+def _no_names(table: Table, origin: Column, given: Collection[str]) -> frozenset[str]:
+    """NA may be a name. It is a gap if `names` lacks it, or if it alone is not quoted, as in R."""
+    gaps = GAPS - set(given)
+    if given or "NA" not in origin.values:
+        return gaps
+    others = sorted(set(origin.values) - GAPS)[:3]
+    if others and all(map(table.is_quoted, others)) and not table.is_quoted("NA"):
+        return gaps
+    table.notes.warn(
+        f"'NA' in {origin.name!r} is read as a vertiport, but could mark rows without one; "
+        "--names without it leaves them out."
+    )
+    return gaps - {"NA"}

@@ -1,0 +1,120 @@
+"""What a column's name says: its role, its unit, its zone and the order of its dates."""
+
+import re
+from collections.abc import Sequence
+
+# In order of preference. Case, spaces and punctuation do not count.
+_ORIGINS = """origin originvertiport originvertiportid vertiport vertiportid vertiportname originid
+originairport origincode originiata departurevertiport departureairport depairport from adep
+airport originairportid source station airportfrom fromairport fromvertiport
+originname departurestation depstation depiata depicao departureiata stopid""".split()
+_SCHEDULED = """scheddeptime crsdeptime scheduleddeparture scheduleddeparturetime scheduleddeptime
+scheduleddep scheddep scheddeparture scheddeparturetime scheduleddeparturedatetime
+planneddeparture planneddeparturetime std sobt scheduled scheduledtime schedtime scheduledat
+plannedtime departurescheduled""".split()
+_UNMARKED = """aircraftpushbacktime aircraftpushbackdatetime pushbacktime departuretime
+departuredatetime departure departs etd takeofftime time datetime timestamp""".split()
+_ACTUAL = """deptime actualdeparture actualdeparturetime actualdeptime actualtime atd aobt
+firstseen""".split()
+ROLES = {
+    "origin": _ORIGINS,
+    "time": _SCHEDULED + _UNMARKED + _ACTUAL,
+    "corridor": ["corridor", "corridorid", "corridorname", "departurecorridor"],
+    "date": ["flightdate", "fldate", "scheduleddate", "departuredate", "depdate", "date"],
+    "year": ["year"],
+    "month": ["month"],
+    "day": ["day", "dayofmonth", "dayofyear"],
+    "weekday": ["dayofweek", "weekday", "dow"],
+}
+_UNIT_OF_NAME = {
+    **dict.fromkeys(("scheddeptime", "crsdeptime", "deptime"), "hhmm"),
+    "aircraftpushbacktime": "seconds",
+}
+_UNIT_OF_WORD = {
+    "hhmm": "hhmm",
+    "hhmmss": "hhmmss",
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), "milliseconds"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), "minutes"),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), "hours"),
+    "days": "days",
+}
+_ORDER_OF_ENDING = {"ddmmyyyy": "dmy", "ddmmyy": "dmy", "mmddyyyy": "mdy", "mmddyy": "mdy"}
+_UTC = ("utc", "gmt", "zulu", "z")
+_ENDINGS = (
+    *("", "local", "lt", "yyyymmdd", *_UTC, *_UNIT_OF_WORD, *_ORDER_OF_ENDING),
+    *(f"in{unit}" for unit in _UNIT_OF_WORD),
+)
+_OTHER_EVENT = re.compile(
+    r"\b(arr|arriv\w*|sta|eta|ata|land\w*|last\w*|end|until|to|return\w*|book\w*|purchase\w*"
+    r"|creat\w*|updat\w*|modif\w*|export\w*|issue\w*|valid|effective|expir\w*|birth|built"
+    r"|duration|length|elapsed|delay|block|air)\b"
+)
+_NO_PLACE = re.compile(
+    r"\b(dest\w*|to|arr\w*|flight\w*|callsign|carrier|airline|tail\w*|aircraft|seats|pax"
+    r"|passengers|status|remarks?|notes?)\b|^id$|^$"
+)
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _split(name: str, known: Sequence[str]) -> tuple[str, str] | None:
+    """The known name that this one is, and any ending that gives its unit."""
+    whole = plain(name)
+    for ending in filter(whole.endswith, _ENDINGS):
+        is_plural = ending == "s" and words(name)[-1] != "s"
+        if (stem := whole.removesuffix(ending)) in known and not is_plural:
+            return stem, ending
+    return None
+
+
+def preference(name: str, role: str) -> int | None:
+    """0 for a role's best name, and None for a name that is not the role's."""
+    return ROLES[role].index(found[0]) if (found := _split(name, ROLES[role])) else None
+
+
+def unit_of(name: str) -> str | None:
+    stem, ending = _split(name, ROLES["time"]) or ("", "")
+    parts = words(name)
+    # A single letter is a unit only at the end.
+    said = [ending.removeprefix("in"), *parts[-1:], *(x for x in parts if len(x) > 2)]
+    said += [x for x in ("hhmmss", "hhmm") if plain(name).endswith(x)]
+    return next(filter(None, map(_UNIT_OF_WORD.get, said)), _UNIT_OF_NAME.get(stem))
+
+
+def date_order_of(name: str) -> str | None:
+    """FL_DATE is the US on-time statistics' own, with the month first."""
+    endings = _ORDER_OF_ENDING | {"fldate": "mdy"}
+    return next((order for x, order in endings.items() if plain(name).endswith(x)), None)
+
+
+def is_actual(name: str) -> bool:
+    return _split(name, _ACTUAL) is not None
+
+
+def is_vague(name: str) -> bool:
+    """Whether it could as well be a duration, or when the row was made."""
+    return _split(name, ("time", "datetime", "timestamp")) is not None
+
+
+def is_utc(name: str) -> bool:
+    return not set(words(name)).isdisjoint(_UTC)
+
+
+def is_other_event(name: str) -> bool:
+    """Whether it tells of something else than the departure."""
+    return _OTHER_EVENT.search(" ".join(words(name))) is not None
+
+
+def is_no_origin(name: str) -> bool:
+    return _NO_PLACE.search(" ".join(words(name))) is not None
+
+
+def tells_of_days(name: str) -> bool:
+    return not set(words(name)).isdisjoint(("date", "day", "doy", "datum", "fecha", "jour", "tag"))

@@ -1,0 +1,139 @@
+"""When each flight leaves: its time, its day and its zone, put together."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corridor_env.files.tables import GAPS, Column, Notes
+from corridor_env.files.timetable import days, names, zones
+from corridor_env.files.timetable.days import UNIX_DAY, Days
+from corridor_env.files.timetable.times import Times, read_times
+from corridor_env.model.defaults import DAY
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import InputError
+
+# What programs put before a time that has no date.
+_PLACEHOLDERS = {
+    date(*x).toordinal()
+    for x in (
+        (1899, 12, 30),
+        (1899, 12, 31),
+        (1900, 1, 1),
+        (1904, 1, 1),
+        (1970, 1, 1),
+        (2000, 1, 1),
+        (2001, 1, 1),
+    )
+}
+
+
+class Schedule(NamedTuple):
+    seconds: Floats
+    """By row, since the midnight before the first flight."""
+    time_as: str
+    date_from: str | None
+    date_as: str
+    first_date: str | None
+    timezone: str | None
+
+
+def read_schedule(
+    column: Column,
+    parts: list[Column],
+    spare: list[Column],
+    options: Mapping[str, Any],
+    notes: Notes,
+) -> Schedule:
+    """`parts` are the columns of the date, and `spare` those that have no role."""
+    dates = days.joined(parts) if parts else None
+    order, apart = options["date_order"], "mdy" if len(parts) == 2 else None
+    many_days = dates is not None and len(dates.values) > 1
+    times = read_times(column, options["time_format"], many_days, notes)
+    seconds, own, how = times.seconds, None, times.how
+    if times.is_since_1970:
+        seconds, own = seconds % DAY, Days((seconds // DAY).astype(int) + UNIX_DAY, "", True)
+    elif times.dates:
+        own = days.read_days(times.dates, order, notes)
+        how += own.remark
+    day = own
+    if dates and own:
+        day = _better(own, dates, apart or order, column, notes)
+    elif dates:
+        day = days.read_days(dates, apart or order, notes)
+        _check_days_count_once(column, times, dates, day)
+    used = dates if day is not own else None
+    if options["date_column"] is None:
+        lacks_days = used is None and (day is None or not np.ptp(day.numbers))
+        _tell_of_unused(spare, lacks_days, notes)
+    if day:
+        seconds = seconds + (day.numbers - UNIX_DAY) * float(DAY)
+    is_calendar = bool(day and day.is_calendar and day.numbers.min() not in _PLACEHOLDERS)
+    seconds, zone = zones.on_one_clock(
+        seconds, times.offsets, is_calendar, options["timezone"], notes
+    )
+    first = int(seconds.min() // DAY)
+    is_calendar &= 0 < first + UNIX_DAY <= date.max.toordinal()
+    return Schedule(
+        (seconds - first * DAY).round(3),
+        how,
+        used.name if used else None,
+        day.remark if used and day and len(parts) == 1 else "",
+        date.fromordinal(first + UNIX_DAY).isoformat() if is_calendar else None,
+        zone,
+    )
+
+
+def _better(own: Days, dates: Column, order: str | None, time: Column, notes: Notes) -> Days:
+    """The time's own dates, unless they only hold a place."""
+    is_placeholder = own.numbers.min() in _PLACEHOLDERS and np.ptp(own.numbers) <= 1
+    try:
+        other = days.read_days(dates, order, notes if is_placeholder else Notes())
+    except InputError:
+        if is_placeholder or (not np.ptp(own.numbers) and len(dates.values) > 2):
+            raise
+        notes.remarks.append(f"{dates.name!r} is not used, since the times have dates.")
+        return own
+    # A day of operations may run past midnight, or be in another zone.
+    apart = own.numbers - other.numbers
+    agree = np.abs(apart).max() <= 1 if other.is_calendar else np.ptp(apart) <= 1
+    if is_placeholder and not (agree and other.is_calendar):
+        notes.remarks.append(f"The date in {time.name!r} is a placeholder.")
+        return other._replace(numbers=other.numbers + own.numbers - own.numbers.min())
+    if not np.ptp(own.numbers) and np.ptp(other.numbers) and not agree:
+        notes.warn(
+            f"the one date in {time.name!r} is taken for a placeholder, and the days from "
+            f"{dates.name!r}; --date-column none puts all flights on one day."
+        )
+        return other
+    if agree and (np.ptp(own.numbers) or not np.ptp(other.numbers)):
+        notes.remarks.append(f"{dates.name!r} is not used, since the times have dates.")
+    else:
+        notes.warn(
+            f"{dates.name!r} is not used, though it differs from the dates in {time.name!r}; "
+            "to use it, take the dates out of the times."
+        )
+    return own
+
+
+def _check_days_count_once(column: Column, times: Times, dates: Column, day: Days) -> None:
+    if np.ptp(day.numbers) > 0 and times.seconds.max() > 2 * DAY:
+        late = column.values[column.codes[times.seconds.argmax()]]
+        raise column.error(late, f"which counts days, as {dates.name} does; set --date-column none")
+
+
+def _tell_of_unused(spare: list[Column], lacks_days: bool, notes: Notes) -> None:
+    unused = []
+    for column in spare:
+        is_part = any(names.preference(column.name, x) is not None for x in ("month", "weekday"))
+        if is_part or names.tells_of_days(column.name) or days.holds_dates(column):
+            if lacks_days and len(set(map(days.date_of, column.values)) - GAPS) > 1:
+                notes.warn(
+                    f"{column.name!r} seems to hold days, but is not used; if they are the "
+                    "flights', set --date-column."
+                )
+            elif days.holds_dates(column):
+                unused.append(repr(column.name))
+    if unused:
+        notes.remarks.append(f"The dates in {', '.join(unused)} are not used.")
