@@ -6,7 +6,17 @@ It marks each miss, and then exits with status 1.
 import importlib
 import sys
 
-NAMES = ("solvers", "peer", "simulation", "learning", "repair", "demand", "sweep", "calibration")
+NAMES = (
+    "solvers",
+    "peer",
+    "simulation",
+    "learning",
+    "repair",
+    "demand",
+    "reading",
+    "sweep",
+    "calibration",
+)
 # These need the trainers' own environment.
 ON_REQUEST = ("batch", "ppo", "deep")
 

@@ -1,7 +1,9 @@
 """A user's table as columns of text. Each distinct cell is kept, and so parsed, only once."""
 
 import datetime
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -115,9 +117,10 @@ class Table:
     is_quoted: Callable[[str], bool] = lambda cell: False
 
 
-def factorize(cells: Sequence[str]) -> tuple[list[str], Ints]:
-    index = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
-    return list(index), np.fromiter(map(index.__getitem__, cells), np.int32, len(cells))
+def factorize(cells: Iterable[str]) -> tuple[list[str], Ints]:
+    index = defaultdict[str, int](itertools.count().__next__)
+    codes = np.fromiter(map(index.__getitem__, cells), np.int32)
+    return list(index), codes
 
 
 def check_rows(source: str, rows: int) -> None:
@@ -137,6 +140,10 @@ def as_text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     return trimmed(str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def all_trimmed(cells: list[str]) -> list[str]:
+    return list(map(str.strip if all(map(str.isascii, cells)) else trimmed, cells))
 
 
 def trimmed(cell: str) -> str:

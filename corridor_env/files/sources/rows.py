@@ -78,10 +78,10 @@ def collect(header: Header, layout: Layout, source: str, notes: Notes) -> Table:
     if repeats:
         notes.remarks.append(f"The header comes again on line {listing(repeats)}.")
     places = Places(source, np.concatenate(lines or [np.zeros(0, int)]))
-    columns = [
-        Column(names[k], list(seen.pop(k)), np.concatenate(codes.pop(k)), places).map(trimmed)
-        for k in list(seen)
-    ]
+    columns = []
+    for k in list(seen):
+        column = Column(names[k], list(seen.pop(k)), np.concatenate(codes.pop(k)), places)
+        columns.append(column.respelled(tables.all_trimmed(column.values)))
     return Table(names, columns, places, notes, header.title)
 
 
@@ -90,7 +90,7 @@ def _regular(batch: Batch, header: list[str], source: str, repeats: list[str]) -
     width, named = len(header), [k for k, name in enumerate(header) if name]
     key, marks = named[0], {"", header[named[0]]}
     if set(map(len, batch.rows)) == {width} and marks.isdisjoint(
-        map(trimmed, set(map(itemgetter(key), batch.rows)))
+        tables.all_trimmed(list(map(itemgetter(key), batch.rows)))
     ):
         return batch
     lines, rows = [], []

@@ -54,10 +54,11 @@ def _footers(first: Column, origin: Column, time: Column, given: Collection[str]
     found = np.zeros(len(time.codes), bool)
     for column in {first, origin, time}:
         counts = None
-        for k, cell in enumerate(column.values):
-            if ("0" <= cell[:1] <= "9" and cell[-1] <= "9") or cell in given:
-                continue
-            if FOOTER.match(cell) or TOTAL.fullmatch(cell):
+        # Cells that start with a digit are many, and are no footers unless like "12 rows".
+        wordy = [k for k, x in enumerate(column.values) if not "0" <= x < ":" or x[-1] in "sd."]
+        for k in wordy:
+            cell = column.values[k]
+            if cell not in given and (FOOTER.match(cell) or TOTAL.fullmatch(cell)):
                 counts = np.bincount(column.codes) if counts is None else counts
                 rows = column.codes == k
                 cells = (time.values[x] for x in np.unique(time.codes[rows]))

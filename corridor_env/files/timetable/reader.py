@@ -117,9 +117,8 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
         corridors, way = read_labels(kept(corridor), notes, _NO_CORRIDOR)
         read_from["corridor"] = repr(corridor.name)
     # Flights that are free to choose join after those of the same time that are not.
-    order = np.lexsort(
-        (vertiport * (len(corridors) + 1) + way % (len(corridors) + 1), when.seconds)
-    )
+    queue = vertiport * (len(corridors) + 1) + way % (len(corridors) + 1)
+    order = np.lexsort((queue.astype(np.min_scalar_type(queue.max())), when.seconds))
     return Timetable(
         vertiports,
         corridors,

@@ -1,6 +1,8 @@
 """A column of times, as seconds: clock times, slots, dates with times, or plain numbers."""
 
 import re
+from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,12 @@ from corridor_env.files.tables import Column, Notes, factorize
 from corridor_env.files.timetable import names, units
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.model.defaults import DAY
-from corridor_env.support.arrays import Floats
+from corridor_env.support.arrays import Floats, Ints
 
 _END = r"(?:\d\d?[:.h]\d\d(?::\d\d)?|\d{4})\s*(?:[ap]m|[zl])?"
 _SLOT = re.compile(rf"((?:.*[\st])?{_END})(-|\s*(?:[-/~\u2013\u2014]|to)\s*)({_END})", re.I)
+_DATE_FIRST = re.compile(r"(\d{4}\W\d\d\W\d\d|\d\d\W\d\d\W\d{4})[ T]")
+_CLOCK_FIRST = re.compile(r"\d\d?:")
 _WESTERN_OFFSET = re.compile(r"(0\d|1[0-2]):?00|0[239]:?30")
 _LONGEST_SLOT = 3 * 3600
 
@@ -77,15 +81,12 @@ def _with_colon(cell: str) -> str:
 
 
 def _from_moments(column: Column) -> Times:
-    # A year has few dates and a day few clock times, so the two are parsed apart.
-    dated = [
-        x[13:14] == ":" and x[10] in " T" and x[6:10].strip("-/.")[-2:].isdecimal()
-        for x in column.values
-    ]
-    heads = [x[:10] if cut else "" for x, cut in zip(column.values, dated, strict=True)]
-    tails, tail_of = factorize(
-        [x[11:] if cut else x for x, cut in zip(column.values, dated, strict=True)]
-    )
+    # A year has few dates and a day few clock times, so the two are parsed apart where they can be.
+    heads, head_of = factorize(map(itemgetter(slice(11)), column.values))
+    is_cut = all(map(_DATE_FIRST.fullmatch, heads))
+    tails, tail_of = factorize(map(itemgetter(slice(11 * is_cut, None)), column.values))
+    if is_cut and not all(map(_CLOCK_FIRST.match, tails)):
+        is_cut, (tails, tail_of) = False, factorize(column.values)
     read = list(map(read_moment, tails))
     if any(x and ":" not in tail for x, tail in zip(read, tails, strict=True)):
         # Beside 0030+1, 2350 is a clock time too.
@@ -93,9 +94,11 @@ def _from_moments(column: Column) -> Times:
     if None in read:
         raise _no_moment(column)
     moments = [x for x in read if x]
-    if any(x.date for x in moments):
-        heads = [x or moments[k].date or "" for x, k in zip(heads, tail_of.tolist(), strict=True)]
-    has_date = np.fromiter(map(bool, heads), bool, len(heads))
+    if is_cut:
+        heads = [x[:-1] for x in heads]
+    else:
+        heads, head_of = [x.date or "" for x in moments], tail_of
+    has_date = np.array(list(map(bool, heads)))[head_of]
     parts = [(x.seconds, x.days_later, np.nan if x.offset is None else x.offset) for x in moments]
     seconds, later, offsets = (x[tail_of] for x in np.array(parts).T)
     has_zone = ~np.isnan(offsets)
@@ -110,9 +113,14 @@ def _from_moments(column: Column) -> Times:
     return Times(
         (seconds + later * DAY)[column.codes],
         "dates and times" if has_date[0] else "clock times",
-        column.respelled(heads) if has_date[0] else None,
+        _dates(column, heads, head_of) if has_date[0] else None,
         offsets[column.codes] if has_zone[0] else None,
     )
+
+
+def _dates(column: Column, heads: list[str], head_of: Ints) -> Column:
+    dates, codes = factorize(heads)
+    return replace(column, values=dates, codes=codes[head_of][column.codes])
 
 
 def _no_moment(column: Column) -> Exception:

@@ -199,7 +199,7 @@ def test_bad_settings(options, cause):
 def test_samples_from_a_file(corridor):
     Path("errors.csv").write_text("error\r\n1\r\n\r\n 1\r\n1\r\n5\r\n", encoding="utf-16")
     assert "25.00%" in corridor("evaluate --rho 3.3 --noise-samples errors.csv --epochs 10")[1]
-    Path("errors.csv").write_text("1\n2,5\n")
+    Path("errors.csv").write_text("1\n2,5x\n")
     assert "errors.csv, line 2" in corridor("evaluate --noise-samples errors.csv")[2]
 
 
