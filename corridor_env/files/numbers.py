@@ -17,6 +17,9 @@ from corridor_env.support.errors import InputError
 
 MAX_MEGABYTES = 20
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,' \u202f’]*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
+# A number with a fault must not pass for a header.
+_SPOILT = re.compile(r"^\W*\d|\d[.,]\d+\W*$")
+_MINUS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{EN DASH}", "-"))
 
 # Cells, by line.
 Rows = dict[int, list[str]]
@@ -30,6 +33,8 @@ def read_numbers(path: AnyPath) -> list[float]:
     if not (body := {line: rows[line] for line in lines[start:]}):
         raise InputError(f"{path} holds no numbers")
     cells = _samples(body, path)
+    if start and len(cells) > 2 and cells[0][1] == "0" and _counts([x for _, x in cells]):
+        raise InputError(f"{path} holds only an index, 0 to {cells[-1][1]}, and no samples")
     if start == 0 and cells[0][1] == "0" and _is_pandas_header([x for _, x in cells[1:]], path):
         del cells[0]
     marks = decimals.decimal_marks({cell for _, cell in cells})
@@ -59,7 +64,7 @@ def _rows(path: AnyPath) -> Rows:
         rows = {-1: ["header"]}
         rows |= {k: [x.values[x.codes[k]] or "nan" for x in columns] for k in range(len(found))}
     return {
-        line: [decimals.unspaced(trimmed(x)).replace("\N{MINUS SIGN}", "-") for x in cells]
+        line: [decimals.unspaced(trimmed(x)).translate(_MINUS) for x in cells]
         for line, cells in rows.items()
         if any(map(trimmed, cells)) and not FOOTER.match(cells[0])
     }
@@ -76,9 +81,11 @@ def _split(content: str, path: AnyPath) -> Rows:
     body = body[1:] if len(body) > 1 and _is_header(body[:1]) else body
     names = [x for x in list(lines.values())[:50] if _is_header(re.split(r'[,;\t|" ]+', x))]
     separator = next((x for x in "\t;|" if any(x in line for line in body)), None)
+    if separator is None and names and "," in names[-1] and any("," in x for x in body):
+        separator = ","
     if separator is None and body and all("," in x for x in body):
         # Or else the commas are decimal ones.
-        if (names and "," in names[-1]) or any(re.search(r'\.|,.*,|,\s*-|",|, ', x) for x in body):
+        if any(re.search(r'\.|,.*,|,\s*-|",|, ', x) for x in body):
             separator = ","
         elif len(body) > 2 and _counts([x.partition(",")[0] for x in body]):
             raise InputError(
@@ -100,13 +107,14 @@ def _is_header(cells: list[str]) -> bool:
     filled = list(filter(None, cells))
     if cells == ["", "0"]:
         return True
-    if any(x in GAPS for x in filled) or any(map(_NUMERIC.fullmatch, filled[-1:])):
-        return False
-    return bool(filled) and not re.match(r"[+\N{MINUS SIGN}-]?[.,]?\d", filled[-1])
+    return bool(filled) and not any(
+        x in GAPS or _NUMERIC.fullmatch(x) or _SPOILT.search(x) for x in filled
+    )
 
 
 def _counts(cells: list[str]) -> bool:
     """Whether these rise as the numbers of rows do."""
+    cells = [cell.removesuffix(".0") for cell in cells]
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False
     return bool((np.diff(list(map(int, cells))) == 1).all())

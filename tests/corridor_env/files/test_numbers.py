@@ -22,3 +22,41 @@ def test_a_bad_line_is_named(tmp_path, bad):
     (tmp_path / "noise.csv").write_text(f"1\n\n{bad}\n", encoding="utf-8")
     with pytest.raises(InputError, match="line 3"):
         read_numbers(tmp_path / "noise.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",0\n0,-1.25\n1,0.5\n",
+        "n,error,remark\n0.0,\N{FULLWIDTH HYPHEN-MINUS}1.25,low\n1.0,0.5,high\n",
+        '"";"x"\n"1";-1,25\n"2";0,5\n',
+        '"x"\n"1" -1.25\n"2" 0.5\n',
+        "Errors in March\nerror\n-1.25 # odd\n0.5\n",
+        "[-1.25, 0.5]",
+    ],
+)
+def test_layouts(tmp_path, content):
+    (tmp_path / "noise.csv").write_text(content, encoding="utf-8")
+    assert read_numbers(tmp_path / "noise.csv") == [-1.25, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("error\nabout 1.25\n2\n", "line 2"),
+        (",error\n0,\n1,\n2,\n", "only an index"),
+        (",error\n0,1.5\n1,\n2,3\n", "line 3"),
+        ("a,b\n0.5,1.5\n2,1\n", "2 columns of numbers"),
+        ("0,5\n1,25\n2,75\n", "decimal, or follow an index"),
+    ],
+)
+def test_what_is_unclear_is_refused(tmp_path, content, cause):
+    (tmp_path / "noise.csv").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        read_numbers(tmp_path / "noise.csv")
+
+
+def test_a_first_zero_in_doubt_stays_a_sample(tmp_path):
+    (tmp_path / "noise.csv").write_text("0\n0.5\n-1.25\n")
+    with pytest.warns(UserWarning, match="pandas' header"):
+        assert read_numbers(tmp_path / "noise.csv") == [0, 0.5, -1.25]
