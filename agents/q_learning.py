@@ -9,7 +9,7 @@ from agents.response import best_flips
 from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Ints, every
 
 _FEATURES = 6
 _REFIT_EPOCHS = 20
@@ -71,9 +71,12 @@ class QLearning(Learner):
             chance = self.exploration / (1 + memory["epochs"] / _HALF_EXPLORATION_EPOCHS)
             # One lot says whether to explore (below 1), and on which open corridor.
             lots = rng.random(chance.shape) / chance
-            ranks = np.add.accumulate(seen.access, 1, float)
-            tried = np.ceil(lots[:, None] * ranks[:, -1:]) == ranks
-            actions ^= tried & seen.access
+            if every(seen.access):
+                ranks = np.arange(1.0, actions.shape[1] + 1)[:, None]
+                actions ^= np.ceil(lots * len(ranks))[:, None] == ranks
+            else:
+                ranks = np.add.accumulate(seen.access, 1, float)
+                actions ^= (np.ceil(lots[:, None] * ranks[:, -1:]) == ranks) & seen.access
         return actions
 
     def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:

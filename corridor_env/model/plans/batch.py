@@ -101,7 +101,7 @@ class PlanBatch:
             np.array([x is None for x in listed]),
             np.array([(x.game if x else games.base).sigma for x in listed]).T,
         )
-        factored = Factored.joined([x.select(None) for x in parts])
+        factored = Factored.stacked(parts)
         followed = [(joint, np.array(among)) for joint, among in joints.items()]
         return PlanBatch(games, factored, labels, followed, listed[0] if size == 1 else None)
 

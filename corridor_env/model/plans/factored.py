@@ -52,6 +52,14 @@ class Factored(Distribution):
         inclusion = np.concatenate([x.inclusion for x in parts], axis=-1)
         return cls(weights, inclusion, all(x.exact_one for x in parts))
 
+    @classmethod
+    def stacked(cls, singles: Sequence["Factored"]) -> "Factored":
+        """Single distributions as a batch."""
+        if all(x.exact_one for x in singles):
+            shares = np.array([x.inclusion for x in singles])[:, 0]
+            return cls.of_shares(shares.transpose(1, 2, 0).copy())
+        return cls.joined([x.select(None) for x in singles])
+
     def widened(self, lotteries: int, corridors: int) -> "Factored":
         """The same batch in larger arrays."""
         own, n, _, size = self.inclusion.shape

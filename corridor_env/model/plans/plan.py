@@ -201,6 +201,8 @@ def check_plan(plan: object, access: Bools) -> Plan:
         advice = "build one with Plan.from_shares or Plan.from_joint"
         raise BadPlanError(f"{values.brief(plan)}, not a Plan; {advice}")
     own = plan.game.access
+    if own is access:
+        return plan
     if own.shape != access.shape or (
         own.tobytes() != access.tobytes() and plan.occupancy[~access].any()
     ):

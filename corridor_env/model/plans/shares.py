@@ -17,8 +17,11 @@ def quick_shares(weights: Array, access: Bools) -> Floats | None:
         return None
     kept = np.where(access, weights, _ZERO)
     total = np.add.reduce(kept, 0)
-    has_none = np.logical_or.reduce(access, 0) > (total > 0)
-    if np.count_nonzero(has_none) or np.count_nonzero(total == np.inf):
+    if np.count_nonzero(np.isfinite(total)) < total.size:
+        return None
+    if np.count_nonzero(total) == total.size:
+        return np.asarray(kept / total)
+    if np.count_nonzero(np.logical_or.reduce(access, 0) > (total > 0)):
         return None
     return np.asarray(kept / np.maximum(total, _TINY))
 
