@@ -10,6 +10,7 @@ import numpy as np
 from coordinators.diagnosis import diagnose
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
+from coordinators.programs.program import is_lopsided
 from coordinators.programs.small_owners import OwnerSolver
 from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game
@@ -24,7 +25,7 @@ from corridor_env.support.arrays import Bools, Floats, ratio
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
-_TOLERANCE = 1e-6
+_TOLERANCE, _ROUNDING = 1e-6, 1e-14
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,8 @@ class EquilibriumCoordinator(ABC):
         if (filled := wanted & identical & owners[:, 0].any(axis=0)).any():
             stakes, threshold = corridors * rho[:, 0, filled], self._goal.threshold
             found = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
+            if stakes.max() > greedy_fill.MAX_LEAD * stakes.min(where=stakes > 0, initial=np.inf):
+                found[:, ~greedy_fill.suited(stakes)] = np.nan
             shares[..., filled] = found[:, None]
         return shares
 
@@ -164,9 +167,12 @@ def one_by_one(coordinator: Coordinator, games: GameBatch) -> PlanBatch:
 def check_margins(plan: Plan, kappa: Floats) -> None:
     """Check a plan's constraints anew, from its own probabilities and not the solver's word."""
     game, probability = plan.game, plan.cases.probability
-    shortfall = (kappa[:, None, None] - plan.losses(game)) / (game.rho + kappa[:, None])[..., None]
+    needed, rho = kappa[:, None, None], game.rho[..., None]
+    shortfall = (needed - plan.losses(game)) / (rho + needed)
     # Rounding in a solver's row grows when it is divided by a tiny probability.
-    broken = (shortfall > _TOLERANCE) & (shortfall.clip(0) * probability > _TOLERANCE / 100)
+    broken = (shortfall > _TOLERANCE) & (shortfall.clip(0) * probability > _ROUNDING)
+    if broken.any() and not is_lopsided(game.open_rho, game.conflict_cost):
+        broken &= shortfall.clip(0) * probability > _TOLERANCE / 100
     if broken.any():
         i, v, _ = np.argwhere(broken)[0]
         raise SolverError(

@@ -55,8 +55,9 @@ class Full(EquilibriumCoordinator):
 
     def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
         content = promise.may_yield(games.rho, kappa, games.conflict_cost) | ~games.access
+        players = int(games.base.active.sum())
         # A user's objective need not grow with each cost, which the proof needs.
-        return np.asarray(content.all(axis=(0, 1)) & (not self._goal.is_custom))
+        return np.asarray(content.all(axis=(0, 1)) & self._goal.grows_with_each_cost(players))
 
     def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         if self.method == "enumerate":

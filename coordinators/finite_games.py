@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from coordinators.programs import literal
 from coordinators.programs.objective import Objective, ObjectiveSpec
+from coordinators.programs.program import is_lopsided, unit_near
 from corridor_env.model import defaults
 from corridor_env.model.game import check_sigma, one_each
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats, Ints
-from corridor_env.support.errors import InfeasibleError, InputError, SolverError
+from corridor_env.support.errors import InfeasibleError, InputError
 
 
 class Constraint(NamedTuple):
@@ -71,8 +72,6 @@ def solve_ccce(
     if mixture is None:
         within = "" if support is None else " within this support"
         raise InfeasibleError(f"no equilibrium exists{within} at alpha={float(alpha):g}")
-    if mixture.slacks.min(initial=0) < -1e-6 * scale:
-        raise SolverError(f"the solver's answer misses a constraint by {-mixture.slacks.min():g}")
     distribution = np.zeros(table.shape[1:])
     distribution[*joint.T] = mixture.probabilities
     expected = joint_costs @ mixture.probabilities
@@ -85,8 +84,8 @@ def pure_equilibria(
     costs: ArrayLike, *, sigma: ArrayLike = 0.0, alpha: float = defaults.ALPHA
 ) -> Ints:
     """(k, n) the chance-constrained pure Nash equilibria, ready to be a `support`."""
-    _, joint, players, scale = _prepare(costs, sigma, alpha, None)
-    return np.asarray(joint[np.all([(literal.gains(p, scale) <= 0).all(1) for p in players], 0)])
+    _, joint, players, _ = _prepare(costs, sigma, alpha, None)
+    return np.asarray(joint[np.all([(literal.gains(p) <= 0).all(1) for p in players], 0)])
 
 
 def _prepare(
@@ -108,7 +107,14 @@ def _prepare(
         index = [np.arange(choices[i]) if j == i else joint[:, j, None] for j in range(n)]
         alternatives = np.broadcast_to(table[i][*index], (len(joint), choices[i]))
         players.append(literal.Player(joint[:, i], alternatives, kappa[i]))
-    return table, joint, players, float(np.ptp(table) or np.abs(table).max() or 1)
+    return table, joint, players, _scale(table)
+
+
+def _scale(table: Floats) -> float:
+    """The range of the costs or, if some are catastrophic, the size of the cheapest outcome."""
+    dearest = np.abs(table).max(axis=0)
+    least = dearest.min(where=dearest > 0, initial=dearest.max())
+    return unit_near(least if is_lopsided(dearest) else np.ptp(table) or least)
 
 
 def _check_size(joint_actions: int, choices: tuple[int, ...]) -> None:

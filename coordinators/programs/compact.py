@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import convex, factoring, greedy_fill
+from coordinators.programs import convex, factoring, greedy_fill, vertices
 from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
-from coordinators.programs.program import Program
+from coordinators.programs.program import Program, is_lopsided, unit_near
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
-from corridor_env.support.errors import InputError, SolverError
+from corridor_env.support.errors import InputError
 
 MAX_SHARES = 100_000
 
@@ -41,23 +41,34 @@ def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
             yield CorridorGroup(corridors, there, game.rho[there, v], cost_row[there])
 
 
-def yielding_program(game: Game, objective: Objective) -> Program:
+def cost_scale(game: Game) -> float:
+    """The largest rho. Where one is far above the rest, the optimum is of the size of the next."""
+    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-2:]
+    return unit_near(dearest[0] if is_lopsided(dearest) else dearest[-1])
+
+
+def yielding_program(game: Game, objective: Objective, conflicts: bool) -> Program:
     """A program whose costs start from everybody yielding everything."""
-    scale = float(game.open_rho.max())
-    if objective.is_custom:
+    scale = cost_scale(game)
+    if objective.is_custom and not is_lopsided(game.open_rho):
         # The scale is compiled into a user's objective, so keep it the same over similar games.
-        scale = 16.0 ** round(np.log2(scale) / 4)
-    return Program(game.open_rho.sum(axis=1)[game.active] / scale, scale)
+        scale = 16.0 ** round(np.log2(game.open_rho.max()) / 4)
+    lopsided = is_lopsided(game.open_rho, game.conflict_cost * conflicts)
+    return Program(game.open_rho.sum(axis=1)[game.active] / scale, scale, lopsided)
 
 
 def minimise(program: Program, objective: Objective, through_cvxpy: bool = False) -> Floats:
     """The optimal variables of a program that is known to be feasible."""
-    if not (objective.is_custom or through_cvxpy):
-        return LinearSolver(program).minimise_threshold(objective.threshold)
-    optimum = convex.minimise(program, objective, recurring=not through_cvxpy)
-    if optimum is None:
-        raise SolverError("the solver found no plan within the domain of the objective")
-    return optimum.variables
+    if objective.is_custom or through_cvxpy:
+        optimum = convex.minimise(program, objective, recurring=not through_cvxpy)
+        if optimum is not None:
+            return optimum.variables
+    return vertices.minimise(program, objective, LinearSolver(program)).variables
+
+
+def checked(plan: Factored, game: Game, program: Program, x: Floats) -> Factored:
+    program.check_costs(x, plan.expected_costs(game.open_rho, game.conflict_cost)[game.active])
+    return plan
 
 
 def check_size(variables: int, limit: int, what: str, instead: str) -> None:
@@ -72,7 +83,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     if owners.sum(axis=0).max() == 1:
         return Factored.of_shares(owners * 1.0)
     groups = list(corridor_groups(game))
-    if len(groups) == 1 and not objective.is_custom:
+    if len(groups) == 1 and not objective.is_custom and greedy_fill.suited(game.open_rho).all():
         corridors = groups[0].corridors
         stakes = len(corridors) * game.open_rho[:, corridors[:1]]
         shares = np.zeros(game.rho.shape)
@@ -86,13 +97,15 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     first = np.array([group.corridors[0] for group in groups])
     sizes = np.array([len(group.corridors) for group in groups])
     who, which = np.nonzero(owners[:, first])
-    program = yielding_program(game, objective)
+    program = yielding_program(game, objective, conflicts=False)
     variables = program.add_variables(len(who))
     saving = sizes[which] * game.rho[who, first[which]] / program.scale
     program.add(game.active.cumsum()[who] - 1, variables, -saving)
     program.add(program.add_rows(len(groups), 1, equality=True)[which], variables, 1)
     shares = np.zeros(game.rho.shape)
-    shares[who, first[which]] = minimise(program, objective)[variables]
+    x = minimise(program, objective)
+    shares[who, first[which]] = x[variables]
     label, representative = game.corridor_groups
     shares = shares[:, representative[label]]
-    return factoring.tidy_owner_plan(game, shares, None if objective.is_custom else owners)
+    plan = factoring.tidy_owner_plan(game, shares, None if objective.is_custom else owners)
+    return checked(plan, game, program, x)

@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from coordinators.programs import certificate
 from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program
 from corridor_env.support.arrays import Floats
-from corridor_env.support.errors import InputError, SolverError, describe_failure
+from corridor_env.support.errors import SolverError, describe_failure
 
 _MOST_PARAMETERS = 10_000
 _HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # Near a curved optimum, a slack of e in the objective buys about sqrt(e) in total cost. A
 # smaller saving than this is that effect, not a tie.
 _REAL_SAVING = 1e-3
+_GAP = 1e-6
 
 
 class Optimum(NamedTuple):
@@ -27,11 +29,15 @@ class Optimum(NamedTuple):
 
 
 def minimise(program: Program, objective: Objective, recurring: bool = False) -> Optimum | None:
-    """Minimise the objective, and among its minimisers the total cost. None if infeasible.
+    """Minimise the objective, and among its minimisers the total cost.
+
+    None if the program is lopsided or seems infeasible, or if the answer fails its certificate.
 
     With `recurring`, a small program is compiled once for each shape, with its numbers as
     parameters, so that a game redrawn each epoch does not pay for compiling.
     """
+    if program.lopsided:
+        return None
     matrix, limits = program.matrix(), np.array(program.limits)
     equal = np.array(program.is_equality)
     data = [x for rows in (equal, ~equal) if rows.any() for x in (matrix[rows], limits[rows])]
@@ -44,13 +50,13 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     else:
         stages = _Stages(*frame, data)
 
-    if not _solve(stages.first):
+    if not solve(stages.first):
         return None
-    prices = np.zeros(len(limits))
-    if not equal.all():
-        prices[~equal] = stages.rows[1].dual_value * stages.unit / program.scale
+    duals = np.zeros(len(limits))
+    for rows, constraint in zip((equal, ~equal), stages.rows, strict=False):
+        duals[rows] = -constraint.dual_value * stages.unit
     best, total, value = stages.x.value.copy(), stages.costs.value.sum(), stages.first.value
-    is_linear = stages.first.is_lp()
+    first, is_linear = best, stages.first.is_lp()
     if objective.spec != "total":
         _break_ties(stages, value, (1e-10, 1e-8, 1e-6) if is_linear else (1e-7, 1e-6))
         if stages.cheapest.value < total - (1e-7 if is_linear else _REAL_SAVING) * (1 + abs(total)):
@@ -58,10 +64,31 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     if not is_linear:
         # An interior-point answer meets its rows only roughly, so move to a nearby exact one.
         stages.target.value = best[: len(program.costs)]
-        if not _solve(stages.nearest):
+        if not solve(stages.nearest):
             return None
         best = stages.x.value.copy()
-    return Optimum(best, prices)
+    if not _is_certified(program, objective, first, best, duals):
+        return None
+    return Optimum(best, -duals / program.scale)
+
+
+def size_at(objective: Objective, costs: Floats, slope: Floats, scale: float) -> float:
+    """What to measure a gap against: the objective's terms at these costs, not at the largest."""
+    nearby = _worth(objective, len(costs), scale * (np.abs(costs).max() or 1))
+    return max(float(np.abs(slope) @ np.abs(costs)), 1e-2 * nearby)
+
+
+def _is_certified(
+    program: Program, objective: Objective, first: Floats, best: Floats, duals: Floats
+) -> bool:
+    """The duals of the costs' rows are the objective's slope, so `first` must be best for it."""
+    costs, slope = program.costs, np.zeros(len(best))
+    slope[costs] = -duals[costs]
+    allowed = _GAP * size_at(objective, first[costs], slope[costs], program.scale)
+    with np.errstate(all="ignore"):
+        before, after = (objective.value(x[costs] * program.scale) for x in (first, best))
+    gap = certificate.gap(program, first, slope, duals)
+    return certificate.keeps_rows(program, best) and gap <= allowed and not after > before + allowed
 
 
 class _Stages:
@@ -78,7 +105,7 @@ class _Stages:
         self.rows = [data[0] @ self.x == data[1]]
         if len(data) > 2:
             self.rows.append(data[2] @ self.x <= data[3])
-        goal, self.unit = _goal(objective, self.costs, scale)
+        goal, self.unit = scaled_goal(objective, self.costs, scale)
         self.allowed, self.target = cp.Parameter(), cp.Parameter(n)
         self.first = cp.Problem(cp.Minimize(goal), self.rows)
         self.cheapest = cp.Problem(
@@ -92,7 +119,7 @@ def _break_ties(stages: _Stages, optimum: float, slacks: tuple[float, ...]) -> N
     for slack in slacks:
         stages.allowed.value = optimum + slack * (1 + abs(optimum))
         with contextlib.suppress(SolverError):
-            if _solve(stages.cheapest):
+            if solve(stages.cheapest):
                 return
     raise SolverError("the solver lost the optimum while breaking ties")
 
@@ -107,7 +134,7 @@ def _compiled(
     return _Stages(*frame, [cp.Parameter(shape) for shape in shapes])
 
 
-def _goal(objective: Objective, costs: Any, scale: float) -> tuple[Any, float]:
+def scaled_goal(objective: Objective, costs: Any, scale: float) -> tuple[Any, float]:
     """An expression of moderate size, and what one unit of it is worth in the objective."""
     import cvxpy as cp
 
@@ -118,23 +145,21 @@ def _goal(objective: Objective, costs: Any, scale: float) -> tuple[Any, float]:
         if threshold > 1e12:
             return cp.sum(costs), scale
         return cp.sum(cp.maximum(costs, cp.max(costs) - threshold)), scale
-    try:
-        goal = objective.spec(scale * costs)
-        is_usable = isinstance(goal, cp.Expression) and goal.is_scalar() and goal.is_convex()
-    except Exception as error:
-        raise InputError(f"the objective raised {describe_failure(error)}") from error
-    if not is_usable:
-        raise InputError(f"the objective must return one convex cvxpy expression, got {goal!s:.80}")
-    with np.errstate(all="ignore"):
-        unit = abs(objective.value(np.linspace(1, 0.5, costs.size) * scale))
-    unit = unit if 0 < unit < np.inf else 1.0
+    goal, unit = objective.expression(scale * costs), _worth(objective, costs.size, scale)
     return goal / unit, unit
 
 
-def _solve(problem: Any) -> bool:
+def _worth(objective: Objective, n: int, cost: float) -> float:
+    with np.errstate(all="ignore"):
+        worth = abs(objective.value(np.linspace(1, 0.5, n) * cost))
+    return worth if 0 < worth < np.inf else 1.0
+
+
+def solve(problem: Any, accuracy: float = 1e-8) -> bool:
     import cvxpy as cp
 
     solver: dict[str, Any] = {"solver": cp.CLARABEL}
+    solver |= dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     if problem.is_lp():
         # On a barely infeasible program HiGHS can cycle while it looks for a certificate.
         rows = sum(constraint.size for constraint in problem.constraints)

@@ -12,6 +12,7 @@ from coordinators.programs import compact, factoring
 from coordinators.programs.compact import CorridorGroup
 from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
+from coordinators.programs.program import is_close_call
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
@@ -20,7 +21,6 @@ from corridor_env.support.arrays import Bools, Floats, Ints
 MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
 # A user's objective cannot price levels in, so it gets them all.
 MAX_VARIABLES_WITH_EVERY_LEVEL = 40_000
-_HELPFUL = 1e-9
 _LEVELS_A_ROUND = 2
 
 
@@ -43,7 +43,7 @@ class CountProgram:
         )
         what = "vertiports times distinct corridors for plans with conflicts"
         compact.check_size(game.vertiports * len(self.groups), MAX_PAIRS, what, instead)
-        self.program = compact.yielding_program(game, objective)
+        self.program = compact.yielding_program(game, objective, conflicts=True)
         self.total_rows = self.program.add_rows(len(self.groups), 1, equality=True)
         self.levels: list[_Level] = []
 
@@ -85,7 +85,8 @@ class CountProgram:
             probability[row, group.corridors] = x[level.probability]
             occupying[row][np.ix_(group.contenders, group.corridors)] = x[level.occupying, None]
         found = factoring.Levels(counts, probability, occupying)
-        return factoring.tidy_plan(self.game, found, not self.objective.is_custom)
+        plan = factoring.tidy_plan(self.game, found, not self.objective.is_custom)
+        return compact.checked(plan, self.game, self.program, x)
 
 
 class EquilibriumProgram(CountProgram):
@@ -109,9 +110,7 @@ class EquilibriumProgram(CountProgram):
 
     def is_feasible(self) -> bool:
         self._solver = LinearSolver(self.program, self._add_helpful_levels)
-        violation = self._solver.minimise(np.array([self._violation]))[self._violation]
-        self._solver.hold(self._violation, violation)
-        return bool(violation <= promise.BINDING)
+        return self._solver.is_feasible(self._violation)
 
     def best(self) -> Factored | None:
         if self.objective.is_custom:
@@ -126,20 +125,25 @@ class EquilibriumProgram(CountProgram):
     def _gains(self, group: CorridorGroup, k: int | Ints) -> tuple[Floats, Floats]:
         """Gain plus kappa from disobeying at level k, if told to occupy and if told to yield."""
         kappa, c = self._kappa[group.contenders], self.game.conflict_cost
-        gains = np.array([c * (k - 1) - group.rho + kappa, group.rho - c * k + kappa])
-        gains /= group.rho + kappa
-        gains[np.abs(gains) < promise.BINDING] = 0
+        gains = np.array(
+            [
+                promise.shortfall(c * (k - 1), group.rho, kappa),
+                promise.shortfall(group.rho, c * k, kappa),
+            ]
+        )
+        gains /= 2.0 ** np.round(np.log2(group.rho + kappa))
         return gains[0], gains[1]
 
     def _add_constrained_level(self, index: int, k: int) -> None:
         level = self.add_level(index, k)
         if_occupying, if_yielding = self._gains(self.groups[index], k)
+        self.program.lopsided |= bool(is_close_call(np.array([if_occupying, if_yielding])).any())
         occupy_rows, yield_rows = self._rows[index]
         self.program.add(occupy_rows, level.occupying, if_occupying)
         self.program.add(yield_rows, level.occupying, -if_yielding)
         self.program.add(yield_rows, level.probability, if_yielding)
 
-    def _add_helpful_levels(self, duals: Floats) -> bool:
+    def _add_helpful_levels(self, duals: Floats, helpful: float) -> bool:
         before = len(self.levels)
         for index, group in enumerate(self.groups):
             k = np.arange(1, len(group.rho) + 1)
@@ -150,8 +154,12 @@ class EquilibriumProgram(CountProgram):
             worth += duals[group.cost_rows] * self.cost_of_occupying(group, k[:, None])
             best = np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal()
             benefit = best + if_yielding @ yield_duals + duals[self.total_rows[index]]
+            if self.program.lopsided:
+                # A level whose benefit is lost in rounding must be tried.
+                terms = np.abs(worth).sum(axis=1) + np.abs(if_yielding) @ np.abs(yield_duals)
+                benefit += 1e-15 * terms
             benefit[[level.k - 1 for level in self.levels if level.group == index]] = 0
             for row in np.argsort(-benefit)[:_LEVELS_A_ROUND]:
-                if benefit[row] > _HELPFUL:
+                if benefit[row] > helpful:
                     self._add_constrained_level(index, int(k[row]))
         return len(self.levels) > before

@@ -94,7 +94,7 @@ def best_joint(
     """The literal program's optimum: (k, n, r) joint actions and their probabilities."""
     check_program_size(game, exact_one)
     actions = np.concatenate(list(joint_actions(game, exact_one)), axis=2)
-    costs, scale = joint_costs(game, actions), float(game.open_rho.max())
+    costs, scale = joint_costs(game, actions), compact.cost_scale(game)
     mixture = literal.best_mixture(costs, players(game, kappa, actions), objective, scale)
     if mixture is None:
         return None
@@ -107,10 +107,9 @@ def best_mixture_of(
 ) -> tuple[Bools, Floats]:
     """The best mixture of (k, n, r) equilibria, which needs no deviation constraints."""
     costs = joint_costs(game, np.moveaxis(equilibria, 0, 2))
-    program, weights = literal.mixture_program(costs, float(game.open_rho.max()))
-    x = compact.minimise(program, objective, through_cvxpy)[weights]
-    used = x > literal.NEGLIGIBLE
-    return equilibria[used], x[used] / x[used].sum()
+    program, weights = literal.mixture_program(costs, compact.cost_scale(game))
+    x = literal.tidied(program, compact.minimise(program, objective, through_cvxpy)[weights])
+    return equilibria[x > 0], x[x > 0]
 
 
 def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Player]:
@@ -120,7 +119,9 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
         bits = np.arange(len(own))
         choices = np.arange(2 ** len(own))[:, None] >> bits & 1
         others = (occupants[game.access[i]] - own).T
-        costs = game.conflict_cost * others @ choices.T + (1 - choices) @ rho
+        # Only the corridors that are flipped count, so that a dear one cannot round off the rest.
+        taking = game.conflict_cost * others - rho
+        costs = (taking * ~own.T) @ choices.T - (taking * own.T) @ (1 - choices).T
         yield literal.Player(2**bits @ own, costs, kappa[i])
 
 

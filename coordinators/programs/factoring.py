@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinators.programs.literal import NEGLIGIBLE
+from coordinators.programs.program import is_lopsided
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
@@ -40,17 +41,18 @@ def tidy_plan(game: Game, found: Levels, symmetric: bool) -> Factored:
     occupying = _group_means(found.occupying, corridor_group, axis=2)
     if symmetric:
         occupying = _group_means(occupying, _twins(game), axis=1)
-    weights, inclusion = lotteries(Levels(found.levels, probability, occupying))
+    negligible = 0 if is_lopsided(game.open_rho, game.conflict_cost) else NEGLIGIBLE
+    weights, inclusion = lotteries(Levels(found.levels, probability, occupying), negligible)
     return plan_of_lotteries(game, found.levels, weights, inclusion)
 
 
-def lotteries(found: Levels) -> tuple[Floats, Floats]:
+def lotteries(found: Levels, negligible: float = NEGLIGIBLE) -> tuple[Floats, Floats]:
     """The weights and inclusion probabilities of a `Factored`, rid of a solver's rounding."""
     levels, probability, occupying = found
-    probability = probability * (probability > NEGLIGIBLE)
-    inclusion = ratio(occupying * (occupying > NEGLIGIBLE), probability[:, None])
+    probability = probability * (probability > negligible)
+    inclusion = ratio(occupying * (occupying > negligible), probability[:, None])
     # Those who always occupy at a level stay at exactly 1, and the rest share what is left.
-    certain = inclusion > 1 - NEGLIGIBLE
+    certain = inclusion >= 1 - negligible
     left = levels[:, None, None] - certain.sum(axis=1, keepdims=True)
     rest = inclusion * ~certain
     inclusion = certain + (ratio(rest, rest.sum(axis=1, keepdims=True)) * left).clip(0, 1)
@@ -69,7 +71,7 @@ def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> 
     """With `owners`, even out the identical vertiports that may own the same corridors."""
     if owners is not None:
         shares = _group_means(shares, _twins(game, owners), axis=0)
-    shares = shares * (shares > NEGLIGIBLE)
+    shares = shares * (shares > (0 if is_lopsided(game.open_rho) else NEGLIGIBLE))
     return Factored.of_shares(ratio(shares, shares.sum(axis=0)))
 
 

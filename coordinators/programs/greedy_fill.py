@@ -14,6 +14,15 @@ from corridor_env.support.arrays import Bools, Floats, ratio, running_total
 _CHUNK_CELLS = 2**15
 # Objectives this close are tied, and the total cost decides.
 _TIE = 1e-12
+# Costs carry a rounding error of this share of the largest stake, and the optimum is of the size
+# of the next largest.
+_ROUNDING, MAX_LEAD = 1e-14, 1e6
+
+
+def suited(stakes: Floats) -> Bools:
+    """(B,) the games in which no stake is so far above all others that rounding would show."""
+    rivals = (stakes * MAX_LEAD >= stakes.max(axis=0)).sum(axis=0)
+    return np.asarray((rivals > 1) | (np.count_nonzero(stakes, axis=0) < 2))
 
 
 def best_shares(stakes: Floats, owners: Bools, threshold: float) -> Floats:
@@ -31,7 +40,7 @@ def best_shares(stakes: Floats, owners: Bools, threshold: float) -> Floats:
         # A vertiport without access has no stake, and is left out of the objective.
         counted = np.maximum(costs, costs.max(axis=0) - delta) * (stakes[:, None] > 0)
         objective[part], total[part] = counted.sum(axis=0), costs.sum(axis=0)
-    optimal = objective <= objective.min(axis=0) + _TIE * stakes.sum(axis=0)
+    optimal = objective <= objective.min(axis=0) * (1 + _TIE) + _ROUNDING * stakes.sum(axis=0)
     best = kinks[np.where(optimal, total, np.inf).argmin(axis=0), games]
 
     filled = _evened(_fill(owners, inverse, best, delta), stakes, owners)

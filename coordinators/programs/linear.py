@@ -1,108 +1,95 @@
-"""Solves a program with HiGHS directly: no compile step, and warm starts as the program grows."""
+"""Linear objectives over a program, each answer either certified or exact."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from coordinators.programs.program import Program
-from corridor_env.support.arrays import Array, Floats, Ints
+from coordinators.programs import certificate, rational
+from coordinators.programs.highs import Highs, own_units
+from coordinators.programs.program import TOO_FAR_APART, Program
+from corridor_env.model.promise import BINDING
+from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
 
-# Given the rows' duals, adds variables that would help, and says whether it added any.
-Grow = Callable[[Floats], bool]
+# Given the rows' duals and the least gain that counts, adds variables that would help, and says
+# whether it added any.
+Grow = Callable[[Floats, float], bool]
 
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-}
-_PRIMAL_SIMPLEX = 4
+_GAP, _HELPFUL = 1e-7, 1e-9
 
 
 class LinearSolver:
-    def __init__(self, program: Program, grow: Grow | None = None) -> None:
-        import highspy
+    duals: Floats
+    """Of the rows, for the last objective. A tie rule does not count as one."""
 
-        self._program, self._grow = program, grow
-        self._highs = highspy.Highs()
-        self._optimal = highspy.HighsModelStatus.kOptimal
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
-        self._rows = self._variables = self._entries = 0
+    def __init__(self, program: Program, grow: Grow | None = None) -> None:
+        self._program, self._grow, self._highs = program, grow, Highs(program)
+
+    def is_feasible(self, violation: int) -> bool:
+        """Whether a variable that loosens the rows can be zero. It is then kept there."""
+        least = self.minimise(np.array([violation]))[violation]
+        self._hold(violation, least)
+        return bool(least <= (0 if self._program.lopsided else BINDING))
 
     def minimise_threshold(self, threshold: float) -> Floats:
         """Minimise the sum of max(C_i, C_max - threshold), then the total cost."""
         program, costs = self._program, self._program.costs
-        threshold /= program.scale
-        if threshold < 1e12:
-            counted, (largest, goal) = program.add_variables(len(costs)), program.add_variables(2)
-            for lesser, greater, gap in (
-                (costs, counted, 0),
-                (costs, largest, 0),
-                (largest, counted, threshold),
-            ):
-                rows = program.add_rows(len(costs), gap)
-                program.add(rows, lesser, 1)
-                program.add(rows, greater, -1)
-            total = program.add_rows(1, equality=True)
-            program.add(total, counted, 1)
-            program.add(total, goal, -1)
-            self.hold(goal, self.minimise(np.array([goal]))[goal])
-        return self.minimise(costs)
+        if threshold == np.inf:
+            return self.minimise(costs)
+        counted, (largest, goal) = (
+            program.add_costs(len(costs), -np.inf),
+            program.add_costs(2, -np.inf),
+        )
+        for lesser, greater, gap in (
+            (costs, counted, 0),
+            (costs, largest, 0),
+            (largest, counted, min(threshold / program.scale, 1e100)),
+        ):
+            rows = program.add_rows(len(costs), gap)
+            program.add(rows, lesser, 1)
+            program.add(rows, greater, -1)
+        total = program.add_rows(1, equality=True)
+        program.add(total, counted, 1)
+        program.add(total, goal, -1)
+        self._hold(goal, self.minimise(np.array([goal]))[goal])
+        duals, x = self.duals, self.minimise(costs)
+        self.duals = duals
+        return x
 
-    def minimise(self, variables: Ints) -> Floats:
-        """Minimise the sum of these variables, in a program known to be feasible."""
-        self._load()
-        weights = np.zeros(self._variables)
-        weights[variables] = 1
-        self._highs.changeColsCost(len(weights), np.arange(len(weights), dtype=np.int32), weights)
+    def minimise(self, variables: Ints, prices: ArrayLike = 1) -> Floats:
+        """Minimise the priced sum of these variables, in a program known to be feasible."""
         while True:
-            solution = self._run()
-            if self._grow is None or not self._grow(np.array(solution.row_dual)):
-                return np.array(solution.col_value)
-            self._load()
+            weights = np.zeros(len(self._program.lower))
+            weights[variables] = prices
+            x, self.duals = self._optimum(weights)
+            size = float(np.abs(weights) @ np.abs(x))
+            if not (self._grow and size and self._grow(self.duals, _HELPFUL * min(size, 1))):
+                return x
 
-    def hold(self, variable: int, most: float) -> None:
+    def _hold(self, variable: int, most: float) -> None:
         """Keep a variable at or below what an earlier stage reached."""
-        self._highs.changeColBounds(int(variable), 0, max(most, 0) * (1 + 1e-13))
+        self._program.upper[variable] = float(most + 1e-13 * abs(most))
 
-    def _run(self) -> Any:
-        self._highs.setOptionValue("simplex_iteration_limit", 10_000 + 100 * self._variables)
-        self._highs.run()
-        if self._highs.getModelStatus() != self._optimal:
-            # A warm start can stall on a degenerate vertex that a cold one gets past.
-            self._highs.clearSolver()
-            self._highs.setOptionValue("simplex_strategy", 1)
-            self._highs.run()
-        if (status := self._highs.getModelStatus()) != self._optimal:
-            raise SolverError(f"HiGHS stopped with {self._highs.modelStatusToString(status)!r}")
-        # New variables and new objectives both leave the last vertex feasible.
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        return self._highs.getSolution()
-
-    def _load(self) -> None:
-        """Hand over what the program has gained. Old variables never gain old rows."""
+    def _optimum(self, weights: Floats) -> tuple[Floats, Floats]:
         program = self._program
-        if self._entries == len(program.entries):
-            return
-        rows, variables, weights = program.triplets(since=self._entries)
-        old = rows < self._rows
-        lower, upper = (np.array(x[self._variables :]) for x in (program.lower, program.upper))
-        by_column = _packed(variables[old] - self._variables, rows[old], weights[old], len(lower))
-        self._highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, *by_column)
-        limits = np.array(program.limits[self._rows :])
-        floors = np.where(program.is_equality[self._rows :], limits, -np.inf)
-        by_row = _packed(rows[~old] - self._rows, variables[~old], weights[~old], len(limits))
-        self._highs.addRows(len(limits), floors, limits, *by_row)
-        self._rows, self._variables = len(program.limits), len(program.lower)
-        self._entries = len(program.entries)
+        found = self._highs.minimise(weights)
+        if found and self._is_certified(weights, *found):
+            return found
+        for without_dear in (True, False):
+            found = Highs(program, own_units(program, without_dear)).minimise(weights)
+            if found and self._is_certified(weights, *found):
+                return found
+        if found := rational.minimise(program, weights):
+            return found
+        cause = TOO_FAR_APART if program.lopsided else "the program is too close to infeasible"
+        raise SolverError(f"the solver's answer could not be verified: {cause}")
 
-
-def _packed(
-    major: Ints, minor: Ints, weights: Floats, count: int
-) -> tuple[int, Array, Array, Array]:
-    order = np.argsort(major, kind="stable")
-    starts = np.searchsorted(major[order], np.arange(count)).astype(np.int32)
-    return len(order), starts, minor[order], weights[order]
+    def _is_certified(self, weights: Floats, x: Floats, duals: Floats) -> bool:
+        program, size = self._program, np.abs(weights) @ np.abs(x)
+        if not certificate.keeps_rows(program, x):
+            return False
+        if not size and weights.min() >= 0 and not weights[program.costs].any():
+            return True
+        allowed = _GAP * size + (0 if program.lopsided else 1e-11)
+        return bool(certificate.gap(program, x, weights, duals) <= allowed)

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import convex
+from coordinators.programs import convex, vertices
+from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
-from coordinators.programs.program import Program
-from corridor_env.model.promise import BINDING
+from coordinators.programs.program import TOO_FAR_APART, Program, is_close_call, is_lopsided
+from corridor_env.model import promise
 from corridor_env.support.arrays import Floats, Ints
+from corridor_env.support.errors import SolverError
 
 # The solver needs about 2 GB here.
 MAX_COEFFICIENTS = 5_000_000
@@ -28,7 +30,7 @@ class Player(NamedTuple):
     told: Ints
     """(K,) its action in each."""
     costs: Floats
-    """(K, m) its cost if it played each of its m actions instead."""
+    """(K, m) its cost if it played each of its m actions instead, up to a constant a row."""
     kappa: float
 
 
@@ -41,18 +43,18 @@ class Mixture(NamedTuple):
     prices: Floats
 
 
-def gains(player: Player, scale: float) -> Floats:
-    """(K, m) each deviation's gain plus kappa, in units of `scale`; zero for obeying."""
+def gains(player: Player) -> Floats:
+    """(K, m) each deviation's gain plus kappa; zero for obeying."""
     cases = np.arange(len(player.told))
-    result = (player.costs[cases, player.told][:, None] - player.costs + player.kappa) / scale
+    obeying = player.costs[cases, player.told][:, None]
+    result = promise.shortfall(obeying, player.costs, player.kappa)
     result[cases, player.told] = 0
-    result[np.abs(result) < BINDING] = 0
     return result
 
 
 def mixture_program(costs: Floats, scale: float) -> tuple[Program, Ints]:
     """Any mixture of K joint actions with (n, K) costs, and the variables of its weights."""
-    program = Program(np.zeros(len(costs)), scale)
+    program = Program(np.zeros(len(costs)), scale, is_lopsided(costs))
     weights = program.add_variables(costs.shape[1])
     program.add(program.costs[:, None], weights, costs / scale)
     program.add(program.add_rows(1, 1, equality=True), weights, 1)
@@ -71,10 +73,10 @@ def literal_program(
         rows = program.add_rows(len(recommendations) * (choices - 1))
         others = np.arange(choices - 1)
         deviations = others + (others >= recommendations[:, None])
-        program.add(
-            rows.reshape(deviations.shape)[which],
-            weights[:, None],
-            np.take_along_axis(gains(player, scale), deviations[which], axis=1),
+        missed = np.take_along_axis(gains(player), deviations[which], axis=1) / scale
+        program.add(rows.reshape(deviations.shape)[which], weights[:, None], missed)
+        program.lopsided |= bool(is_close_call(missed).any()) or is_lopsided(
+            np.abs(missed).max(initial=1), 1
         )
         for told, row in zip(recommendations.tolist(), deviations.tolist(), strict=True):
             labels += [(i, told, deviation) for deviation in row]
@@ -86,12 +88,24 @@ def best_mixture(
 ) -> Mixture | None:
     """The best distribution from which none of `players` deviates, or None if there is none."""
     program, weights, labels = literal_program(costs, players, scale)
+    incentives = np.arange(len(program.limits) - len(labels), len(program.limits))
+    rows = program.matrix()[incentives][:, weights]
     optimum = convex.minimise(program, objective)
     if optimum is None:
-        return None
-    x = optimum.variables
-    x[weights] *= x[weights] > NEGLIGIBLE
-    x[weights] /= x[weights].sum()
-    incentives = slice(len(program.limits) - len(labels), None)
-    slacks = 0 - (program.matrix() @ x)[incentives] * scale
-    return Mixture(x[weights], labels, slacks, optimum.prices[incentives].clip(0))
+        (violation,) = program.add_variables(1)
+        program.add(incentives, violation, -1)
+        solver = LinearSolver(program)
+        if not solver.is_feasible(violation):
+            return None
+        optimum = vertices.minimise(program, objective, solver)
+    chances = tidied(program, optimum.variables[weights])
+    slacks = 0 - rows @ chances
+    if (slacks < -1e-6 * (abs(rows) @ chances + (not program.lopsided))).any():
+        raise SolverError(f"the solver's answer misses a constraint: {TOO_FAR_APART}")
+    program.check_costs(optimum.variables, costs @ chances)
+    return Mixture(chances, labels, slacks * scale, optimum.prices[incentives].clip(0))
+
+
+def tidied(program: Program, chances: Floats) -> Floats:
+    kept = chances * (chances > (0 if program.lopsided else NEGLIGIBLE))
+    return np.asarray(kept / kept.sum())

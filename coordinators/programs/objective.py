@@ -10,6 +10,7 @@ import numpy as np
 from corridor_env.model import defaults
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import InputError, describe_failure
 
 ObjectiveSpec = str | Callable[[Any], Any]
 
@@ -39,6 +40,29 @@ class Objective:
         """
         return {"total": math.inf, "worst": 0.0}.get(str(self.spec), self.delta)
 
+    def grows_with_each_cost(self, vertiports: int) -> bool:
+        """True only where cvxpy's rules of composition prove it."""
+        if not self.is_custom:
+            return True
+        import cvxpy as cp
+
+        return _is_monotone(self.expression(cp.Variable(vertiports, nonneg=True)), rising=True)
+
+    def expression(self, costs: Any) -> Any:
+        """A user's objective of a cvxpy vector."""
+        import cvxpy as cp
+
+        try:
+            goal = self.spec(costs)  # type: ignore[operator]
+            is_usable = isinstance(goal, cp.Expression) and goal.is_scalar() and goal.is_convex()
+        except Exception as error:
+            raise InputError(f"the objective raised {describe_failure(error)}") from error
+        if not is_usable:
+            raise InputError(
+                f"the objective must return one convex cvxpy expression, got {goal!s:.80}"
+            )
+        return goal
+
     def value(self, costs: Floats) -> float:
         if costs.size == 0:
             return 0.0
@@ -49,3 +73,14 @@ class Objective:
         if self.spec == "worst":
             return float(costs.max())
         return float(np.maximum(costs, costs.max() - self.threshold).sum())
+
+
+def _is_monotone(expression: Any, rising: bool) -> bool:
+    if expression.is_constant() or not expression.args:
+        return bool(expression.is_constant() or rising)
+    return hasattr(expression, "is_incr") and all(
+        part.is_constant()
+        or (expression.is_incr(k) and _is_monotone(part, rising))
+        or (expression.is_decr(k) and _is_monotone(part, not rising))
+        for k, part in enumerate(expression.args)
+    )

@@ -12,8 +12,7 @@ import numpy as np
 
 from corridor_env.support.arrays import Bools, Floats, Ints
 
-# The tolerances below are for numbers near 1. Costs further apart than this are left to HiGHS.
-MAX_SPREAD = 1e4
+# For numbers near 1. Costs further apart than `program.MAX_SPREAD` are left to `LinearSolver`.
 _ROUNDING, _SMALLEST_PIVOT, _RESIDUAL, _CLEARLY = 1e-11, 1e-8, 1e-9, 1e-6
 _MOST_PIVOTS, _NUDGE = 400, 1e-13
 _CHUNK_CELLS = 2**18

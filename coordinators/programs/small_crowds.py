@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import factoring, simplex
+from coordinators.programs import factoring, program, simplex
 from corridor_env.model import promise
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
@@ -34,7 +34,7 @@ def suited(games: GameBatch) -> Bools:
     largest = np.maximum(rho.max(axis=(0, 1)), c)
     smallest = np.where(games.access, rho, c).min(axis=(0, 1), initial=c)
     alike = (rho == rho[:, :1]).all(axis=(0, 1)) & games.access.any(axis=(0, 1))
-    return np.asarray(alike & (largest <= simplex.MAX_SPREAD * smallest))
+    return np.asarray(alike & (largest <= program.MAX_SPREAD * smallest))
 
 
 def best_plans(games: GameBatch, kappa: Floats, threshold: float) -> Found:
@@ -73,8 +73,8 @@ def _best_chances(
     scale = rho.max(axis=1, keepdims=True)
     costs = np.where(sets, crowd, rho) / scale
     # Each row is in units of its own terms.
-    spare = (np.where(sets, rho - crowd, crowd - rho) - kappa) / np.where(access, rho + kappa, 1)
-    spare[(np.abs(spare) < promise.BINDING) | ~access] = 0
+    missed = promise.shortfall(np.where(sets, crowd, rho), np.where(sets, rho, crowd), kappa)
+    spare = np.where(access, -missed, 0) / np.where(access, rho + kappa, 1)
     rows = np.concatenate([costs, spare * sets, spare * ~sets], axis=1)
 
     # All starts on the cheapest set. A variable moves some to another.
@@ -89,7 +89,9 @@ def _best_chances(
     delta = np.minimum(threshold / scale[:, 0, 0], costs.max(axis=(1, 2)))
     x, infeasible = simplex.fairest(table[:, :n], access[..., 0], table[:, n:], delta)
     x[each, first] = 1 - x.cumsum(axis=1)[:, -1]
-    return simplex.Solutions(x, infeasible)
+    doubtful = program.is_close_call(spare).any(axis=(1, 2))
+    x[doubtful] = np.nan
+    return simplex.Solutions(x, infeasible & ~doubtful)
 
 
 def _broken(plans: Factored, rho: Floats, kappa: Floats, c: float) -> Bools:

@@ -9,7 +9,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from coordinators.programs import simplex
+from coordinators.programs import program, simplex
 from coordinators.programs.literal import NEGLIGIBLE
 from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
@@ -96,7 +96,7 @@ def _solved(stakes: Floats, players: Ints, threshold: float) -> Floats:
     rho = np.abs(stakes)
     scale = rho.max(axis=(1, 2), keepdims=True, initial=1e-300)
     choices = (stakes > 0).sum(axis=(1, 2))
-    lopsided = ((rho > 0) & (rho * simplex.MAX_SPREAD < scale)).any(axis=(1, 2))
+    lopsided = ((rho > 0) & (rho * program.MAX_SPREAD < scale)).any(axis=(1, 2))
     suited = np.flatnonzero((choices <= _MAX_CHOICES) & ~lopsided)
     # Games of like size go together, so that little is padding.
     suited = suited[choices[suited].argsort()]

@@ -13,8 +13,8 @@ from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError
 
-# A constraint missed by less than this share of its terms is binding, not broken.
-BINDING = 1e-9
+# A margin missed by less than this share of itself, plus the rounding in its costs, is binding.
+BINDING, _ROUNDING = 1e-9, 1e-15
 
 
 def required_margins(
@@ -61,12 +61,18 @@ def highest_alpha(
 
 def may_occupy(rho: Floats, kappa: Floats, crowd_cost: float | Floats = 0.0) -> Bools:
     """Whether a vertiport told to occupy, at `crowd_cost` in conflicts, has margin enough."""
-    return crowd_cost + kappa <= rho * (1 + BINDING)
+    return crowd_cost + kappa * (1 - BINDING) <= rho * (1 + _ROUNDING)
 
 
 def may_yield(rho: Floats, kappa: Floats, crowd_cost: float | Floats) -> Bools:
     """Whether one told to yield, where occupying would cost `crowd_cost`, has margin enough."""
-    return rho + kappa <= crowd_cost * (1 + BINDING)
+    return rho + kappa * (1 - BINDING) <= crowd_cost * (1 + _ROUNDING)
+
+
+def shortfall(obeying: float | Floats, deviating: float | Floats, kappa: float | Floats) -> Floats:
+    """A deviation's gain plus kappa, from the two costs: zero where the margin is binding."""
+    missed = obeying - deviating + kappa
+    return np.where(np.abs(missed) <= BINDING * kappa + _ROUNDING * np.abs(deviating), 0, missed)
 
 
 def possible_owners(can_occupy: Bools, can_yield: Bools, access: Bools) -> Bools:

@@ -166,13 +166,13 @@ def test_solver_failure_is_not_infeasibility(monkeypatch):
 
 
 def test_ties_are_broken_again_if_the_solver_gives_up(monkeypatch):
-    solve, calls = convex._solve, itertools.count()
+    solve, calls = convex.solve, itertools.count()
 
     def fails_second(problem):
         if next(calls) == 1:
             raise SolverError("status unknown")
         return solve(problem)
 
-    monkeypatch.setattr(convex, "_solve", fails_second)
+    monkeypatch.setattr(convex, "solve", fails_second)
     plan = Restricted(method="enumerate").solve(reference.EXAMPLE)
     assert plan.expected_costs == pytest.approx([8.9072, 8.9072, 5.9072, 7.5], abs=1e-4)

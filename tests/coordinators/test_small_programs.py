@@ -7,7 +7,7 @@ import pytest
 import reference
 
 from coordinators import RRX, Full, Restricted, base, correlated
-from coordinators.programs import simplex, small_owners
+from coordinators.programs import program, simplex, small_owners
 from corridor_env import Game, GameBatch, InfeasibleError
 
 
@@ -65,7 +65,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_optima_and_infeasibility_are_those_of_highs(case, monkeypatch):
     found = outcomes(*CASES[case]())
-    monkeypatch.setattr(simplex, "MAX_SPREAD", 0)
+    monkeypatch.setattr(program, "MAX_SPREAD", 0)
     assert found == pytest.approx(outcomes(*CASES[case]()), abs=1e-6, nan_ok=True)
     assert not np.isnan(found).all()
 

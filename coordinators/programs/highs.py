@@ -1,0 +1,113 @@
+"""A program inside HiGHS: no compile step, and warm starts as the program grows."""
+
+from typing import Any
+
+import numpy as np
+
+from coordinators.programs.program import MAX_SPREAD, Program
+from corridor_env.support.arrays import Array, Floats, Ints
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_ROUNDING = 1e-14
+
+
+class _RefusedError(Exception):
+    pass
+
+
+class Highs:
+    """Given `units` for rows and variables, the program must not grow. Unit 0 bars a variable."""
+
+    def __init__(self, program: Program, units: tuple[Floats, Floats] | None = None) -> None:
+        import highspy
+
+        self._program, self._highs = program, highspy.Highs()
+        self._optimal, self._error = highspy.HighsModelStatus.kOptimal, highspy.HighsStatus.kError
+        self._units = units
+        self._rows = self._variables = self._entries = 0
+        self._strategy, self._is_spoilt = _DUAL_SIMPLEX, False
+
+    def minimise(self, weights: Floats) -> tuple[Floats, Floats] | None:
+        """What HiGHS takes for the optimal variables and the rows' duals, if it finds any."""
+        if self._is_spoilt:
+            return None
+        highs, count = self._highs, len(weights)
+        row_units, units = self._units or (np.ones(len(self._program.limits)), np.ones(count))
+        every, lower = np.arange(count, dtype=np.int32), np.array(self._program.lower)
+        upper = np.divide(self._program.upper, units, out=np.zeros(count), where=units > 0)
+        try:
+            self._load(row_units, units)
+            self._check(highs.changeColsCost(count, every, weights * units))
+            self._check(highs.changeColsBounds(count, every, lower, upper))
+            if not self._run(self._strategy):
+                # A warm start can stall on a degenerate vertex that a cold one gets past.
+                self._check(highs.clearSolver())
+                if not self._run(_DUAL_SIMPLEX):
+                    return None
+        except _RefusedError:
+            self._is_spoilt = True
+            return None
+        # New variables and new objectives both leave the last vertex feasible.
+        self._strategy, solution = _PRIMAL_SIMPLEX, highs.getSolution()
+        x = np.array(solution.col_value)
+        x[(x < _ROUNDING) & (lower == 0)] = 0
+        return x * units, np.array(solution.row_dual) / row_units
+
+    def _check(self, status: Any) -> None:
+        """A warning means that tiny coefficients were dropped, which the certificate judges."""
+        if status == self._error:
+            raise _RefusedError
+
+    def _run(self, strategy: int) -> bool:
+        self._set(simplex_strategy=strategy, simplex_iteration_limit=10_000 + 100 * self._variables)
+        return self._highs.run() != self._error and self._highs.getModelStatus() == self._optimal
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._check(self._highs.setOptionValue(name, value))
+
+    def _load(self, row_units: Floats, units: Floats) -> None:
+        """Hand over what the program has gained. Old variables never gain old rows."""
+        program = self._program
+        if self._entries == len(program.entries):
+            return
+        if not self._entries:
+            self._set(**_OPTIONS)
+        rows, variables, weights = program.triplets(since=self._entries)
+        weights = weights * units[variables] / row_units[rows]
+        old, zeros = rows < self._rows, np.zeros(len(units) - self._variables)
+        by_column = _packed(variables[old] - self._variables, rows[old], weights[old], len(zeros))
+        self._check(self._highs.addCols(len(zeros), zeros, zeros, zeros, *by_column))
+        limits = (program.limits / row_units)[self._rows :]
+        floors = np.where(program.is_equality[self._rows :], limits, -np.inf)
+        by_row = _packed(rows[~old] - self._rows, variables[~old], weights[~old], len(limits))
+        self._check(self._highs.addRows(len(limits), floors, limits, *by_row))
+        self._rows, self._variables = len(program.limits), len(program.lower)
+        self._entries = len(program.entries)
+
+
+def own_units(program: Program, without_dear: bool) -> tuple[Floats, Floats]:
+    """Of the rows, then of the variables. What is very dear can only have a tiny probability."""
+    rows, variables, weights = program.triplets()
+    dearest, largest = np.ones(len(program.lower)), np.zeros(len(program.limits))
+    in_costs = rows < len(program.costs)
+    np.maximum.at(dearest, variables[in_costs], weights[in_costs])
+    if without_dear:
+        dearest[dearest > MAX_SPREAD] = np.inf
+    np.maximum.at(largest, rows, np.abs(weights) / dearest[variables])
+    return np.where(largest > 0, largest, 1), 1 / dearest
+
+
+def _packed(
+    major: Ints, minor: Ints, weights: Floats, count: int
+) -> tuple[int, Array, Array, Array]:
+    order = np.argsort(major, kind="stable")
+    starts = np.searchsorted(major[order], np.arange(count)).astype(np.int32)
+    return len(order), starts, minor[order], weights[order]

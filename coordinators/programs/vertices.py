@@ -1,0 +1,91 @@
+"""A user's objective over costs of very different sizes, as a mixture of certified vertices.
+
+The convex solver sees only the vertices' costs, each in its own unit, and never a constraint. The
+objective's slope at the best mixture then picks the next vertex, until none would help.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coordinators.programs import convex
+from coordinators.programs.linear import LinearSolver
+from coordinators.programs.objective import Objective
+from coordinators.programs.program import TOO_FAR_APART, Program
+from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import SolverError
+
+_MOST_ROUNDS, _GAP, _ROUNDING = 150, 2e-7, 1e-9
+# For breaking ties: the weight of the total cost beside the objective, and the least real saving.
+_NUDGE, _REAL_SAVING = 1e-5, 1e-3
+
+
+class _Mixture(NamedTuple):
+    x: Floats
+    slope: Floats
+    size: float
+    """Of the objective, to measure a gap against."""
+
+
+def minimise(program: Program, objective: Objective, solver: LinearSolver) -> convex.Optimum:
+    """Minimise the objective, then the total cost, in a program known to be feasible."""
+    costs, scale = program.costs, program.scale
+    if not objective.is_custom:
+        x = solver.minimise_threshold(objective.threshold)
+        # The threshold objective counts the worst cost once for each vertiport.
+        return convex.Optimum(x, -solver.duals / (len(costs) if objective.spec == "worst" else 1))
+    found = [solver.minimise(costs)]
+    best, duals = _search(program, objective, solver, found, 0)
+    total = np.abs(best.x[costs]).sum()
+    if best.x[costs].sum() - found[0][costs].sum() > _REAL_SAVING * total:
+        tied, _ = _search(program, objective, solver, found, _NUDGE * best.size / total)
+        loss = objective.value(tied.x[costs] * scale) - objective.value(best.x[costs] * scale)
+        if loss <= _GAP * best.size and (best.x - tied.x)[costs].sum() > _REAL_SAVING * total:
+            best = tied
+    return convex.Optimum(best.x, -duals / scale)
+
+
+def _search(
+    program: Program, objective: Objective, solver: LinearSolver, found: list[Floats], nudge: float
+) -> tuple[_Mixture, Floats]:
+    costs = program.costs
+    unit = np.abs(found[0][costs]).max() or 1.0
+    for _ in range(_MOST_ROUNDS):
+        mixture = _best_mixture(program, objective, np.array(found), unit, nudge)
+        steepest = np.abs(mixture.slope).max() or 1.0
+        vertex = solver.minimise(costs, mixture.slope / steepest)
+        reached = np.abs(mixture.x[costs]).max() or unit
+        gap = mixture.slope @ (mixture.x - vertex)[costs]
+        is_new = not any(np.array_equal(vertex[costs], x[costs]) for x in found)
+        if not unit / 4 <= reached <= 4 * unit:
+            unit = reached
+        elif abs(gap) <= _GAP * mixture.size:
+            return mixture, solver.duals * steepest
+        elif not is_new:
+            # The slope is only as exact as the solver, which shows against a very dear vertex.
+            if gap * min(unit / (np.abs(vertex[costs]).max() or unit), 1) > _GAP * mixture.size:
+                break
+            if np.abs(vertex[costs]).max() > 1e3 * unit:
+                break
+            return mixture, solver.duals * steepest
+        if is_new:
+            found.append(vertex)
+    raise SolverError(f"the optimum of your objective could not be verified: {TOO_FAR_APART}")
+
+
+def _best_mixture(
+    program: Program, objective: Objective, found: Floats, unit: float, nudge: float
+) -> _Mixture:
+    import cvxpy as cp
+
+    points = found[:, program.costs].T / unit
+    most = 1 / np.abs(points).max(axis=0).clip(1)
+    amounts, costs = cp.Variable(len(found), nonneg=True), cp.Variable(len(points))
+    goal, worth = convex.scaled_goal(objective, costs, unit * program.scale)
+    rows: list[Any] = [(points * most) @ amounts == costs, most @ amounts == 1]
+    problem = cp.Problem(cp.Minimize(goal + nudge * unit / worth * cp.sum(costs)), rows)
+    if not convex.solve(problem, accuracy=1e-11):
+        raise SolverError("the solver found no plan within the domain of the objective")
+    weights = np.where(amounts.value > _ROUNDING, amounts.value, 0) * most  # type: ignore[operator]
+    x, slope = weights / weights.sum() @ found, rows[0].dual_value * worth / unit
+    return _Mixture(x, slope, convex.size_at(objective, x[program.costs], slope, program.scale))
