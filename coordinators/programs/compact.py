@@ -47,7 +47,7 @@ def cost_scale(game: Game) -> float:
     return unit_near(dearest[0] if is_lopsided(dearest) else dearest[-1])
 
 
-def yielding_program(game: Game, objective: Objective, conflicts: bool) -> Program:
+def yielding_program(game: Game, objective: Objective, conflicts: bool = False) -> Program:
     """A program whose costs start from everybody yielding everything."""
     scale = cost_scale(game)
     if objective.is_custom and not is_lopsided(game.open_rho):
@@ -97,7 +97,7 @@ def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored
     first = np.array([group.corridors[0] for group in groups])
     sizes = np.array([len(group.corridors) for group in groups])
     who, which = np.nonzero(owners[:, first])
-    program = yielding_program(game, objective, conflicts=False)
+    program = yielding_program(game, objective)
     variables = program.add_variables(len(who))
     saving = sizes[which] * game.rho[who, first[which]] / program.scale
     program.add(game.active.cumsum()[who] - 1, variables, -saving)

@@ -15,7 +15,11 @@ from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError, describe_failure
 
 _MOST_PARAMETERS = 10_000
-_HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_HIGHS = {
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
 # Near a curved optimum, a slack of e in the objective buys about sqrt(e) in total cost. A
 # smaller saving than this is that effect, not a tie.
 _REAL_SAVING = 1e-3
@@ -50,7 +54,7 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     else:
         stages = _Stages(*frame, data)
 
-    if not solve(stages.first):
+    if not solve(stages.first) or not saw_the_objective(stages.first):
         return None
     duals = np.zeros(len(limits))
     for rows, constraint in zip((equal, ~equal), stages.rows, strict=False):
@@ -70,6 +74,11 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     if not _is_certified(program, objective, first, best, duals):
         return None
     return Optimum(best, -duals / program.scale)
+
+
+def saw_the_objective(problem: Any) -> bool:
+    """A solver drops tiny coefficients inside an objective too, and then reports another value."""
+    return not abs(problem.solution.opt_val - problem.value) > _GAP * (abs(problem.value) + 1e-2)
 
 
 def size_at(objective: Objective, costs: Floats, slope: Floats, scale: float) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coordinators.programs.program import MAX_SPREAD, Program
+from coordinators.programs.program import Program
 from corridor_env.support.arrays import Array, Floats, Ints
 
 _OPTIONS = {
@@ -15,7 +15,7 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_ROUNDING = 1e-14
+_ROUNDING, _TOLERANCE = 1e-14, 1e-9
 
 
 class _RefusedError(Exception):
@@ -23,7 +23,7 @@ class _RefusedError(Exception):
 
 
 class Highs:
-    """Given `units` for rows and variables, the program must not grow. Unit 0 bars a variable."""
+    """Given `units` for rows and variables, the program must not grow."""
 
     def __init__(self, program: Program, units: tuple[Floats, Floats] | None = None) -> None:
         import highspy
@@ -41,7 +41,7 @@ class Highs:
         highs, count = self._highs, len(weights)
         row_units, units = self._units or (np.ones(len(self._program.limits)), np.ones(count))
         every, lower = np.arange(count, dtype=np.int32), np.array(self._program.lower)
-        upper = np.divide(self._program.upper, units, out=np.zeros(count), where=units > 0)
+        upper = self._program.upper / units
         try:
             self._load(row_units, units)
             self._check(highs.changeColsCost(count, every, weights * units))
@@ -57,7 +57,7 @@ class Highs:
         # New variables and new objectives both leave the last vertex feasible.
         self._strategy, solution = _PRIMAL_SIMPLEX, highs.getSolution()
         x = np.array(solution.col_value)
-        x[(x < _ROUNDING) & (lower == 0)] = 0
+        x[(x < (_ROUNDING if self._units is None else _TOLERANCE)) & (lower == 0)] = 0
         return x * units, np.array(solution.row_dual) / row_units
 
     def _check(self, status: Any) -> None:
@@ -67,7 +67,8 @@ class Highs:
 
     def _run(self, strategy: int) -> bool:
         self._set(simplex_strategy=strategy, simplex_iteration_limit=10_000 + 100 * self._variables)
-        return self._highs.run() != self._error and self._highs.getModelStatus() == self._optimal
+        ran = self._highs.run() != self._error
+        return bool(ran and self._highs.getModelStatus() == self._optimal)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -93,14 +94,12 @@ class Highs:
         self._entries = len(program.entries)
 
 
-def own_units(program: Program, without_dear: bool) -> tuple[Floats, Floats]:
+def own_units(program: Program) -> tuple[Floats, Floats]:
     """Of the rows, then of the variables. What is very dear can only have a tiny probability."""
     rows, variables, weights = program.triplets()
     dearest, largest = np.ones(len(program.lower)), np.zeros(len(program.limits))
     in_costs = rows < len(program.costs)
     np.maximum.at(dearest, variables[in_costs], weights[in_costs])
-    if without_dear:
-        dearest[dearest > MAX_SPREAD] = np.inf
     np.maximum.at(largest, rows, np.abs(weights) / dearest[variables])
     return np.where(largest > 0, largest, 1), 1 / dearest
 

@@ -53,7 +53,13 @@ class LinearSolver:
         program.add(total, counted, 1)
         program.add(total, goal, -1)
         self._hold(goal, self.minimise(np.array([goal]))[goal])
-        duals, x = self.duals, self.minimise(costs)
+        duals = self.duals
+        try:
+            x = self.minimise(costs)
+        except SolverError:
+            # A certified optimum can lie just below the exact one, and so out of reach.
+            program.upper[goal] += _GAP * abs(program.upper[goal])
+            x = self.minimise(costs)
         self.duals = duals
         return x
 
@@ -76,10 +82,9 @@ class LinearSolver:
         found = self._highs.minimise(weights)
         if found and self._is_certified(weights, *found):
             return found
-        for without_dear in (True, False):
-            found = Highs(program, own_units(program, without_dear)).minimise(weights)
-            if found and self._is_certified(weights, *found):
-                return found
+        found = Highs(program, own_units(program)).minimise(weights)
+        if found and self._is_certified(weights, *found):
+            return found
         if found := rational.minimise(program, weights):
             return found
         cause = TOO_FAR_APART if program.lopsided else "the program is too close to infeasible"

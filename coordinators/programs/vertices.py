@@ -62,10 +62,8 @@ def _search(
         elif abs(gap) <= _GAP * mixture.size:
             return mixture, solver.duals * steepest
         elif not is_new:
-            # The slope is only as exact as the solver, which shows against a very dear vertex.
-            if gap * min(unit / (np.abs(vertex[costs]).max() or unit), 1) > _GAP * mixture.size:
-                break
-            if np.abs(vertex[costs]).max() > 1e3 * unit:
+            # The slope is only as exact as the convex solver.
+            if abs(gap) > 5 * _GAP * mixture.size:
                 break
             return mixture, solver.duals * steepest
         if is_new:
@@ -86,6 +84,10 @@ def _best_mixture(
     problem = cp.Problem(cp.Minimize(goal + nudge * unit / worth * cp.sum(costs)), rows)
     if not convex.solve(problem, accuracy=1e-11):
         raise SolverError("the solver found no plan within the domain of the objective")
-    weights = np.where(amounts.value > _ROUNDING, amounts.value, 0) * most  # type: ignore[operator]
+    if not convex.saw_the_objective(problem):
+        raise SolverError(
+            "the costs are too small or too large for your objective; change their unit"
+        )
+    weights = np.where(amounts.value > _ROUNDING, amounts.value, 0) * most
     x, slope = weights / weights.sum() @ found, rows[0].dual_value * worth / unit
     return _Mixture(x, slope, convex.size_at(objective, x[program.costs], slope, program.scale))

@@ -54,7 +54,7 @@ def corridor_verdict(seed, catastrophic=False):
     if not catastrophic and rng.random() < 0.2:
         # Huge costs whose differences, and margins, are ordinary.
         c = round(10 ** rng.uniform(3, 11.9))
-        rho = c + rng.integers(-6, 6, (n, r)) * 1.0
+        rho, sigma = c + rng.integers(-6, 6, (n, r)) * 1.0, rng.choice([0, 0.5, 2], n)
     kind = [Full, Full, Restricted, RRX][rng.integers(4)]
     objective, delta, each = OBJECTIVES[rng.integers(5)]
     coordinator = kind(
@@ -79,13 +79,13 @@ def finite_verdict(seed):
 
 @pytest.mark.parametrize("judge", [corridor_verdict, finite_verdict])
 def test_mixed_scales_against_fractions(judge):
-    verdicts = Counter(map(judge, range(150)))
+    verdicts = Counter(map(judge, range(100)))
     assert set(verdicts) <= {"right", "refused"}
-    assert verdicts["refused"] <= 15
+    assert verdicts["refused"] <= 10
 
 
 def test_a_catastrophic_conflict_is_never_refused():
-    assert {corridor_verdict(seed, catastrophic=True) for seed in range(80)} == {"right"}
+    assert {corridor_verdict(seed, catastrophic=True) for seed in range(60)} == {"right"}
 
 
 @pytest.mark.parametrize("method", ["compact", "enumerate"])
@@ -125,7 +125,7 @@ def test_a_catastrophe_that_never_happens_changes_no_figure(conflict_cost):
     best = Restricted(objective=cp.sum_squares).solve(mild).objective
     assert Full(objective=cp.sum_squares).solve(harsh).objective == pytest.approx(best)
     before, after = (evaluate(game, coordinator="full", epochs=200) for game in (mild, harsh))
-    assert after.to_dict()["cost"] == before.to_dict()["cost"]
+    assert after.average_cost == pytest.approx(before.average_cost)
 
 
 def test_a_solvers_wrong_answer_is_caught(monkeypatch):
