@@ -14,6 +14,9 @@ def keeps_rows(program: Program, x: Floats) -> bool:
     missed = np.where(program.is_equality, np.abs(excess), excess)
     # Among numbers of like size, a row whose terms are all rounding is harmless.
     allowed = _RESIDUAL * (terms + (not program.lopsided))
+    if program.lopsided:
+        # A cost can be a small difference of huge terms, and must be right beside the other costs.
+        allowed[program.costs] = _RESIDUAL * np.abs(x[program.costs]).sum()
     within = (x >= np.array(program.lower) - _RESIDUAL) & (x <= np.array(program.upper) + _RESIDUAL)
     return bool((missed <= allowed).all() and within.all())
 
