@@ -68,18 +68,26 @@ class LinearSolver:
         while True:
             weights = np.zeros(len(self._program.lower))
             weights[variables] = prices
-            x, self.duals = self._optimum(weights)
-            size = float(np.abs(weights) @ np.abs(x))
-            if not (self._grow and size and self._grow(self.duals, _HELPFUL * min(size, 1))):
+            found = self._highs.minimise(weights)
+            # Any duals may suggest variables, so only the last answer needs a certificate.
+            if found and self._grew(weights, *found):
+                continue
+            x, self.duals = verified = self._verified(weights, found)
+            if verified is found or not self._grew(weights, *verified):
                 return x
+
+    def _grew(self, weights: Floats, x: Floats, duals: Floats) -> bool:
+        size = float(np.abs(weights) @ np.abs(x))
+        return bool(self._grow and size and self._grow(duals, _HELPFUL * min(size, 1)))
 
     def _hold(self, variable: int, most: float) -> None:
         """Keep a variable at or below what an earlier stage reached."""
         self._program.upper[variable] = float(most + 1e-13 * abs(most))
 
-    def _optimum(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _verified(
+        self, weights: Floats, found: tuple[Floats, Floats] | None
+    ) -> tuple[Floats, Floats]:
         program = self._program
-        found = self._highs.minimise(weights)
         if found and self._is_certified(weights, *found):
             return found
         found = Highs(program, own_units(program)).minimise(weights)
