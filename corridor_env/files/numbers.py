@@ -30,6 +30,10 @@ def read_numbers(path: AnyPath) -> list[float]:
     rows = _rows(path)
     lines = list(rows)
     start = next((k for k, line in enumerate(lines) if not _is_header(rows[line])), len(lines))
+    # Below a header, what ends in a digit is more likely a spoilt sample than more header.
+    start = next(
+        (k for k in range(1, start) if re.search(r"[^,]\d$", ",".join(rows[lines[k]]))), start
+    )
     if not (body := {line: rows[line] for line in lines[start:]}):
         raise InputError(f"{path} holds no numbers")
     cells = _samples(body, path)

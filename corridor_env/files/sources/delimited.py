@@ -68,11 +68,14 @@ def _batches(
         return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
     stream = io.TextIOWrapper(io.BytesIO(content.utf8), "utf-8", newline="\n")
-    done, last = 0, list[list[str]]()
+    done, last, has_quotes = 0, list[list[str]](), b'"' in content.utf8
     try:
         while lines := list(itertools.islice(stream, BATCH)):
             try:
-                rows = list(parsed(lines, strict=True))
+                if has_quotes:
+                    rows = list(parsed(lines, strict=True))
+                else:
+                    rows = list(map(str.split, lines, itertools.repeat(separator)))
             except csv.Error:
                 rows = []
             if len(rows) == len(lines):

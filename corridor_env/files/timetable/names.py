@@ -76,7 +76,15 @@ def _split(name: str, known: Sequence[str]) -> tuple[str, str] | None:
 
 def preference(name: str, role: str) -> int | None:
     """0 for a role's best name, and None for a name that is not the role's."""
-    return ROLES[role].index(found[0]) if (found := _split(name, ROLES[role])) else None
+    if not (found := _split(name, ROLES[role])):
+        return None
+    return 2 * ROLES[role].index(found[0]) + _is_twin(found[1])
+
+
+def _is_twin(ending: str) -> bool:
+    """Whether such a column often stands beside a plainer one, which is then the better."""
+    is_rare_unit = _UNIT_OF_WORD.get(ending) in ("milliseconds", "days")
+    return is_rare_unit or ending.startswith("in") or ending in ("lt", "gmt", "zulu", "z")
 
 
 def unit_of(name: str) -> str | None:

@@ -44,6 +44,7 @@ def test_layouts(tmp_path, content):
     ("content", "cause"),
     [
         ("error\nabout 1.25\n2\n", "line 2"),
+        ("error\nn/a,25\n0,5\n", "line 2"),
         (",error\n0,\n1,\n2,\n", "only an index"),
         (",error\n0,1.5\n1,\n2,3\n", "line 3"),
         ("a,b\n0.5,1.5\n2,1\n", "2 columns of numbers"),
