@@ -22,7 +22,9 @@ _ROUNDING, MAX_LEAD = 1e-14, 1e6
 def suited(stakes: Floats) -> Bools:
     """(B,) the games in which no stake is so far above all others that rounding would show."""
     rivals = (stakes * MAX_LEAD >= stakes.max(axis=0)).sum(axis=0)
-    return np.asarray((rivals > 1) | (np.count_nonzero(stakes, axis=0) < 2))
+    if (close := rivals > 1).all():
+        return np.asarray(close)
+    return np.asarray(close | (np.count_nonzero(stakes, axis=0) < 2))
 
 
 def best_shares(stakes: Floats, owners: Bools, threshold: float) -> Floats:
