@@ -39,10 +39,11 @@ def flight_rows(
             where = f"{places.unit}{'s' * (count > 1)} {listing(shown, len(shown))}"
             told.append(f"{count:,} " * (not is_one_cause) + f"{cause} ({where})")
     if 2 * gaps.sum() > (~footer).sum():
+        used = listing([repr(x.name) for x in (origin, time, *dates)])
         raise InputError(
             f"{places.source} is mostly gaps: {(gaps | footer).sum():,} of {len(gaps):,} rows "
             f"would be left out, {listing(told)}; "
-            f"check that {origin.name!r} and {time.name!r} are the right columns"
+            f"check that {used} are the right columns"
         )
     if count := int((gaps | footer).sum()):
         are = "row is" if count == 1 else "rows are"

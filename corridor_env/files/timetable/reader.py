@@ -15,7 +15,7 @@ from corridor_env.files.timetable import days, names, origins
 from corridor_env.files.timetable.columns import TimetableLayout, choose_columns, mostly
 from corridor_env.files.timetable.gaps import flight_rows
 from corridor_env.files.timetable.labels import read_labels
-from corridor_env.files.timetable.schedule import read_schedule
+from corridor_env.files.timetable.schedule import has_true_date, read_schedule
 from corridor_env.files.timetable.units import NUMBER, SINCE_1970
 from corridor_env.model.defaults import DAY
 from corridor_env.support.arrays import Floats, Ints
@@ -97,7 +97,8 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
     if not (parts or has_own_days) and options["date_column"] is None:
         parts = days.by_values(spare, chosen.get("weekday"), notes)
         spare = [x for x in spare if x not in parts]
-    rows = flight_rows(table, origin, time, [] if has_own_days else parts, given)
+    is_dated = has_own_days or has_true_date(time)
+    rows = flight_rows(table, origin, time, [] if is_dated else parts, given)
     if not rows.any():
         raise InputError(f"{source} has no flights")
     places = table.places.only(rows)

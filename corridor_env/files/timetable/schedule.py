@@ -62,7 +62,18 @@ def read_schedule(
         day = _better(own, dates, apart or order, column, notes)
     elif dates:
         day = days.read_days(dates, apart or order, notes)
-        _check_days_count_once(column, times, dates, day)
+        is_guess = options["date_column"] is None and all(
+            names.preference(parts[0].name, role) is None for role in names.ROLES
+        )
+        if is_guess and np.ptp(day.numbers) and not np.ptp(seconds // DAY - day.numbers):
+            notes.warnings[:] = [x for x in notes.warnings if repr(dates.name) not in x]
+            notes.warn(
+                f"{dates.name!r} is not used, since {column.name!r} counts the same days; "
+                "--date-column adds it."
+            )
+            day = None
+        else:
+            _check_days_count_once(column, times, dates, day)
     used = dates if day is not own else None
     if options["date_column"] is None:
         lacks_days = used is None and (day is None or not np.ptp(day.numbers))
@@ -85,13 +96,21 @@ def read_schedule(
     )
 
 
+def has_true_date(time: Column) -> bool:
+    """Whether the times come with a date that is no placeholder."""
+    if not days.holds_dates(time):
+        return False
+    dates = set(map(days.date_of, time.values)) - GAPS
+    return not any(date.fromordinal(x).isoformat() in dates for x in _PLACEHOLDERS)
+
+
 def _better(own: Days, dates: Column, order: str | None, time: Column, notes: Notes) -> Days:
     """The time's own dates, unless they only hold a place."""
     is_placeholder = own.numbers.min() in _PLACEHOLDERS and np.ptp(own.numbers) <= 1
     try:
         other = days.read_days(dates, order, notes if is_placeholder else Notes())
     except InputError:
-        if is_placeholder or (not np.ptp(own.numbers) and len(dates.values) > 2):
+        if is_placeholder or (not np.ptp(own.numbers) and len(set(dates.values) - GAPS) > 2):
             raise
         notes.remarks.append(f"{dates.name!r} is not used, since the times have dates.")
         return own

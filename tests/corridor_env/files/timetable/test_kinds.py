@@ -51,6 +51,7 @@ def read(tmp_path):
         ("date;time", "2024-03-14;2026-01-05 07:00", "2024-03-15;2026-01-05 07:30"),
         ("departure;time", "2024-03-14;7:00", "2024-03-15;7:30"),
         ("time_ms;time", "1;7:00", "2;31:30"),
+        ("ops;time", "2024-03-14;7:00", "2024-03-15;31:30"),
         ("weekday;time", "Mon;7:00", "Tuesday;7:30"),
     ],
 )
@@ -68,6 +69,11 @@ def test_rows_that_are_no_flights(read, row, end):
     found = read(f"origin,dep_time,seats\nA,700,1\nB,800,1\n{row}{end}")
     assert (found.vertiport_names, found.rows_left_out) == (("A", "B"), 1)
     assert "(line 4)" in found.warnings[0]
+
+
+def test_a_time_with_its_date_needs_no_other(read):
+    found = read("origin,date,time\nA,,2024-03-14 07:00\nA,2024-03-14,2024-03-14 08:00\n")
+    assert found.seconds.tolist() == [25_200, 28_800]
 
 
 def test_names_say_whether_na_is_a_vertiport(read):
