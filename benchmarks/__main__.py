@@ -10,6 +10,7 @@ NAMES = (
     "solvers",
     "peer",
     "simulation",
+    "throughput",
     "learning",
     "repair",
     "demand",

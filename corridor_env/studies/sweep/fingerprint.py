@@ -26,8 +26,10 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 # Names through which code reaches what no walk over its values can see.
 _OUTSIDE = frozenset(
     "open read_text read_bytes load loadtxt genfromtxt fromfile read_csv read_excel read_json "
-    "read_parquet read_pickle environ getenv eval exec globals import_module __import__".split()
+    "read_parquet read_pickle argv environ getenv eval exec globals import_module "
+    "__import__".split()
 )
+_GLOBAL_RANDOM_STATE = vars(np.random.mtrand)["_rand"]
 _BOOKKEEPING = ("_abc_impl", "_is_protocol", "_is_runtime_protocol")
 
 
@@ -54,13 +56,30 @@ class Fingerprint:
     def __init__(self, thing: object) -> None:
         self.modules: set[str] = set()
         self.doubts: set[str] = set()
+        # A module may be handed on, so its attributes are matched against every name in the code.
+        self._own_modules: list[ModuleType] = []
+        self._names: set[str] = set()
         # The objects are kept, so that none can lend its id to another.
         self._seen: dict[int, tuple[int, object]] = {}
         try:
-            self.digest = self._of(thing)
+            self.digest = digest(repr([self._of(thing), *self._attributes()]).encode())
         except RecursionError:
             self.digest = "unknown"
             self.doubts.add("it is nested too deeply")
+
+    def _attributes(self) -> Iterator[str]:
+        done: set[tuple[str, str]] = set()
+        while waiting := [
+            (module, name)
+            for module in self._own_modules
+            for name in sorted(self._names & vars(module).keys())
+            if (module.__name__, name) not in done and not name.startswith("__")
+        ]:
+            for module, name in waiting:
+                done.add((module.__name__, name))
+                yield self._of((name, vars(module)[name]))
+        if self._own_modules and self._names & {"getattr", "vars", "__dict__"}:
+            self.doubts.add(f"it may look names up in {self._own_modules[0].__name__}")
 
     def _of(self, thing: Any) -> str:
         if type(thing) in _PLAIN:
@@ -83,6 +102,9 @@ class Fingerprint:
             yield thing.co_code, thing.co_names, thing.co_varnames, thing.co_consts
         elif isinstance(thing, ModuleType):
             yield _by_name(thing.__name__, "")
+            if _is_own(thing.__name__):
+                self._own_modules.append(thing)
+                self.modules.add(thing.__name__)
         elif isinstance(thing, FunctionType) and _is_own(thing.__globals__.get("__name__")):
             yield from self._function(thing)
         elif inspect.isclass(thing) and _is_own(thing.__module__):
@@ -111,16 +133,8 @@ class Fingerprint:
         self.doubts |= {f"it uses {name}" for name in _OUTSIDE.intersection(names)}
         imports = (x.argval for x in steps if x.opname == "IMPORT_NAME")
         self.doubts |= {f"it imports {x} while it runs" for x in imports if not _is_library(x)}
-        modules: list[ModuleType] = []
-        for value in reached:
-            yield value
-            # Of a user's module, the attributes that this code names. The list grows as we go.
-            if isinstance(value, ModuleType) and _is_own(value.__name__) and value not in modules:
-                modules.append(value)
-                self.modules.add(value.__name__)
-                reached += [vars(value)[name] for name in names if name in vars(value)]
-                if "getattr" in names:
-                    self.doubts.add(f"it may use getattr on {value.__name__}")
+        self._names.update(names)
+        yield from reached
 
     def _other(self, thing: Any) -> Iterator[object]:
         if isinstance(thing, property):
@@ -142,6 +156,8 @@ class Fingerprint:
 
 
 def _state(thing: Any) -> list[object]:
+    if thing is _GLOBAL_RANDOM_STATE:
+        return []  # scipy's distributions point to it, and each process has its own.
     if hasattr(thing, "detach") and hasattr(thing, "__array__"):
         thing = np.asarray(thing.detach().cpu())  # A tensor's pickle holds its address.
     if isinstance(thing, np.ndarray | np.generic) and not thing.dtype.hasobject:

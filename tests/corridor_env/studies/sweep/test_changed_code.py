@@ -14,6 +14,7 @@ NOTEBOOK = """
 import dataclasses, functools
 import cvxpy as cp
 import numpy as np
+import scipy.stats
 from coordinators import Restricted
 
 POWER, TABLE, UNUSED = {0}, np.array([1.0, {1}]), {unused}
@@ -29,6 +30,7 @@ def scaled(by):
 class Mine:
     inner: object
     helper: object
+    tail = scipy.stats.norm(4)
     limit: float = {3}
     kinds = {{"a", "b", "c", "{4}"}}
 
@@ -79,8 +81,11 @@ def test_nothing_else_does():
 AGENT = """
 import settings
 
+def limit_in(module):
+    return module.LIMIT
+
 def agent(seen):
-    return seen.recommendation * (seen.noise < settings.LIMIT)
+    return seen.recommendation * (seen.noise < limit_in(settings))
 """
 STUDY = 'epochs = 64\nagents = "mine:agent"\n[grid]\nseed = [0]'
 SWEEP = "sweep study.toml --out out --jobs 1"
