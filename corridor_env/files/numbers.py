@@ -19,6 +19,7 @@ MAX_MEGABYTES = 20
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,' \u202f’]*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
 # A number with a fault must not pass for a header.
 _SPOILT = re.compile(r"^\W*\d|\d[.,]\d+\W*$")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2} \d{3}([.,]\d+)?")
 _MINUS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{EN DASH}", "-"))
 
 # Cells, by line.
@@ -60,7 +61,7 @@ def _rows(path: AnyPath) -> Rows:
         filled = [x for x in sheets if any(_NUMERIC.fullmatch(c) for r in x.values() for c in r)]
         if len(filled) > 1:
             raise InputError(f"{path} has numbers on several sheets; keep one")
-        rows = filled[0] if filled else {}
+        rows = _with_gaps(filled[0]) if filled else {}
     else:
         places = Places(str(path), np.arange(len(found)))
         columns = [as_column("", series, places) for _, series in found.items()]
@@ -74,12 +75,22 @@ def _rows(path: AnyPath) -> Rows:
     }
 
 
+def _with_gaps(rows: Rows) -> Rows:
+    """In a sheet, an empty row among the numbers is a missing sample."""
+    numeric = [k for k, cells in rows.items() if any(map(_NUMERIC.fullmatch, cells))]
+    empty = (k for k in range(numeric[0], numeric[-1]) if not any(rows.get(k, ())))
+    gap = next(empty, None)
+    return rows if gap is None else dict(sorted((rows | {gap: ["nan"]}).items()))
+
+
 def _split(content: str, path: AnyPath) -> Rows:
     bare = (
         trimmed(line.partition("#")[0]) if "#N/A" not in line else line
         for line in content.split("\n")
     )
     lines = {k: x for k, line in enumerate(bare, start=1) if (x := line.rstrip(",;\t| "))}
+    # pandas quotes a missing sample, to tell it from a blank line.
+    lines = {k: "nan" if x == '""' and k > 1 else x for k, x in lines.items()}
     lines = {k: x for k, x in lines.items() if not FOOTER.match(x) and x[:4] != "sep="}
     body = [x for x in lines.values() if re.search(r"\d", x)][-1000:]
     body = body[1:] if len(body) > 1 and _is_header(body[:1]) else body
@@ -97,6 +108,12 @@ def _split(content: str, path: AnyPath) -> Rows:
             )
     if separator is None:
         separator = " " if body and all(re.search(r"\S +\S", x) for x in body) else ";"
+    is_spaced = separator == " " and all(map(_THOUSANDS.fullmatch, body))
+    if is_spaced and _counts([x.partition(" ")[0] for x in body]):
+        raise InputError(
+            f"{path}: the space in {values.brief(body[0])} could be for thousands, or follow an "
+            "index; remove the space or the index"
+        )
     try:
         return {
             k: next(csv.reader([x], delimiter=separator, skipinitialspace=separator != " "))
@@ -143,10 +160,13 @@ def _samples(body: Rows, path: AnyPath) -> list[tuple[int, str]]:
 
 def _is_pandas_header(others: list[str], path: AnyPath) -> bool:
     """Whether a first line of 0 is the name that pandas gives a column."""
-    if len(others) < 2 or not all(re.search("[.,e]", x) for x in others):
+    if not others:
         return False
+    are_floats = len(others) > 1 and all(re.search("[.,e]", x) for x in others)
     # What writes 1.0 would write 0.0, and draws of full precision are never exactly 0.
-    if any(re.search(r"[.,]0+$", x) for x in others) or np.median(list(map(len, others))) > 8:
+    if are_floats and (
+        any(re.search(r"[.,]0+$", x) for x in others) or np.median(list(map(len, others))) > 8
+    ):
         return True
     warnings.warn(
         f"{path}: the 0 in its first line is read as a sample, but could be pandas' header; "

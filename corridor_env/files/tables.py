@@ -24,7 +24,11 @@ FOOTER = re.compile(
     r"|[#*]+ |\(?\d+ (rows?|records?|flights?)\b|end of (report|file|data|list))",
     re.IGNORECASE,
 )
-TOTAL = re.compile(r"(grand |sub-? ?)?totals?( .*|:.*)?|.* (sub)?total|sum:?", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(grand |sub-? ?)?totals?( .*|:.*)?|.* (sub)?total"
+    r"|(grand |overall )?(sum|average|mean|median|count|minimum|maximum):?",
+    re.IGNORECASE,
+)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from corridor_env.files.tables import GAPS, SURE, Column, Table
-from corridor_env.files.timetable import names
+from corridor_env.files.timetable import hints, names
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.files.timetable.dates import is_date
 from corridor_env.files.timetable.times import is_time
@@ -33,7 +33,9 @@ class TimetableLayout:
         ):
             return True
         filled = set(sample) - GAPS
-        return not filled or any(is_date(x) or read_moment(x) for x in filled)
+        if not filled or any(is_date(x) or read_moment(x) for x in filled):
+            return True
+        return hints.may_matter(name, filled)
 
     def preference(self, name: str, role: str) -> int | None:
         wanted = self.given.get("date" if role in ("year", "month", "day", "weekday") else role)
@@ -44,10 +46,15 @@ class TimetableLayout:
         return None
 
 
+def judged(column: Column) -> list[str]:
+    """A sample of the distinct cells, gaps aside."""
+    cells = sorted(column.values) if len(column.values) < 100 * _JUDGED else column.values
+    return [x for x in cells[:: len(cells) // _JUDGED + 1] if x not in GAPS]
+
+
 def mostly(column: Column, test: Callable[[str], object], share: float = 0.8) -> bool:
     """Whether more than this share of the distinct cells pass, gaps aside."""
-    cells = sorted(column.values) if len(column.values) < 100 * _JUDGED else column.values
-    cells = [x for x in cells[:: len(cells) // _JUDGED + 1] if x not in GAPS]
+    cells = judged(column)
     return sum(bool(test(x)) for x in cells) > share * len(cells)
 
 

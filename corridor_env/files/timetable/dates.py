@@ -17,7 +17,7 @@ def read_dates(
     spellings: Collection[str], order: str | None, fail: Callable[[str, str], InputError]
 ) -> tuple[dict[str, int], str]:
     """Each spelling's day number, and a remark on the order of day and month if it was chosen."""
-    readings = {text: {x: _day(text, x) for x in DATE_ORDERS} for text in spellings}
+    readings = {text: {x: day_number(text, x) for x in DATE_ORDERS} for text in spellings}
     for text, days in readings.items():
         if not any(days.values()):
             raise fail(text, "which is no date")
@@ -47,7 +47,7 @@ def is_date(text: str) -> bool:
         text = f"{text} 2000" if re.search(r"[a-z]|\d\d/\d\d", text.lower()) else ""
     elif not re.search(r"[^\W\d_]{3}|\d{4}|^\d\d?([/.-])\d\d?\1\d\d$", text):
         return False
-    years = (date.fromordinal(day).year for x in DATE_ORDERS if (day := _day(text, x)))
+    years = (date.fromordinal(day).year for x in DATE_ORDERS if (day := day_number(text, x)))
     return any(1899 <= year < 2100 for year in years)
 
 
@@ -56,7 +56,7 @@ def lacks_year(text: str) -> bool:
     return len(parts) == 2 and all(len(x) <= 2 for x in parts if x.isdecimal())
 
 
-def _day(text: str, order: str) -> int:
+def day_number(text: str, order: str) -> int:
     """Zero if it is no date in this order. A spelling that shows its order ignores `order`."""
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text.lower()))
     parts = re.findall(r"\d+|[^\W\d_]+", plain)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.files.tables import GAPS, Column, Notes
-from corridor_env.files.timetable import names
+from corridor_env.files.timetable import hints, names
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.files.timetable.columns import mostly
 from corridor_env.files.timetable.dates import is_date, lacks_year, read_dates
@@ -90,12 +90,13 @@ def joined(parts: list[Column]) -> Column:
 
 
 def read_days(column: Column, order: str | None, notes: Notes) -> Days:
+    column = column.map(hints.unpacked_date)
     cells, order = column.values, order or names.date_order_of(column.name)
     if all(re.fullmatch(r"\d{1,5}", x) for x in cells):
         numbers = np.array(list(map(int, cells)))
         is_serial = bool(numbers.min() > 20_000)
         return Days(numbers[column.codes] + _SPREADSHEET_DAY, " as day numbers", is_serial)
-    if all(re.fullmatch(r"1\d{9}(000)?", x) for x in cells):
+    if all(re.fullmatch(r"1\d{9}(000){0,3}", x) for x in cells):
         numbers = np.array([int(x[:10]) for x in cells])
         if (numbers % DAY).any():
             raise column.error(cells[(numbers % DAY).argmax()], "which is no midnight in UTC")

@@ -124,5 +124,27 @@ def is_no_origin(name: str) -> bool:
     return _NO_PLACE.search(" ".join(words(name))) is not None
 
 
+def is_week(name: str) -> bool:
+    return (
+        re.fullmatch(r"(iso|calendar)?(week|wk|woche|kw)(n[or]|num(ber)?|id|ofyear)?", plain(name))
+        is not None
+    )
+
+
+def is_minutes_and_seconds(name: str) -> bool:
+    return re.search(
+        r"\b(mm?|min) (ss|sec)$|\bmmss$", said := " ".join(words(name))
+    ) is not None and not _has_hours(said)
+
+
+def says_minutes_or_seconds(name: str) -> bool:
+    units = set(map(_UNIT_OF_WORD.get, words(name)))
+    return not units.isdisjoint(("minutes", "seconds")) and not _has_hours(name)
+
+
+def _has_hours(name: str) -> bool:
+    return not set(words(name)).isdisjoint(("h", "hh", "hr", "hrs", "hour", "hours"))
+
+
 def tells_of_days(name: str) -> bool:
     return not set(words(name)).isdisjoint(("date", "day", "doy", "datum", "fecha", "jour", "tag"))

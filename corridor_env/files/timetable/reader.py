@@ -107,6 +107,7 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
         return column if rows.all() else column.only(rows, places)
 
     vertiports, vertiport = read_labels(kept(origin), notes, kept=given)
+    spare = list(map(kept, spare))
     when = read_schedule(kept(time), list(map(kept, parts)), spare, options, notes)
     read_from["time"] = f"{time.name!r} as {when.time_as}"
     if when.date_from is not None:

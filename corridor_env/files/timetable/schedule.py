@@ -9,6 +9,12 @@ import numpy as np
 from corridor_env.files.tables import GAPS, Column, Notes
 from corridor_env.files.timetable import days, names, zones
 from corridor_env.files.timetable.days import UNIX_DAY, Days
+from corridor_env.files.timetable.spare import (
+    tell_of_days,
+    tell_of_weeks,
+    tell_of_zones,
+    with_halves,
+)
 from corridor_env.files.timetable.times import Times, read_times
 from corridor_env.model.defaults import DAY
 from corridor_env.support.arrays import Floats
@@ -51,7 +57,9 @@ def read_schedule(
     order, apart = options["date_order"], "mdy" if len(parts) == 2 else None
     many_days = dates is not None and len(dates.values) > 1
     times = read_times(column, options["time_format"], many_days, notes)
-    seconds, own, how = times.seconds, None, times.how
+    seconds, own, how = with_halves(times.seconds, column, spare, notes), None, times.how
+    if times.offsets is None:
+        tell_of_zones(column, spare, notes)
     if times.is_since_1970:
         seconds, own = seconds % DAY, Days((seconds // DAY).astype(int) + UNIX_DAY, "", True)
     elif times.dates:
@@ -75,9 +83,12 @@ def read_schedule(
         else:
             _check_days_count_once(column, times, dates, day)
     used = dates if day is not own else None
+    has_weekdays = bool(used and day and not day.is_calendar and np.ptp(day.numbers) <= 7)
+    if options["date_column"] != "none" and (has_weekdays or (not day and seconds.max() < 7 * DAY)):
+        tell_of_weeks(spare, notes)
     if options["date_column"] is None:
         lacks_days = used is None and (day is None or not np.ptp(day.numbers))
-        _tell_of_unused(spare, lacks_days, notes)
+        tell_of_days(spare, lacks_days, has_weekdays, notes)
     if day:
         seconds = seconds + (day.numbers - UNIX_DAY) * float(DAY)
     is_calendar = bool(day and day.is_calendar and day.numbers.min() not in _PLACEHOLDERS)
@@ -118,6 +129,18 @@ def _better(own: Days, dates: Column, order: str | None, time: Column, notes: No
     apart = own.numbers - other.numbers
     agree = np.abs(apart).max() <= 1 if other.is_calendar else np.ptp(apart) <= 1
     if is_placeholder and not (agree and other.is_calendar):
+        if np.ptp(own.numbers) and not np.ptp(apart):
+            notes.warn(
+                f"{time.name!r} and {dates.name!r} are taken to count the same days, as with "
+                "--date-column none. If the time's second day is the one after its row's date, "
+                "write it as 01:00+1."
+            )
+            return other
+        if np.ptp(own.numbers) and np.ptp(other.numbers):
+            notes.warn(
+                f"the second day in {time.name!r} is taken for the day after that in "
+                f"{dates.name!r}; --date-column none goes by the times alone."
+            )
         notes.remarks.append(f"The date in {time.name!r} is a placeholder.")
         return other._replace(numbers=other.numbers + own.numbers - own.numbers.min())
     if not np.ptp(own.numbers) and np.ptp(other.numbers) and not agree:
@@ -140,19 +163,3 @@ def _check_days_count_once(column: Column, times: Times, dates: Column, day: Day
     if np.ptp(day.numbers) > 0 and times.seconds.max() > 2 * DAY:
         late = column.values[column.codes[times.seconds.argmax()]]
         raise column.error(late, f"which counts days, as {dates.name} does; set --date-column none")
-
-
-def _tell_of_unused(spare: list[Column], lacks_days: bool, notes: Notes) -> None:
-    unused = []
-    for column in spare:
-        is_part = any(names.preference(column.name, x) is not None for x in ("month", "weekday"))
-        if is_part or names.tells_of_days(column.name) or days.holds_dates(column):
-            if lacks_days and len(set(map(days.date_of, column.values)) - GAPS) > 1:
-                notes.warn(
-                    f"{column.name!r} seems to hold days, but is not used; if they are the "
-                    "flights', set --date-column."
-                )
-            elif days.holds_dates(column):
-                unused.append(repr(column.name))
-    if unused:
-        notes.remarks.append(f"The dates in {', '.join(unused)} are not used.")

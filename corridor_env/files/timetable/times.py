@@ -43,11 +43,23 @@ def read_times(column: Column, unit: str | None, many_days: bool, notes: Notes) 
         times = Times(seconds[column.codes], how, is_since_1970=seconds.min() > units.SINCE_1970)
     elif starts := _slot_starts(column, notes):
         times = _from_moments(starts)._replace(how="the starts of slots")
+    elif unit != "hhmm" and names.is_minutes_and_seconds(column.name) and _has_two_parts(column):
+        times = Times(_from_moments(column).seconds / 60, "minutes and seconds (by its name)")
     else:
         times = _from_moments(column)
+        is_short = names.says_minutes_or_seconds(column.name)
+        if unit != "hhmm" and is_short and _has_two_parts(column):
+            notes.warn(
+                f"{column.name!r} is read as hours and minutes, but by its name could be minutes "
+                "and seconds; if so, write 00:07:30, and if not, set --time-format hhmm."
+            )
     if times.offsets is None and (times.is_since_1970 or names.is_utc(column.name)):
         return times._replace(offsets=np.zeros(len(column.codes)))
     return times
+
+
+def _has_two_parts(column: Column) -> bool:
+    return all(re.fullmatch(r"\d+:\d\d", x) for x in column.values)
 
 
 def _slot_starts(column: Column, notes: Notes) -> Column | None:

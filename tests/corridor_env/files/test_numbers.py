@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from corridor_env import InputError
@@ -47,6 +48,7 @@ def test_layouts(tmp_path, content):
         ("error\nn/a,25\n0,5\n", "line 2"),
         (",error\n0,\n1,\n2,\n", "only an index"),
         (",error\n0,1.5\n1,\n2,3\n", "line 3"),
+        ("noise\n1 200\n2 400\n", "thousands, or follow an index"),
         ("a,b\n0.5,1.5\n2,1\n", "2 columns of numbers"),
         ("0,5\n1,25\n2,75\n", "decimal, or follow an index"),
     ],
@@ -61,3 +63,16 @@ def test_a_first_zero_in_doubt_stays_a_sample(tmp_path):
     (tmp_path / "noise.csv").write_text("0\n0.5\n-1.25\n")
     with pytest.warns(UserWarning, match="pandas' header"):
         assert read_numbers(tmp_path / "noise.csv") == [0, 0.5, -1.25]
+
+
+def test_a_first_zero_above_whole_numbers_is_in_doubt_too(tmp_path):
+    (tmp_path / "noise.csv").write_text("0\n1\n\n-2\n3\n")
+    with pytest.warns(UserWarning, match="pandas' header"):
+        assert read_numbers(tmp_path / "noise.csv") == [0, 1, -2, 3]
+
+
+@pytest.mark.parametrize(("writer", "name"), [("to_csv", "n.csv"), ("to_excel", "n.xlsx")])
+def test_a_gap_that_pandas_wrote_stops_the_run(tmp_path, writer, name):
+    getattr(pd.Series([1.5, None, -2.5], name="noise"), writer)(tmp_path / name, index=False)
+    with pytest.raises(InputError, match="line 3"):
+        read_numbers(tmp_path / name)
