@@ -154,8 +154,21 @@ def scaled_goal(objective: Objective, costs: Any, scale: float) -> tuple[Any, fl
         if threshold > 1e12:
             return cp.sum(costs), scale
         return cp.sum(cp.maximum(costs, cp.max(costs) - threshold)), scale
-    goal, unit = objective.expression(scale * costs), _worth(objective, costs.size, scale)
-    return goal / unit, unit
+    objective.expression(costs)  # Refuses a bad one by name.
+    # Dividing by the unit does not scale the variables that cvxpy puts inside the expression.
+    inner = 1.0 if _is_homogeneous(objective, costs.size, scale) else scale
+    goal = objective.expression(inner * costs) / _worth(objective, costs.size, inner)
+    return goal, _worth(objective, costs.size, scale)
+
+
+def _is_homogeneous(objective: Objective, n: int, scale: float) -> bool:
+    """Whether this change of units only multiplies it, at costs of every size that can occur."""
+    points = [np.linspace(1, 0.5, n), *np.random.default_rng(0).random((9, n))]
+    points[1:] = [x * 10.0**power for x, power in zip(points[1:], range(-8, 10, 2), strict=True)]
+    with np.errstate(all="ignore"):
+        values = np.array([[objective.value(k * x) for k in (scale, 1)] for x in points])
+        factors = values[:, 0] / values[:, 1]
+    return bool(0 < factors[0] < np.inf and np.allclose(factors, factors[0], rtol=1e-12, atol=0))
 
 
 def _worth(objective: Objective, n: int, cost: float) -> float:

@@ -136,3 +136,10 @@ def test_a_solvers_wrong_answer_is_caught(monkeypatch):
     monkeypatch.setattr(rational, "_MOST_WORK", 0)
     with pytest.raises(SolverError, match="could not be verified"):
         RRX().solve(game)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9])
+def test_a_curved_objective_in_any_units(unit):
+    # (4 (1 - s))^2 + (2 s)^2 is least at s = 0.8.
+    plan = Restricted(objective=cp.sum_squares).solve(Game([4 * unit, 2 * unit], 1, 10 * unit, 0))
+    assert plan.objective / unit**2 == pytest.approx(3.2)
