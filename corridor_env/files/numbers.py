@@ -14,6 +14,7 @@ from corridor_env.files.tables import FOOTER, GAPS, Places, trimmed
 from corridor_env.files.text import AnyPath
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
+from corridor_env.support.words import listing
 
 MAX_MEGABYTES = 20
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,' \u202f’]*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
@@ -90,7 +91,10 @@ def _split(content: str, path: AnyPath) -> Rows:
     )
     lines = {k: x for k, line in enumerate(bare, start=1) if (x := line.rstrip(",;\t| "))}
     # pandas quotes a missing sample, to tell it from a blank line.
-    lines = {k: "nan" if x == '""' and k > 1 else x for k, x in lines.items()}
+    if missing := [str(k) for k, x in lines.items() if x == '""' and k > 1]:
+        warnings.warn(
+            f"{path}: missing samples are left out, at line {listing(missing)}", stacklevel=2
+        )
     lines = {k: x for k, x in lines.items() if not FOOTER.match(x) and x[:4] != "sep="}
     body = [x for x in lines.values() if re.search(r"\d", x)][-1000:]
     body = body[1:] if len(body) > 1 and _is_header(body[:1]) else body

@@ -71,8 +71,11 @@ def test_a_first_zero_above_whole_numbers_is_in_doubt_too(tmp_path):
         assert read_numbers(tmp_path / "noise.csv") == [0, 1, -2, 3]
 
 
-@pytest.mark.parametrize(("writer", "name"), [("to_csv", "n.csv"), ("to_excel", "n.xlsx")])
-def test_a_gap_that_pandas_wrote_stops_the_run(tmp_path, writer, name):
-    getattr(pd.Series([1.5, None, -2.5], name="noise"), writer)(tmp_path / name, index=False)
+def test_a_gap_that_pandas_wrote_is_never_dropped_in_silence(tmp_path):
+    samples = pd.Series([1.5, None, -2.5], name="noise")
+    samples.to_csv(tmp_path / "n.csv", index=False)
+    samples.to_excel(tmp_path / "n.xlsx", index=False)
+    with pytest.warns(UserWarning, match="left out, at line 3"):
+        assert read_numbers(tmp_path / "n.csv") == [1.5, -2.5]
     with pytest.raises(InputError, match="line 3"):
-        read_numbers(tmp_path / name)
+        read_numbers(tmp_path / "n.xlsx")
