@@ -122,10 +122,11 @@ class GameBatch:
             raise InputError(f"sigma has shape {believed.shape}, not {self.sigma.shape}")
         return dataclasses.replace(self, sigma=read_only(believed))
 
-    @cached_property
+    @property
     def narrowed(self) -> "GameBatch":
         """With a single corridor standing for all, if within each game they are identical."""
-        if all((x == x[:, :1]).all() for x in map(unspread, (self.rho, self.access))):
+        # Not cached: a batch that held itself would wait for the garbage collector.
+        if all(every(x == x[:, :1]) for x in map(unspread, (self.rho, self.access))):
             return dataclasses.replace(self, rho=self.rho[:, :1], access=self.access[:, :1])
         return self
 
