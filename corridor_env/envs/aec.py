@@ -6,10 +6,9 @@ import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
-from corridor_env.envs.parallel import CorridorEnv
-from corridor_env.envs.spaces import Interface
+from corridor_env.envs.parallel import parallel_env
 from corridor_env.scenarios.keywords import ScenarioOptions
-from corridor_env.scenarios.scenario import Source, as_scenario
+from corridor_env.scenarios.scenario import Source
 from corridor_env.scenarios.signatures import takes_options
 
 
@@ -27,9 +26,15 @@ def env(
 
     An epoch is played once every agent has moved, and nobody sees another's move before then.
     """
-    scenario = as_scenario(game, options)
-    interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
-    return OrderEnforcingWrapper(_Turns(CorridorEnv(scenario, interface, render_mode, options)))
+    parallel = parallel_env(
+        game,
+        action_format=action_format,
+        relative_actions=relative_actions,
+        scale_observations=scale_observations,
+        render_mode=render_mode,
+        **options,
+    )
+    return OrderEnforcingWrapper(_Turns(parallel))
 
 
 class _Turns(parallel_to_aec_wrapper):  # type: ignore[misc]
