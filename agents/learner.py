@@ -46,7 +46,7 @@ class Learner(BuiltInAgent):
         rewards: Floats,
         occupants: Ints,
     ) -> None:
-        """Learn from an epoch with `occupants`, (r, B), on each corridor, itself included."""
+        """Learn from an epoch. `occupants`, (r, B), is the `last_occupancy` that followed it."""
 
     @abstractmethod
     def _drop_workings(self) -> None:

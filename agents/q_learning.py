@@ -93,6 +93,9 @@ class QLearning(Learner):
     ) -> None:
         if self._waiting is None:
             self._waiting = _Waiting(*actions.shape)
+        if seen.fine:
+            # The observation shows a fine as a bonus for yielding as told, and so must the reward.
+            rewards = rewards + seen.fine * (seen.access > seen.recommendation).sum(axis=1)
         self._waiting.add(seen, actions, rewards)
         memory["epochs"] += 1.0
         if memory["epochs"].item(0) % _REFIT_EPOCHS == 0:

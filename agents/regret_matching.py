@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import believed_losses
+from agents.response import believed_losses, others_met
 from corridor_env.model import costs
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support.arrays import Bools, Floats, Ints
@@ -53,7 +53,7 @@ class RegretMatching(Learner):
         acted_on, self._acted_on = self._acted_on, None
         cells = acted_on[1] if acted_on and acted_on[0] is seen else self._cells(seen)
         flipped = actions ^ seen.recommendation
-        others = np.subtract(occupants, actions, dtype=np.float32)
+        others = others_met(occupants, actions, np.float32)
         losses = believed_losses(seen, others) + costs.TIE * seen.rho
         if seen.noise is not None:
             # The noise is collected once, so only by a flip that stands alone.

@@ -4,13 +4,20 @@ import numpy as np
 
 from corridor_env.model import costs
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 
 def believed_losses(seen: ObservationBatch, others: Floats) -> Floats:
     """(k, r, B) the loss from flipping each corridor, if `others` are expected there."""
+    # Any fine is in the corridor noise.
     rho = seen.rho if seen.corridor_noise is None else seen.rho + seen.corridor_noise
-    return costs.flip_losses(seen.recommendation, others, rho, seen.conflict_cost)
+    return costs.flip_losses(seen.recommendation, others, rho, seen.conflict_cost, 0)
+
+
+def others_met(last_occupancy: Ints, actions: Bools, dtype: type = float) -> Floats:
+    """(k, r, B) the others that were on each corridor, counted as `expected_others` is."""
+    others: Floats = np.subtract(last_occupancy, actions, dtype=dtype)
+    return np.maximum(others, 0, out=others)
 
 
 def best_response(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import best_response
+from agents.response import best_response, others_met
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support.arrays import Bools, Floats, Ints
 
@@ -49,7 +49,7 @@ class Strategic(Learner):
     ) -> None:
         told, excess = np.empty((2, *memory["epochs"].shape))
         told[:, 0], told[:, 1] = seen.access > seen.recommendation, seen.recommendation
-        others = np.subtract(occupants, actions, dtype=float)
+        others = others_met(occupants, actions)
         excess[:] = (others - seen.expected_others)[:, None]
         memory["epochs"] += told
         step = told / np.minimum(memory["epochs"] + _TRUST, self._longest_memory)

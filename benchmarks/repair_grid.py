@@ -11,6 +11,7 @@ from coordinators.programs.objective import Objective
 from coordinators.settled_search import SettledSearch
 from corridor_env import Game, GameBatch, InfeasibleError
 from corridor_env.model import promise
+from corridor_env.model.claims import claims_in
 from corridor_env.support.arrays import Bools, Floats, Ints
 
 ALPHA, BOUND = 0.95, 0.05 * (1 + 1e-6)
@@ -43,7 +44,7 @@ def best_on_grid(game: Game, delta: float) -> tuple[float, Floats | None]:
     """
     games = GameBatch.of(game)
     kappa = promise.required_margins(games, ALPHA, "constraint")
-    owners = promise.exact_one_owners(games, kappa[:, None])[..., 0]
+    owners = claims_in(games, kappa[:, None]).may[..., 0]
     label, first = game.corridor_groups
     shares = _grid(owners[:, first])[:, label]
     if len(first) < game.corridors:

@@ -102,7 +102,7 @@ class Adaptive:
             return False
         believed, c = games.sigma[:, :1], games.conflict_cost
         start = np.where(believed > 0, believed, _FROM_NOTHING * c)
-        news = _log_likelihood(self._recent, c, start * np.exp(_LOG_MULTIPLES))
+        news = _log_likelihood(self._recent, games.base, start * np.exp(_LOG_MULTIPLES))
         self._log_posterior = self._log_posterior + news
         self._epochs += len(self._recent)
         self._recent = []
@@ -113,13 +113,13 @@ class Adaptive:
         return True
 
 
-def _log_likelihood(epochs: list[_Epoch], conflict_cost: float, candidates: Floats) -> Floats:
-    """(n, B, K) of what was seen, for each vertiport's K sigmas. Every plan was exact-one."""
+def _log_likelihood(epochs: list[_Epoch], base: Game, candidates: Floats) -> Floats:
+    """(n, B, K) of what was seen, for each vertiport's K sigmas. Every plan filled the places."""
     from scipy.special import log_ndtr
 
     replicas = epochs[-1].told.shape[2]
     told, played, rho, access = (side_by_side(x, replicas) for x in zip(*epochs, strict=True))
-    losses = costs.flip_losses(told, ~told * 1.0, rho, conflict_cost)
+    losses = costs.flip_losses(told, ~told * 1.0, rho, base.conflict_cost, base.fine)
     margins = costs.smallest_loss(costs.closed_off(losses, access))
     # Signed so that what happened had the probability Phi(signed / sigma).
     signed = np.where((told != played).any(axis=1), -margins, margins)

@@ -8,11 +8,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from coordinators.diagnosis import diagnose
-from coordinators.programs import compact, greedy_fill
+from coordinators.programs import compact, factoring, greedy_fill
 from coordinators.programs.objective import Objective, ObjectiveSpec
 from coordinators.programs.program import is_lopsided
 from coordinators.programs.small_owners import OwnerSolver
 from corridor_env.model import defaults, promise
+from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
@@ -21,7 +22,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Coordinator
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
@@ -54,9 +55,9 @@ class EquilibriumCoordinator(ABC):
         games, margins = GameBatch.of(game), kappa[:, None, None]
         best: Distribution | None
         if not game.access.any():
-            best = Factored.of_shares(np.zeros(game.rho.shape))
-        elif self.method == "compact" and self._exact_one_suffices(games, margins)[0]:
-            best = self._owner_plan(game, promise.exact_one_owners(games, margins))
+            best = Factored.of_shares(np.zeros(game.rho.shape), game.places)
+        elif self.method == "compact" and self._exact_fill_suffices(games, margins)[0]:
+            best = self._owner_plan(games, claims_in(games, margins))
         else:
             best = self._best(game, kappa)
         return self._finish(game, kappa, best)
@@ -68,13 +69,12 @@ class EquilibriumCoordinator(ABC):
         if overridden or not len(games) or self.method != "compact" or self._goal.is_custom:
             return one_by_one(self, games)
         kappa = promise.required_margins(games, self.alpha, self.guarantee)[:, None]
-        handled = self._exact_one_suffices(alike, kappa)
-        owners = promise.exact_one_owners(alike, kappa)
-        filled = handled & ~promise.ownerless(owners, alike.access).any(axis=0)
-        shares = self._owner_shares(alike.open_rho, owners, filled, games.base.corridors)
+        handled = self._exact_fill_suffices(alike, kappa)
+        claims = claims_in(alike, kappa)
+        filled = handled & ~claims.unfilled(alike.access).any(axis=0)
+        shares = self._owner_shares(alike, claims, filled)
         left = ~handled | np.isnan(shares[0, 0])
         filled &= ~left
-        _check_owner_margins(alike, shares, kappa, filled)
         plans = PlanBatch.from_shares(
             games,
             shares if shares.shape[1] > 1 else shares[:, 0],
@@ -82,42 +82,44 @@ class EquilibriumCoordinator(ABC):
             guarantee=self.guarantee,
             infeasible=False if filled.all() else ~filled,
         )
+        _check_owner_margins(alike, plans.factored.inclusion[0], kappa, filled)
         return plans.replaced(left, self._other_plans(games.take(left))) if left.any() else plans
 
-    def _owner_shares(self, rho: Floats, owners: Bools, wanted: Bools, corridors: int) -> Floats:
+    def _owner_shares(self, games: GameBatch, claims: Claims, wanted: Bools) -> Floats:
         """(n, r or 1, B) for the `wanted` games. NaN marks those that are left to HiGHS."""
-        identical = (rho == rho[:, :1]).all(axis=(0, 1))
+        rho, places, identical = games.open_rho, games.places, games.alike
         if (mixed := wanted & ~identical).all():
-            return self._owner_solver.shares(rho, owners)
-        shares = np.zeros(owners.shape)
+            return self._owner_solver.shares(rho, claims, places)
+        shares = np.zeros(claims.may.shape)
         if mixed.any():
-            shares[..., mixed] = self._owner_solver.shares(rho[..., mixed], owners[..., mixed])
-        if (filled := wanted & identical & owners[:, 0].any(axis=0)).any():
-            stakes, threshold = corridors * rho[:, 0, filled], self._goal.threshold
-            found = greedy_fill.best_shares(stakes, owners[:, 0, filled], threshold)
+            found = self._owner_solver.shares(rho[..., mixed], claims.take(mixed), places)
+            shares[..., mixed] = found
+        if (filled := wanted & identical & claims.may[:, 0].any(axis=0)).any():
+            stakes, capacity = games.base.corridors * rho[:, 0, filled], places.each[0]
+            first = Claims(claims.may[:, 0, filled], claims.must[:, 0, filled])
+            found = greedy_fill.best_shares(stakes, first, capacity, self._goal.threshold)
             if stakes.max() > greedy_fill.MAX_LEAD * stakes.min(where=stakes > 0, initial=np.inf):
-                found[:, ~greedy_fill.suited(stakes)] = np.nan
+                found[:, ~greedy_fill.suited(stakes, capacity)] = np.nan
             shares[..., filled] = found[:, None]
         return shares
 
-    def _owner_plan(self, game: Game, owners: Bools) -> Factored | None:
-        """`owners` is (n, r, 1). A small game goes the way that it would in a batch."""
-        rho = game.open_rho[..., None]
-        if not (self._goal.is_custom or (rho == rho[:, :1]).all()):
-            if promise.ownerless(owners[..., 0], game.access).any():
+    def _owner_plan(self, games: GameBatch, claims: Claims) -> Factored | None:
+        """For a batch of one. A small game goes the way that it would in a larger batch."""
+        if not (self._goal.is_custom or games.alike[0]):
+            if claims.unfilled(games.access).any():
                 return None
-            shares = self._owner_solver.shares(rho, owners)[..., 0]
+            shares = self._owner_solver.shares(games.open_rho, claims, games.places)[..., 0]
             if not np.isnan(shares[0, 0]):
-                return Factored.of_shares(ratio(shares, shares.sum(axis=0)))
-        return compact.best_owner_plan(game, owners[..., 0], self._goal)
+                return factoring.owner_plan(games.base, shares)
+        return compact.best_owner_plan(games.base, claims.take(0), self._goal)
 
     def _other_plans(self, games: GameBatch) -> PlanBatch:
-        """For the games of a batch that have no quick exact-one answer."""
+        """For the games of a batch that have no quick exact fill."""
         return one_by_one(self, games)
 
     @abstractmethod
-    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
-        """(B,) where this coordinator's optimum is provably the best exact-one plan."""
+    def _exact_fill_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+        """(B,) where this coordinator's optimum is provably the best exact fill."""
 
     @abstractmethod
     def _best(self, game: Game, kappa: Floats) -> Distribution | None:
@@ -139,8 +141,7 @@ class EquilibriumCoordinator(ABC):
 
     def _finish(self, game: Game, kappa: Floats, best: Distribution | None) -> Plan:
         if best is None:
-            is_feasible = partial(self._is_feasible_at, game)
-            raise InfeasibleError(partial(diagnose, game, self.alpha, kappa, is_feasible))
+            raise InfeasibleError(partial(diagnose, game, self.alpha, kappa, self._is_feasible_at))
         objective = self._goal.value(
             best.expected_costs(game.open_rho, game.conflict_cost)[game.active]
         )
@@ -181,8 +182,8 @@ def check_margins(plan: Plan, kappa: Floats) -> None:
 
 
 def _check_owner_margins(games: GameBatch, shares: Floats, kappa: Floats, solved: Bools) -> None:
-    """`check_margins` for a batch of exact-one plans."""
-    needed = kappa - _TOLERANCE * (games.rho + kappa)
+    """`check_margins` for a batch of exact fills."""
+    needed = kappa - games.fine - _TOLERANCE * (games.rho + kappa)
     broken = (shares > 0) & (games.rho < needed)
     broken |= (shares < 1) & games.access & (games.conflict_cost - games.rho < needed)
     if (broken & solved).any():

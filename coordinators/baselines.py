@@ -12,13 +12,15 @@ from coordinators.base import one_by_one
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
+from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.places import Places
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Feedback, FeedbackBatch
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class NoCoordinator:
     """Recommends no corridor to anybody, so to occupy one is to deviate."""
 
     def solve(self, game: Game) -> Plan:
-        return Plan(game, Joint(np.zeros((1, *game.rho.shape), bool), np.ones(1)))
+        return Plan(game, Joint(np.zeros((1, *game.rho.shape), bool), np.ones(1), game.places))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +56,7 @@ class Nominal:
 
 
 class RoundRobin:
-    """Gives each corridor to those with access in turn, corridor v starting with vertiport v."""
+    """Gives the places to those with access in turn, corridor v starting with vertiport v."""
 
     def __init__(self) -> None:
         self._turn: Ints | None = None
@@ -81,31 +83,37 @@ class RoundRobin:
         """(r, B or 1) who is first in line."""
         return np.arange(corridors)[:, None] if self._turn is None else self._turn
 
+    def _steps_back(self, shape: tuple[int, ...]) -> Ints:
+        """(n, r, B or 1) how far back in line each vertiport is."""
+        return (np.arange(shape[0])[:, None, None] - self._turns(shape[1])) % shape[0]
+
     def _next_in_line(self, games: GameBatch) -> Bools:
-        n, r, _ = games.rho.shape
-        place = np.where(games.access, (np.arange(n)[:, None, None] - self._turns(r)) % n, n)
-        return np.asarray(place == place.min(axis=0))
+        ahead = np.where(games.access, -self._steps_back(games.rho.shape), -len(games.rho))
+        return np.asarray(ahead >= games.places.cutoff(ahead))
 
     def _move_on(self, told: Bools) -> None:
-        self._turn = np.where(told.any(axis=0), told.argmax(axis=0) + 1, self._turns(told.shape[1]))
+        last_served = np.where(told, self._steps_back(told.shape), -1).max(axis=0)
+        self._turn = (self._turns(told.shape[1]) + last_served + 1) % len(told)
 
 
 @dataclass(frozen=True)
 class FCFS:
-    """First come, first served: each corridor goes to the flight that has waited longest for it.
+    """First come, first served: each corridor takes the flights that have waited longest for it.
 
     Ties are drawn evenly, so without demand it is a lottery.
     """
 
     def solve(self, game: Game, waits: Floats | None = None) -> Plan:
-        return Plan.from_shares(
-            game, _longest_waiting(game.access, 0.0 if waits is None else waits)
-        )
+        shares = _longest_waiting(game.access, 0.0 if waits is None else waits, game.places)
+        return Plan.from_shares(game, shares)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        return PlanBatch.from_shares(games, _longest_waiting(games.access, games.waits))
+        shares = _longest_waiting(games.access, games.waits, games.places)
+        return PlanBatch.from_shares(games, shares)
 
 
-def _longest_waiting(access: Bools, waits: Floats | float) -> Bools:
+def _longest_waiting(access: Bools, waits: Floats | float, places: Places) -> Array:
     waited = np.where(access, waits, -np.inf)
-    return np.asarray(waited == np.maximum.reduce(waited, 0))
+    served = waited >= (last := places.cutoff(waited))
+    # With one place nobody is ahead of the last served, and equal weights say it all.
+    return served if places.single else Claims(served & access, waited > last).even_shares(places)

@@ -1,11 +1,15 @@
-"""The paper's conditions (its section V), extended to costs and access by corridor."""
+"""The paper's conditions (its section V), extended to any game: capacity and fines too."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from coordinators.programs.enumeration import are_equilibria
 from corridor_env.model import defaults, promise
+from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.support import values
+from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError
 
 
@@ -22,13 +26,25 @@ def is_pure_equilibrium(game: Game, actions: ArrayLike, alpha: float = defaults.
 def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
     """Corollary 1: each corridor has an h with kappa_h <= rho_h, and kappa_j <= c - rho_j else.
 
+    With more places it needs an h for each. A fine is taken off every kappa.
+
     >>> restricted_is_feasible(Game([3.3, 2])), restricted_is_feasible(Game([3.2, 2]))
     (True, False)
     """
-    return not promise.ownerless_corridors(game, promise.required_margins(game, alpha)).any()
+    return not unfilled_corridors(game, promise.required_margins(game, alpha)).any()
 
 
 def recovery_holds(game: Game, alpha: float = defaults.ALPHA) -> bool:
-    """Proposition 1's condition, c - rho_i + kappa_i > 0: every pure equilibrium is exact-one."""
-    kappa = promise.required_margins(game, alpha)[:, None]
-    return not (promise.may_occupy(game.rho, kappa, game.conflict_cost) & game.access).any()
+    """Proposition 1's condition, c - rho_i + kappa_i > 0: pure equilibria fill the places exactly.
+
+    With a fine f, both c - rho_i + kappa_i and rho_i + kappa_i must be above f.
+    """
+    kappa = promise.required_margins(game, alpha)[:, None, None]
+    return bool(equilibria_fill_exactly(GameBatch.of(game), kappa)[0])
+
+
+def equilibria_fill_exactly(games: GameBatch, kappa: Floats) -> Bools:
+    """(B,) where nobody would stay on an overfull corridor, or off one with a place to spare."""
+    stays_on = promise.may_occupy(games.rho, kappa, games.conflict_cost, games.fine)
+    stays_off = promise.may_yield(games.rho, kappa, 0.0, games.fine)
+    return np.asarray(~((stays_on | stays_off) & games.access).any(axis=(0, 1)))

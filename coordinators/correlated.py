@@ -1,4 +1,4 @@
-"""The best chance-constrained correlated equilibrium, over all joint actions or exact-one ones."""
+"""The best chance-constrained correlated equilibrium, over all joint actions or exact fills."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from coordinators.programs import enumeration, factoring, small_crowds
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
+from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
@@ -18,7 +19,7 @@ from corridor_env.support.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class Restricted(EquilibriumCoordinator):
-    """The paper's Restricted-CCCE: each corridor goes to exactly one vertiport.
+    """The paper's Restricted-CCCE: each place on a corridor goes to exactly one vertiport.
 
     Args:
         alpha: The promise, at least 0.5 and below 1.
@@ -35,14 +36,14 @@ class Restricted(EquilibriumCoordinator):
     (31.2216, [8.9072, 8.9072, 5.9072, 7.5])
     """
 
-    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
+    def _exact_fill_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
         return np.ones(len(games), bool)
 
     def _best(self, game: Game, kappa: Floats) -> Distribution | None:
-        return _literal_plan(game, kappa, self._goal, exact_one=True)
+        return _literal_plan(game, kappa, self._goal, exact_fill=True)
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
-        return not promise.ownerless_corridors(game, kappa).any()
+        return not unfilled_corridors(game, kappa).any()
 
 
 @dataclass(frozen=True)
@@ -50,18 +51,19 @@ class Full(EquilibriumCoordinator):
     """The paper's Full-CCCE: any joint action may be recommended, conflicts included.
 
     It takes the arguments of `Restricted`, and differs from it only where yielding is dear:
-    where some rho is above c - kappa.
+    where some rho is above c - max(kappa - fine, 0).
     """
 
-    def _exact_one_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
-        content = promise.may_yield(games.rho, kappa, games.conflict_cost) | ~games.access
+    def _exact_fill_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
         players = int(games.base.active.sum())
         # A user's objective need not grow with each cost, which the proof needs.
-        return np.asarray(content.all(axis=(0, 1)) & self._goal.grows_with_each_cost(players))
+        return np.asarray(
+            _yielding_is_cheap(games, kappa) & self._goal.grows_with_each_cost(players)
+        )
 
     def _best(self, game: Game, kappa: Floats) -> Distribution | None:
         if self.method == "enumerate":
-            return _literal_plan(game, kappa, self._goal, exact_one=False)
+            return _literal_plan(game, kappa, self._goal, exact_fill=False)
         games = GameBatch.of(game)
         if not self._goal.is_custom and small_crowds.suited(games)[0]:
             found = small_crowds.best_plans(games, kappa[:, None], self._goal.threshold)
@@ -97,17 +99,25 @@ class Full(EquilibriumCoordinator):
         return empty.replaced(suited, plans).replaced(~suited, rest)
 
     def _exists(self, game: Game, kappa: Floats) -> bool:
-        if not promise.ownerless_corridors(game, kappa).any():
+        if not unfilled_corridors(game, kappa).any():
             return True
-        if promise.may_yield(game.open_rho, kappa[:, None] * game.access, game.conflict_cost).all():
+        if _yielding_is_cheap(GameBatch.of(game), kappa[:, None, None])[0]:
             return False
         return EquilibriumProgram(game, kappa, Objective("total", 0)).is_feasible()
 
 
+def _yielding_is_cheap(games: GameBatch, kappa: Floats) -> Bools:
+    """(B,) where all may yield to a full corridor, and would rather do so than overfill it."""
+    content = promise.may_yield(games.rho, kappa, games.conflict_cost, games.fine)
+    if games.fine:
+        content &= games.rho <= games.conflict_cost
+    return np.asarray((content | ~games.access).all(axis=(0, 1)))
+
+
 def _literal_plan(
-    game: Game, kappa: Floats, goal: Objective, exact_one: bool
+    game: Game, kappa: Floats, goal: Objective, exact_fill: bool
 ) -> Distribution | None:
-    joint = enumeration.best_joint(game, kappa, goal, exact_one)
+    joint = enumeration.best_joint(game, kappa, goal, exact_fill)
     if joint is None:
         return None
     return factoring.tidy_plan(game, factoring.levels_of_joint(*joint), not goal.is_custom)

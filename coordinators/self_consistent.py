@@ -8,9 +8,8 @@ import numpy as np
 
 from coordinators.base import one_by_one
 from coordinators.correlated import Restricted
-from coordinators.diagnosis import remedy
+from coordinators.diagnosis import cause_of, with_remedies
 from coordinators.settled_search import SettledSearch
-from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
@@ -41,15 +40,15 @@ class SelfConsistent(Restricted):
     def solve(self, game: Game) -> Plan:
         try:
             first = super().solve(game)
-        except InfeasibleError as error:
-            raise InfeasibleError(
-                partial(self._diagnose, game, error.with_traceback(None))
-            ) from None
+        except InfeasibleError:
+            raise InfeasibleError(partial(self._diagnose, game, None)) from None
         shares = first.occupancy[..., None]
         last = self._search.starting_from(GameBatch.of(game), shares, np.ones(1, bool))
         if not last.kept[0]:
             raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
-        plan = self._finish(game, self._kappa(game), Factored.of_shares(last.shares[..., 0]))
+        plan = self._finish(
+            game, self._kappa(game), Factored.of_shares(last.shares[..., 0], game.places)
+        )
         # A share that Restricted gives can be tuned away without its owner being barred.
         return dataclasses.replace(plan, _barred=~last.owners[..., 0] | (first.occupancy > 0))
 
@@ -73,22 +72,24 @@ class SelfConsistent(Restricted):
     def _search(self) -> SettledSearch:
         return SettledSearch(self.alpha, self.guarantee, self._goal)
 
-    def _diagnose(self, game: Game, cause: Floats | InfeasibleError) -> Diagnosis:
-        def is_feasible(alpha: float) -> bool:
-            try:
-                dataclasses.replace(self, alpha=alpha).solve(game)
-            except InfeasibleError:
-                return False
-            return True
+    def _is_feasible_at(self, game: Game, alpha: float) -> bool:
+        try:
+            dataclasses.replace(self, alpha=alpha).solve(game)
+        except InfeasibleError:
+            return False
+        return True
 
-        highest = promise.highest_alpha(is_feasible, self.alpha, precision=1e-4)
-        if isinstance(cause, InfeasibleError):
-            names, why = cause.vertiports, str(cause).rpartition(". ")[0]
+    def _diagnose(self, game: Game, settled: Floats | None) -> Diagnosis:
+        """`settled` is None if not even Restricted has a plan."""
+        kappa = self._kappa(game)
+        if settled is None:
+            names, cause = cause_of(game, kappa)
+            why = f"no plan exists at alpha={self.alpha:g}: {cause}"
         else:
-            above = np.flatnonzero(cause >= min(1 - self.alpha, cause.max()))
+            above = np.flatnonzero(settled >= min(1 - self.alpha, settled.max()))
             names = tuple(game.names[i] for i in above)
             why = (
                 f"found no self-consistent plan at alpha={self.alpha:g}: even with the safest "
-                f"owners, deviations by {listing(names)} settle at up to {percent(cause.max())}"
+                f"owners, deviations by {listing(names)} settle at up to {percent(settled.max())}"
             )
-        return Diagnosis(f"{why}. {remedy(highest)}", names, highest)
+        return with_remedies(why, names, game, self.alpha, kappa, self._is_feasible_at, digits=4)

@@ -1,12 +1,12 @@
-"""A quick ceiling on the rates of an exact-one plan, in every round on the way to settling.
+"""A quick ceiling on the rates of an exact fill, in every round on the way to settling.
 
 On a corridor, suppose that owner i believes in at most U_i intruders, and that as a yielder it
-believes the owner to be away with a chance of at most D_i. Its losses from disobeying are then at
-least rho_i - c U_i and c (1 - D_i) - rho_i. If none is negative, it flips a corridor only when
+believes in at most D_i absent owners. Its losses from disobeying are then at least
+f + rho_i - c U_i and f + c (1 - D_i) - rho_i. If none is negative, it flips a corridor only when
 noise beats that corridor's loss, which caps its chances of leaving, L_i, and of taking, T_i.
 
-With shares s, it then truly meets at most sum_j T_j intruders, and finds the corridor empty with
-a chance of at most sum_j s_j L_j / (1 - s_i), over the others j. If these are within U_i and D_i,
+With shares s, it then truly meets at most sum_j T_j intruders, and misses at most
+sum_j s_j L_j / (1 - s_i) owners, over the others j. If these are within U_i and D_i,
 so is any step from the beliefs towards the truth. Beliefs start at zero, so the caps always hold.
 """
 
@@ -34,7 +34,10 @@ def rate_ceilings(games: GameBatch, shares: Floats, noise: Noise) -> Floats:
     undecided = np.ones(len(games), bool)
     for _ in range(_GUESSES):
         # A corridor within a tie of the cheapest is flipped as readily as that one.
-        losses = costs.flip_losses(_TOLD, promised + _SIGN * guess, rho, games.conflict_cost) - tie
+        losses = costs.flip_losses(
+            _TOLD, promised + _SIGN * guess, rho, games.conflict_cost, games.fine
+        )
+        losses -= tie
         flips = noise.beats(losses, games.sigma, tie, _TOLD if noise.by_corridor else None) * occurs
         takes, away = flips[:, :, 0], shares * flips[:, :, 1]
         truth[:, :, 0] = (away.sum(axis=0) - away) * per_yield

@@ -1,4 +1,4 @@
-"""The search for exact-one plans that keep their bound once play settles, many games at once."""
+"""The search for exact fills that keep their bound once play settles, many games at once."""
 
 import itertools
 import math
@@ -9,22 +9,20 @@ import numpy as np
 
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective
+from coordinators.settled_bars import fewer_owners
 from coordinators.settled_ceiling import rate_ceilings
 from coordinators.settled_shares import ShareSteps, objective_of
 from corridor_env.model import promise
+from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
-from corridor_env.model.plans.fallback import fallback_shares
-from corridor_env.model.theory import situations
+from corridor_env.model.plans.fallback import safest_claims
+from corridor_env.model.theory import situations, spare_places
 from corridor_env.model.theory.cascade import settle_batch
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio
+from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError, SolverError
 
-# Barring owners one at a time is slow among many, so this share of them goes at once.
-_BARRED_AT_ONCE = 0.1
-# Rates this close are equal, so that rounding never picks the corridor to repair.
-_SAME_RATE = 1e-9
 # A step settles a plan for each share, so shares are tuned only up to this many cells in all.
 _MOST_TUNED_CELLS = 2**13
 _MOST_STEPS = 6
@@ -44,10 +42,15 @@ class Attempts(NamedTuple):
     """(n, r, B)"""
     owners: Bools
     """(n, r, B) who was allowed to own."""
+    sure: Bools
+    """(n, r, B) who must own in any plan."""
     rates: Floats
     """(n, B) each vertiport's highest settled rate, or in a plan that is kept a ceiling on it."""
     kept: Bools
     """(B,) whether those are within the bound."""
+
+    def claims(self, which: Ints) -> Claims:
+        return Claims(self.owners, self.sure).take(which)
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,10 @@ class SettledSearch:
     def starting_from(self, games: GameBatch, shares: Floats, feasible: Bools) -> Attempts:
         """Try Restricted's shares, where it has any, then fewer owners, then other shares."""
         kappa = promise.required_margins(games, self.alpha, self.guarantee)
-        allowed = promise.exact_one_owners(games, kappa[:, None])
+        allowed, sure = claims_in(games, kappa[:, None])
+        places = games.places
         last = Attempts(
-            shares.copy(), allowed.copy(), np.zeros(kappa.shape), np.zeros(len(games), bool)
+            shares.copy(), allowed.copy(), sure, np.zeros(kappa.shape), np.zeros(len(games), bool)
         )
         trying = np.flatnonzero(feasible)
         failed: list[Start] = []
@@ -72,26 +76,29 @@ class SettledSearch:
                 for k in trying[~last.kept[trying]].tolist()
                 if _is_small(games.game(k))
             ]
-            goes_on = ~last.kept[trying] & (last.owners[..., trying].sum(axis=0) > 1).any(axis=0)
+            has_choice = places.overfull(last.owners[..., trying].sum(axis=0)).any(axis=0)
+            goes_on = ~last.kept[trying] & has_choice
             if (trying := trying[goes_on]).size:
                 part = games.take(trying)
-                owners = _fewer_owners(part, last.owners[..., trying], by_corridor[:, goes_on])
+                owners = fewer_owners(part, last.claims(trying), by_corridor[:, goes_on])
                 last.owners[..., trying] = owners
-                last.shares[..., trying] = self._best_shares(part, owners)
+                last.shares[..., trying] = self._best_shares(part, last.claims(trying))
         if (trying := np.flatnonzero(feasible & ~last.kept)).size:
             # With unequal sigmas, the safest owner may be one that is hard to keep out.
             part = games.take(trying)
-            safest = allowed[..., trying] & (fallback_shares(part) > 0)
+            safest = allowed[..., trying] & safest_claims(part).may | sure[..., trying]
             is_new = (safest != last.owners[..., trying]).any(axis=(0, 1))
-            is_new &= ~promise.ownerless(safest, part.access).any(axis=0)
+            is_new &= (places.usable(safest) == places.usable(part.access)).all(axis=0)
             if (trying := trying[is_new]).size:
                 last.owners[..., trying] = safest[..., is_new]
-                last.shares[..., trying] = self._best_shares(part.take(is_new), safest[..., is_new])
+                last.shares[..., trying] = self._best_shares(part.take(is_new), last.claims(trying))
                 self._judge(games, last, trying)
         failed.sort(key=lambda start: start[0])
         for _, some in itertools.groupby(failed, lambda start: start[0] // _TUNED_TOGETHER):
             starts = list(some)
-            self._tune(games, last, starts + self._without_each(games, allowed, starts))
+            self._tune(
+                games, last, starts + self._without_each(games, Claims(allowed, sure), starts)
+            )
         return last
 
     def settled(self, games: GameBatch, shares: Floats) -> tuple[Floats, Floats]:
@@ -101,7 +108,8 @@ class SettledSearch:
             if found is None:
                 raise InputError(
                     f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "
-                    "distinct corridors"
+                    f"distinct corridors, and {spare_places.MAX_CELLS:,} if that is multiplied "
+                    "again by the vertiports and by capacity - 1"
                 )
             for noise in COVERED[self.guarantee]:
                 rest = settle_batch(found, noise)
@@ -110,35 +118,36 @@ class SettledSearch:
                 flips[:, part] = np.maximum(flips[:, part], rest.flips.max(axis=(0, 2)))
         return rates, flips
 
-    def _without_each(self, games: GameBatch, allowed: Bools, failed: list[Start]) -> list[Start]:
+    def _without_each(self, games: GameBatch, allowed: Claims, failed: list[Start]) -> list[Start]:
         """New starts that leave one vertiport out, as the weakest is not always the one to bar."""
         seen = {(k, owners.tobytes()) for k, owners, _ in failed}
         fresh = []
         for k in sorted({k for k, _, _ in failed}):
-            for i in range(len(allowed)):
-                owners = allowed[..., k].copy()
-                owners[i] &= owners.sum(axis=0) == 1
+            for i in range(len(allowed.may)):
+                owners = allowed.may[..., k].copy()
+                owners[i] &= allowed.must[i, :, k] | ~games.places.overfull(owners.sum(axis=0), 0)
                 if (k, owners.tobytes()) not in seen:
                     fresh.append((k, owners))
         if not fresh:
             return []
-        part = games.take([k for k, _ in fresh])
-        shares = self._best_shares(part, np.dstack([owners for _, owners in fresh]))
+        which, may = [k for k, _ in fresh], np.dstack([owners for _, owners in fresh])
+        shares = self._best_shares(games.take(which), Claims(may, allowed.must[..., which]))
         return [(k, owners, shares[..., j]) for j, (k, owners) in enumerate(fresh)]
 
     def _tune(self, games: GameBatch, last: Attempts, starts: list[Start]) -> None:
         """Step from each start, and record any plan that settles within the bound for less."""
         best, walks = np.full(len(games), np.inf), []
         for k, owners, shares in starts:
-            game, even = games.game(k), ratio(owners, owners.sum(axis=0))
+            game, claims = games.game(k), Claims(owners, last.sure[..., k])
+            even = claims.even_shares(game.places)
             retreat = last.shares[..., k].copy() if last.kept[k] else even
             if last.kept[k]:
                 best[k] = objective_of(game, retreat, self.goal)
             if _beats(objective_of(game, shares, self.goal), best[k]):
-                walks.append((k, ShareSteps(game, self.goal, owners, shares, retreat)))
+                walks.append((k, ShareSteps(game, self.goal, claims, shares, retreat)))
                 if len(game.corridor_groups[1]) > 1:
                     # On differing corridors the best plan is lopsided, and far from the safe ones.
-                    walks.append((k, ShareSteps(game, self.goal, owners, even, retreat)))
+                    walks.append((k, ShareSteps(game, self.goal, claims, even, retreat)))
         for steps_left in reversed(range(_MOST_STEPS)):
             if not walks:
                 break
@@ -151,7 +160,7 @@ class SettledSearch:
                 value = objective_of(walk.game, walk.shares, self.goal)
                 if self._within_bound(found[:, 0]) and _beats(value, best[k]):
                     best[k], last.kept[k], last.rates[:, k] = value, True, found[:, 0]
-                    last.shares[..., k], last.owners[..., k] = walk.shares, walk.owners
+                    last.shares[..., k], last.owners[..., k] = walk.shares, walk.claims.may
             walks = [
                 (k, walk)
                 for (k, walk), found in results
@@ -177,18 +186,18 @@ class SettledSearch:
         judged = rates.sum(axis=0, keepdims=True) if self.guarantee == "fleet" else rates
         return judged / (1 - self.alpha)
 
-    def _best_shares(self, games: GameBatch, owners: Bools) -> Floats:
-        """(n, r, B) the best plans with these owners, of whom each open corridor has one."""
-        rho, shares = games.open_rho, np.empty(owners.shape)
-        alike = (rho == rho[:, :1]).all(axis=(0, 1)) & (not self.goal.is_custom)
+    def _best_shares(self, games: GameBatch, claims: Claims) -> Floats:
+        """(n, r, B) the best plans within these claims, which can fill every open corridor."""
+        rho, places, shares = games.open_rho, games.places, np.empty(claims.may.shape)
+        alike = games.alike & (not self.goal.is_custom)
         if alike.any():
-            stakes, threshold = rho[..., alike].sum(axis=1), self.goal.threshold
-            filled = greedy_fill.best_shares(stakes, owners[:, 0, alike], threshold)
-            shares[..., alike] = filled[:, None]
+            stakes, first = rho[..., alike].sum(axis=1), Claims(*(x[:, 0, alike] for x in claims))
+            found = greedy_fill.best_shares(stakes, first, places.each[0], self.goal.threshold)
+            shares[..., alike] = places.filled(found / found.sum(axis=0))[:, None]
         for k in np.flatnonzero(~alike).tolist():
-            if (plan := compact.best_owner_plan(games.game(k), owners[..., k], self.goal)) is None:
+            if (plan := compact.best_owner_plan(games.game(k), claims.take(k), self.goal)) is None:
                 raise SolverError("self-consistent left a corridor without an owner")
-            shares[..., k] = plan.moments.occupancy
+            shares[..., k] = plan.inclusion[0]
         return shares
 
 
@@ -201,22 +210,3 @@ def _is_small(game: Game) -> bool:
 def _beats(value: float, best: float) -> bool:
     """By more than rounding."""
     return value + 1e-9 * abs(value) < best
-
-
-def _fewer_owners(games: GameBatch, owners: Bools, by_corridor: Floats) -> Bools:
-    """Bar the weakest from the corridor that settles worst, and from those identical to it."""
-    rates = np.where(owners.sum(axis=0) > 1, by_corridor, -1)
-    v = (rates >= rates.max(axis=0) * (1 - _SAME_RATE)).argmax(axis=0)
-    each = np.arange(len(games))
-    rho = games.open_rho[:, v, each]
-    # In sigmas, the margin of each as an owner.
-    weakest = _weakest(ratio(rho, games.sigma, np.inf), owners[:, v, each])
-    return np.asarray(owners & ~(weakest[:, None] & (games.open_rho == rho[:, None]).all(axis=0)))
-
-
-def _weakest(strength: Floats, owners: Bools) -> Bools:
-    """(n, B) the owners to bar next: equals together, unless that would leave none."""
-    rank = np.lexsort((strength, ~owners), axis=0).argsort(axis=0)
-    fewest = rank < np.maximum((_BARRED_AT_ONCE * owners.sum(axis=0)).astype(int), 1)
-    barred = owners & (strength <= np.where(fewest, strength, 0).max(axis=0))
-    return np.asarray(np.where((owners & ~barred).any(axis=0), barred, fewest))

@@ -1,4 +1,4 @@
-"""Newton's method on an exact-one plan's shares, to bring its settled rates within a bound.
+"""Newton's method on an exact fill's shares, to bring its settled rates within a bound.
 
 While the owners stay the same, the rates are nearly linear in the shares. So each step measures
 their slopes, and solves for the best plan whose rates, so extended, are within the bound.
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinators.programs import compact
+from coordinators.programs import compact, factoring
 from coordinators.programs.objective import Objective
+from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
-from corridor_env.support.arrays import Bools, Floats, group_equal_rows, ratio
+from corridor_env.support.arrays import Floats, ratio
 from corridor_env.support.errors import SolverError
 
 # How far a share is moved to measure a slope.
@@ -40,7 +41,7 @@ class ShareSteps:
 
     game: Game
     goal: Objective
-    owners: Bools
+    claims: Claims
     """(n, r)"""
     shares: Floats
     """(n, r) the plan to try next."""
@@ -49,23 +50,28 @@ class ShareSteps:
 
     def __post_init__(self) -> None:
         self._misses = 0
-        self._label, self._first = self.game.corridor_groups
-        self._who, self._group = np.nonzero(self.owners[:, self._first])
+        self._label, first = self.game.corridor_groups
+        self._who, self._group = np.nonzero((self.claims.may & ~self.claims.must)[:, first])
+        self._even = self.claims.even_shares(self.game.places)
 
     def probes(self) -> Floats:
         """(n, r, K) the plan, a base beside it, and that base nudged towards each owner."""
         # A rate jumps where a share leaves 0 or 1, so slopes are measured just inside.
-        base = self.shares + _NUDGE * (ratio(self.owners, self.owners.sum(axis=0)) - self.shares)
+        base = self.shares + _NUDGE * (self._even - self.shares)
         towards = np.arange(len(base))[:, None, None] == self._who
-        moved = (towards - base[..., None]) * (self._label[:, None] == self._group)
-        return np.dstack([self.shares, base, base[..., None] + _NUDGE * moved])
+        # Each gives up a like part of its share, as far as the owner has room.
+        free = (base * ~self.claims.must)[..., None]
+        moved = (towards - ratio(free, free.sum(axis=0))) * (self._label[:, None] == self._group)
+        room = np.where(moved > 0, ratio(1 - base[..., None], moved), np.inf).min(axis=(0, 1))
+        self._nudges = np.minimum(room * (1 - 1e-6), _NUDGE).clip(1e-300)
+        return np.dstack([self.shares, base, base[..., None] + self._nudges * moved])
 
     def step(self, loads: Floats, to_beat: float) -> bool:
         """Move on, given the (m, K) loads of the probes. False if that leads nowhere."""
         if loads[:, 1:].max() > _RUNAWAY:
             self.shares = (self.shares + self.retreat) / 2
             return objective_of(self.game, self.shares, self.goal) < to_beat
-        slopes = (loads[:, 2:] - loads[:, 1:2]) / _NUDGE
+        slopes = (loads[:, 2:] - loads[:, 1:2]) / self._nudges
         try:
             shares, excess = self._best_within(loads[:, 1], slopes)
         except SolverError:
@@ -83,26 +89,13 @@ class ShareSteps:
 
     def _best_within(self, loads: Floats, slopes: Floats) -> tuple[Floats, float]:
         """The best shares if loads were linear, and by how much they would still miss the aim."""
-        game, who, group = self.game, self._who, self._group
-        program = compact.yielding_program(game, self.goal)
-        variables, excess = program.add_variables(len(who)), program.add_variables(1)
-        saving = np.bincount(self._label)[group] * game.rho[who, self._first[group]]
-        program.add(game.active.cumsum()[who] - 1, variables, -saving / program.scale)
+        owning = compact.OwnerProgram(self.game, self.claims, self.goal)
+        program, excess = owning.program, owning.program.add_variables(1)
         program.add(np.arange(len(program.costs)), excess, 1)
-        groups, row = np.unique(group, return_inverse=True)
-        program.add(program.add_rows(len(groups), 1, equality=True)[row], variables, 1)
         rows = program.add_rows(len(loads), _AIM - loads.round(_LOAD_DIGITS))
-        program.add(rows[:, None], variables, slopes.round(_LOAD_DIGITS))
+        program.add(rows[:, None], owning.variables, slopes.round(_LOAD_DIGITS))
         program.add(rows, excess, -1 / _PENALTY)
         solution = compact.minimise(program, self.goal)
-        shares = np.zeros((game.vertiports, len(self._first)))
-        shares[who, group] = solution[variables].clip(0).round(_SHARE_DIGITS)
-        return self._evened(shares[:, self._label]), float(solution[excess[0]]) / _PENALTY
-
-    def _evened(self, shares: Floats) -> Floats:
-        """Equal vertiports get equal shares, and each open corridor's shares add up to 1."""
-        traits = np.column_stack([self.game.open_rho, self.game.sigma, self.owners])
-        kind, _ = group_equal_rows(traits)
-        equal = kind[:, None] == kind
-        shares = equal @ shares / equal.sum(axis=1, keepdims=True)
-        return ratio(shares, shares.sum(axis=0))
+        shares = owning.shares(solution).clip(0).round(_SHARE_DIGITS)
+        evened = factoring.tidy_owner_plan(self.game, shares, *self.claims)
+        return evened.inclusion[0], float(solution[excess[0]]) / _PENALTY

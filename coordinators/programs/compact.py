@@ -12,7 +12,7 @@ from coordinators.programs import convex, factoring, greedy_fill, vertices
 from coordinators.programs.linear import LinearSolver
 from coordinators.programs.objective import Objective
 from coordinators.programs.program import Program, is_lopsided, unit_near
-from corridor_env.model import promise
+from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
@@ -29,6 +29,11 @@ class CorridorGroup(NamedTuple):
     """Their costs of yielding one such corridor."""
     cost_rows: Ints
     """The rows of their costs in the program."""
+    capacity: int
+
+    def crowd_cost(self, conflict_cost: float, occupants: int | Ints) -> Floats:
+        """What each pays when so many occupy."""
+        return np.asarray(conflict_cost * np.maximum(occupants - self.capacity, 0))
 
 
 def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
@@ -38,23 +43,27 @@ def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
     for group, v in enumerate(first):
         if (there := np.flatnonzero(game.access[:, v])).size:
             corridors = np.flatnonzero(label == group)
-            yield CorridorGroup(corridors, there, game.rho[there, v], cost_row[there])
+            yield CorridorGroup(
+                corridors, there, game.rho[there, v], cost_row[there], int(game.capacity[v])
+            )
 
 
 def cost_scale(game: Game) -> float:
-    """The largest rho. Where one is far above the rest, the optimum is of the size of the next."""
-    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-2:]
+    """The largest rho. If those that fit are far above the rest, the optimum is like the next."""
+    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-1 - min(game.places.each) :]
     return unit_near(dearest[0] if is_lopsided(dearest) else dearest[-1])
 
 
-def yielding_program(game: Game, objective: Objective, conflicts: bool = False) -> Program:
-    """A program whose costs start from everybody yielding everything."""
+def yielding_program(
+    game: Game, objective: Objective, conflicts: bool = False, spared: Bools | np.bool_ = np.False_
+) -> Program:
+    """A program whose costs start from everybody yielding all that it is not `spared`."""
     scale = cost_scale(game)
     if objective.is_custom and not is_lopsided(game.open_rho):
         # The scale is compiled into a user's objective, so keep it the same over similar games.
         scale = 16.0 ** round(np.log2(game.open_rho.max()) / 4)
     lopsided = is_lopsided(game.open_rho, game.conflict_cost * conflicts)
-    return Program(game.open_rho.sum(axis=1)[game.active] / scale, scale, lopsided)
+    return Program((game.open_rho * ~spared).sum(axis=1)[game.active] / scale, scale, lopsided)
 
 
 def minimise(program: Program, objective: Objective, through_cvxpy: bool = False) -> Floats:
@@ -76,36 +85,50 @@ def check_size(variables: int, limit: int, what: str, instead: str) -> None:
         raise InputError(f"{what}: {variables:,} is past the limit of {limit:,}; {instead}")
 
 
-def best_owner_plan(game: Game, owners: Bools, objective: Objective) -> Factored | None:
-    """The best exact-one plan in which only `owners`, (n, r), own corridors."""
-    if promise.ownerless(owners, game.access).any():
+def best_owner_plan(game: Game, claims: Claims, objective: Objective) -> Factored | None:
+    """The best plan that fills the places exactly, within these (n, r) claims."""
+    (owners, sure), places = claims, game.places
+    if claims.unfilled(game.access).any():
         return None
-    if owners.sum(axis=0).max() == 1:
-        return Factored.of_shares(owners * 1.0)
+    if not places.overfull(owners.sum(axis=0), 0).any():
+        return Factored.of_shares(owners * 1.0, places)
     groups = list(corridor_groups(game))
-    if len(groups) == 1 and not objective.is_custom and greedy_fill.suited(game.open_rho).all():
-        corridors = groups[0].corridors
-        stakes = len(corridors) * game.open_rho[:, corridors[:1]]
+    corridors, capacity = groups[0].corridors, groups[0].capacity
+    stakes = len(corridors) * game.open_rho[:, corridors[:1]]
+    if len(groups) == 1 and not objective.is_custom and greedy_fill.suited(stakes, capacity)[0]:
         shares = np.zeros(game.rho.shape)
         shares[:, corridors] = greedy_fill.best_shares(
-            stakes, owners[:, corridors[:1]], objective.threshold
+            stakes, claims.take(corridors[:1]), capacity, objective.threshold
         )
-        return Factored.of_shares(shares)
+        return factoring.owner_plan(game, shares)
 
     what = "vertiports times distinct corridors"
     check_size(game.vertiports * len(groups), MAX_SHARES, what, "make more corridors identical")
-    first = np.array([group.corridors[0] for group in groups])
-    sizes = np.array([len(group.corridors) for group in groups])
-    who, which = np.nonzero(owners[:, first])
-    program = yielding_program(game, objective)
-    variables = program.add_variables(len(who))
-    saving = sizes[which] * game.rho[who, first[which]] / program.scale
-    program.add(game.active.cumsum()[who] - 1, variables, -saving)
-    program.add(program.add_rows(len(groups), 1, equality=True)[which], variables, 1)
-    shares = np.zeros(game.rho.shape)
-    x = minimise(program, objective)
-    shares[who, first[which]] = x[variables]
-    label, representative = game.corridor_groups
-    shares = shares[:, representative[label]]
-    plan = factoring.tidy_owner_plan(game, shares, None if objective.is_custom else owners)
-    return checked(plan, game, program, x)
+    owning = OwnerProgram(game, claims, objective)
+    x = minimise(owning.program, objective)
+    traits = () if objective.is_custom else (owners, sure)
+    return checked(
+        factoring.tidy_owner_plan(game, owning.shares(x), *traits), game, owning.program, x
+    )
+
+
+class OwnerProgram:
+    """A share for each possible owner that is not sure, in each group of identical corridors."""
+
+    def __init__(self, game: Game, claims: Claims, objective: Objective) -> None:
+        self._label, first = game.corridor_groups
+        may, self._sure = claims.take(first)
+        left = game.places.usable(claims.may)[first] - self._sure.sum(axis=0)
+        self.who, self.group = who, group = np.nonzero(may & ~self._sure)
+        self.program = program = yielding_program(game, objective, spared=claims.must)
+        self.variables = program.add_variables(len(who), upper=np.where(left > 1, 1, np.inf)[group])
+        saving = np.bincount(self._label)[group] * game.rho[who, first[group]] / program.scale
+        program.add(game.active.cumsum()[who] - 1, self.variables, -saving)
+        used, row = np.unique(group, return_inverse=True)
+        program.add(program.add_rows(len(used), left[used], equality=True)[row], self.variables, 1)
+
+    def shares(self, x: Floats) -> Floats:
+        """(n, r) from the program's solution."""
+        shares = self._sure * 1.0
+        shares[self.who, self.group] = x[self.variables]
+        return np.asarray(shares[:, self._label])

@@ -71,7 +71,7 @@ class CountProgram:
         return self.levels[-1]
 
     def cost_of_occupying(self, group: CorridorGroup, k: int | Ints) -> Floats:
-        extra = self.game.conflict_cost * (k - 1) - group.rho
+        extra = group.crowd_cost(self.game.conflict_cost, k) - group.rho
         return np.asarray(len(group.corridors) * extra / self.program.scale)
 
     def plan(self, x: Floats) -> Factored:
@@ -105,7 +105,8 @@ class EquilibriumProgram(CountProgram):
             compact.check_size(size, MAX_VARIABLES_WITH_EVERY_LEVEL, what, "use a named objective")
         for index, group in enumerate(self.groups):
             program.add(self._rows[index], self._violation, -1)
-            for k in range(len(group.rho) + 1) if every_level else (1,):
+            filled = min(group.capacity, len(group.rho))
+            for k in range(len(group.rho) + 1) if every_level else (filled,):
                 self._add_constrained_level(index, k)
 
     def is_feasible(self) -> bool:
@@ -125,13 +126,14 @@ class EquilibriumProgram(CountProgram):
     def _gains(self, group: CorridorGroup, k: int | Ints) -> tuple[Floats, Floats]:
         """Gain plus kappa from disobeying at level k, if told to occupy and if told to yield."""
         kappa, c = self._kappa[group.contenders], self.game.conflict_cost
+        fine = self.game.fine
         gains = np.array(
             [
-                promise.shortfall(c * (k - 1), group.rho, kappa),
-                promise.shortfall(group.rho, c * k, kappa),
+                promise.shortfall(group.crowd_cost(c, k), group.rho + fine, kappa),
+                promise.shortfall(group.rho, group.crowd_cost(c, k + 1) + fine, kappa),
             ]
         )
-        gains /= 2.0 ** np.round(np.log2(group.rho + kappa))
+        gains /= 2.0 ** np.round(np.log2(group.rho + kappa + fine))
         return gains[0], gains[1]
 
     def _add_constrained_level(self, index: int, k: int) -> None:
@@ -146,19 +148,21 @@ class EquilibriumProgram(CountProgram):
     def _add_helpful_levels(self, duals: Floats, helpful: float) -> bool:
         before = len(self.levels)
         for index, group in enumerate(self.groups):
-            k = np.arange(1, len(group.rho) + 1)
+            k = np.arange(len(group.rho) + 1)
             if_occupying, if_yielding = self._gains(group, k[:, None])
             occupy_duals, yield_duals = duals[self._rows[index]]
             # A level's best vertex is the k vertiports whose occupying is worth most.
             worth = occupy_duals * if_occupying - yield_duals * if_yielding
             worth += duals[group.cost_rows] * self.cost_of_occupying(group, k[:, None])
-            best = np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal()
+            best = np.append(0, np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal(-1))
             benefit = best + if_yielding @ yield_duals + duals[self.total_rows[index]]
             if self.program.lopsided:
                 # A level whose benefit is lost in rounding must be tried.
                 terms = np.abs(worth).sum(axis=1) + np.abs(if_yielding) @ np.abs(yield_duals)
                 benefit += 1e-15 * terms
-            benefit[[level.k - 1 for level in self.levels if level.group == index]] = 0
+            # Without a fine, an empty corridor helps no row and no cost.
+            benefit[0] *= self.game.fine > 0
+            benefit[[level.k for level in self.levels if level.group == index]] = 0
             for row in np.argsort(-benefit)[:_LEVELS_A_ROUND]:
                 if benefit[row] > helpful:
                     self._add_constrained_level(index, int(k[row]))

@@ -10,7 +10,8 @@ from coordinators.programs.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.costs import nominal_costs
 from corridor_env.model.game import Game
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.model.places import Places
+from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 
 MAX_SCREENED = 2**27
@@ -18,25 +19,44 @@ MAX_LISTED_CELLS = 50_000_000
 _CHUNK_CELLS = 2**20
 
 
-def count(game: Game, exact_one: bool) -> int:
-    """The size of the paper's exact-one set F, or of the whole set X."""
-    contenders = game.access.sum(axis=0).tolist()
-    return math.prod(max(k, 1) if exact_one else 2**k for k in contenders)
+def count(game: Game, exact_fill: bool) -> int:
+    """The size of the paper's set F, whose actions fill the places exactly, or of the whole X."""
+    pairs = zip(game.access.sum(axis=0).tolist(), game.capacity.tolist(), strict=True)
+    return math.prod(math.comb(k, min(k, m)) if exact_fill else 2**k for k, m in pairs)
 
 
-def joint_actions(game: Game, exact_one: bool) -> Iterator[Bools]:
+def joint_actions(game: Game, exact_fill: bool) -> Iterator[Bools]:
     """Every joint action, as chunks of (n, r, K). Corridor 0 changes slowest."""
-    total, step = count(game, exact_one), max(_CHUNK_CELLS // game.rho.size, 1)
+    total, step = count(game, exact_fill), max(_CHUNK_CELLS // game.rho.size, 1)
     for start in range(0, total, step):
         index = np.arange(start, min(start + step, total), dtype=np.uint32)
         actions = np.zeros((*game.rho.shape, len(index)), bool)
         for v in reversed(range(game.corridors)):
             contenders = np.flatnonzero(game.access[:, v])
             k = len(contenders)
-            index, digit = np.divmod(index, np.uint32(max(k, 1) if exact_one else 2**k))
-            for place, i in enumerate(contenders):
-                actions[i, v] = digit == place if exact_one else digit & (1 << place)
+            chosen = min(k, int(game.capacity[v]))
+            size = math.comb(k, chosen) if exact_fill else 2**k
+            index, digit = np.divmod(index, np.uint32(size))
+            if not exact_fill:
+                for place, i in enumerate(contenders):
+                    actions[i, v] = digit & (1 << place)
+            elif size < len(digit):
+                actions[contenders, v] = _subsets(k, chosen, np.arange(size)).take(digit, axis=1)
+            else:
+                actions[contenders, v] = _subsets(k, chosen, digit)
         yield actions
+
+
+def _subsets(items: int, chosen: int, ranks: Ints) -> Bools:
+    """(items, K) the subsets of one size that have these ranks in dictionary order."""
+    members, rest = np.zeros((items, len(ranks)), bool), ranks.astype(int)
+    left, ways = np.full(len(ranks), chosen), np.full(len(ranks), math.comb(items, chosen))
+    for item, taken in enumerate(members):
+        with_item = ways * left // (items - item)
+        taken[:] = rest < with_item
+        ways, rest = np.where(taken, with_item, ways - with_item), rest - with_item * ~taken
+        left -= taken
+    return members
 
 
 def are_equilibria(game: Game, kappa: Floats, actions: Bools) -> Bools:
@@ -49,21 +69,21 @@ def are_equilibria(game: Game, kappa: Floats, actions: Bools) -> Bools:
         on_corridor = actions[:, v] if v == 0 else actions[:, v, kept]
         others = on_corridor.sum(axis=0, dtype=np.int16) - on_corridor
         rho, margin = game.rho[:, v, None], kappa[:, None]
-        crowd_cost = game.conflict_cost * others
-        content = on_corridor & promise.may_occupy(rho, margin, crowd_cost)
-        content |= ~on_corridor & promise.may_yield(rho, margin, crowd_cost)
+        crowd_cost = game.conflict_cost * Places((int(game.capacity[v]),)).rivals(others)
+        content = on_corridor & promise.may_occupy(rho, margin, crowd_cost, game.fine)
+        content |= ~on_corridor & promise.may_yield(rho, margin, crowd_cost, game.fine)
         kept = kept[content[game.access[:, v]].all(axis=0)]
     result = np.zeros(actions.shape[2], bool)
     result[kept] = True
     return result
 
 
-def screen(game: Game, kappa: Floats, exact_one: bool) -> Bools:
+def screen(game: Game, kappa: Floats, exact_fill: bool) -> Bools:
     """(k, n, r) the pure equilibria, found by checking every joint action."""
-    if count(game, exact_one) > MAX_SCREENED:
-        raise _too_large(game, exact_one, f"{MAX_SCREENED:,} joint actions")
+    if count(game, exact_fill) > MAX_SCREENED:
+        raise _too_large(game, exact_fill, f"{MAX_SCREENED:,} joint actions")
     found, cells = [], 0
-    for chunk in joint_actions(game, exact_one):
+    for chunk in joint_actions(game, exact_fill):
         found.append(chunk[..., are_equilibria(game, kappa, chunk)])
         cells += found[-1].size
         check_listable(game, cells // game.rho.size)
@@ -82,18 +102,18 @@ def check_listable(game: Game, equilibria: int) -> None:
         )
 
 
-def check_program_size(game: Game, exact_one: bool) -> None:
+def check_program_size(game: Game, exact_fill: bool) -> None:
     choices = sum(2**k for k in game.access.sum(axis=1).tolist())
-    if count(game, exact_one) * choices > literal.MAX_COEFFICIENTS:
-        raise _too_large(game, exact_one, f"{literal.MAX_COEFFICIENTS:,} coefficients")
+    if count(game, exact_fill) * choices > literal.MAX_COEFFICIENTS:
+        raise _too_large(game, exact_fill, f"{literal.MAX_COEFFICIENTS:,} coefficients")
 
 
 def best_joint(
-    game: Game, kappa: Floats, objective: Objective, exact_one: bool
+    game: Game, kappa: Floats, objective: Objective, exact_fill: bool
 ) -> tuple[Bools, Floats] | None:
     """The literal program's optimum: (k, n, r) joint actions and their probabilities."""
-    check_program_size(game, exact_one)
-    actions = np.concatenate(list(joint_actions(game, exact_one)), axis=2)
+    check_program_size(game, exact_fill)
+    actions = np.concatenate(list(joint_actions(game, exact_fill)), axis=2)
     costs, scale = joint_costs(game, actions), compact.cost_scale(game)
     mixture = literal.best_mixture(costs, players(game, kappa, actions), objective, scale)
     if mixture is None:
@@ -118,23 +138,24 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
         own, rho = actions[i, game.access[i]], game.rho[i, game.access[i]]
         bits = np.arange(len(own))
         choices = np.arange(2 ** len(own))[:, None] >> bits & 1
-        others = (occupants[game.access[i]] - own).T
+        crowd = game.conflict_cost * game.places.rivals(occupants - actions[i])[game.access[i]].T
+        obeying, flipping = np.where(own.T, crowd, rho), np.where(own.T, rho, crowd) + game.fine
         # Only the corridors that are flipped count, so that a dear one cannot round off the rest.
-        taking = game.conflict_cost * others - rho
-        costs = (taking * ~own.T) @ choices.T - (taking * own.T) @ (1 - choices).T
+        losses = -promise.shortfall(obeying, flipping, 0)
+        costs = (losses * ~own.T) @ choices.T + (losses * own.T) @ (1 - choices).T
         yield literal.Player(2**bits @ own, costs, kappa[i])
 
 
 def joint_costs(game: Game, actions: Bools) -> Floats:
     """(active vertiports, K)"""
-    costs = nominal_costs(actions, actions.sum(0), game.open_rho[..., None], game.conflict_cost)
-    return costs[game.active]
+    rivals = game.places.rivals(actions.sum(0))
+    return nominal_costs(actions, rivals, game.open_rho[..., None], game.conflict_cost)[game.active]
 
 
-def _too_large(game: Game, exact_one: bool, limit: str) -> InputError:
+def _too_large(game: Game, exact_fill: bool, limit: str) -> InputError:
     n, r = game.rho.shape
     return InputError(
-        f"{n} vertiports on {r} corridors have about 10^{math.log10(count(game, exact_one)):.1f} "
+        f"{n} vertiports on {r} corridors have about 10^{math.log10(count(game, exact_fill)):.1f} "
         f"joint actions, which is past the limit of {limit} for enumerating; "
         "use method 'compact', which finds the same optimum"
     )

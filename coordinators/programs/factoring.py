@@ -12,6 +12,7 @@ import numpy as np
 from coordinators.programs.literal import NEGLIGIBLE
 from coordinators.programs.program import is_lopsided
 from corridor_env.model.game import Game
+from corridor_env.model.places import CERTAIN
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
 
@@ -60,19 +61,27 @@ def lotteries(found: Levels, negligible: float = NEGLIGIBLE) -> tuple[Floats, Fl
 
 
 def plan_of_lotteries(game: Game, levels: Ints, weights: Floats, inclusion: Floats) -> Factored:
-    """Without the levels that are never drawn, and as shares if only k = 1 is."""
-    if not weights[levels != 1][:, game.access.any(axis=0)].any():
-        return tidy_owner_plan(game, inclusion[levels == 1].sum(axis=0))
+    """Without the levels that are never drawn, and as shares if the places are filled exactly."""
+    fills = levels[:, None] == game.places.usable(game.access)
+    if not weights[~fills & game.access.any(axis=0)].any():
+        return tidy_owner_plan(game, (inclusion * fills[:, None]).sum(axis=0))
     used = weights.any(axis=1)
-    return Factored(weights[used], inclusion[used])
+    return Factored(weights[used], inclusion[used], game.places)
 
 
-def tidy_owner_plan(game: Game, shares: Floats, owners: Bools | None = None) -> Factored:
-    """With `owners`, even out the identical vertiports that may own the same corridors."""
-    if owners is not None:
-        shares = _group_means(shares, _twins(game, owners), axis=0)
-    shares = shares * (shares > (0 if is_lopsided(game.open_rho) else NEGLIGIBLE))
-    return Factored.of_shares(ratio(shares, shares.sum(axis=0)))
+def tidy_owner_plan(game: Game, shares: Floats, *traits: Bools) -> Factored:
+    """With `traits`, such as who may own, even out the identical vertiports that share them."""
+    if traits:
+        shares = _group_means(shares, _twins(game, *traits), axis=0)
+    if is_lopsided(game.open_rho):
+        return owner_plan(game, shares.clip(0))
+    return owner_plan(game, shares * (shares > NEGLIGIBLE), certain=1 - NEGLIGIBLE)
+
+
+def owner_plan(game: Game, shares: Floats, certain: float = CERTAIN) -> Factored:
+    """From (n, r) shares that fill the places, but for rounding."""
+    exact = game.places.filled(ratio(shares, shares.sum(axis=0)), certain)
+    return Factored.of_shares(exact, game.places)
 
 
 def _twins(game: Game, *traits: Bools) -> Ints:

@@ -28,35 +28,36 @@ class Crowd(NamedTuple):
         return math.comb(int((self.may & ~self.must).sum()), self.k - int(self.must.sum()))
 
 
-def crowds(game: Game, kappa: Floats, corridor: int, exact_one: bool) -> list[Crowd]:
+def crowds(game: Game, kappa: Floats, corridor: int, exact_fill: bool) -> list[Crowd]:
     rho, access, c = game.rho[:, corridor], game.access[:, corridor], game.conflict_cost
     if not access.any():
         return [Crowd(0, access, access)]
-    most = 1 if exact_one else int(min(access.sum(), rho.max() / c + 2))
+    capacity, fine, contenders = int(game.capacity[corridor]), game.fine, int(access.sum())
+    most = int(min(contenders, capacity + (rho.max() + fine) / c + 1))
     found = []
-    for k in range(1, most + 1):
-        may = access & promise.may_occupy(rho, kappa, c * (k - 1))
-        must = access & ~promise.may_yield(rho, kappa, c * k)
+    for k in [min(capacity, contenders)] if exact_fill else range(most + 1):
+        may = access & promise.may_occupy(rho, kappa, c * max(k - capacity, 0), fine)
+        must = access & ~promise.may_yield(rho, kappa, c * max(k + 1 - capacity, 0), fine)
         if not (must & ~may).any() and must.sum() <= k <= may.sum():
             found.append(Crowd(k, may, must))
     return found
 
 
-def count(game: Game, kappa: Floats, exact_one: bool) -> int:
+def count(game: Game, kappa: Floats, exact_fill: bool) -> int:
     label, first = game.corridor_groups
-    each = [sum(crowd.choices for crowd in crowds(game, kappa, v, exact_one)) for v in first]
+    each = [sum(crowd.choices for crowd in crowds(game, kappa, v, exact_fill)) for v in first]
     return math.prod(each[group] for group in label)
 
 
-def first_equilibria(game: Game, kappa: Floats, exact_one: bool, most: int | None) -> Bools:
+def first_equilibria(game: Game, kappa: Floats, exact_fill: bool, most: int | None) -> Bools:
     """(d, n, r) in the order of `enumeration.screen`, listing no more than are asked for."""
-    total = count(game, kappa, exact_one)
+    total = count(game, kappa, exact_fill)
     wanted = total if most is None else min(total, most)
     enumeration.check_listable(game, wanted)
     listed = np.zeros((wanted, *game.rho.shape), bool)
     index = np.arange(wanted)
     for v in reversed(range(game.corridors if wanted else 0)):
-        sets = _occupant_sets(crowds(game, kappa, v, exact_one))
+        sets = _occupant_sets(crowds(game, kappa, v, exact_fill))
         table = np.array(list(itertools.islice(sets, int(index[-1]) + 1)))
         index, digit = np.divmod(index, len(table))
         listed[..., v] = table[digit]
@@ -67,7 +68,7 @@ def best_mixture(game: Game, kappa: Floats, objective: Objective) -> Factored | 
     """The best mixture of all pure equilibria, without listing them."""
     program = CountProgram(game, objective)
     for index, group in enumerate(program.groups):
-        found = crowds(game, kappa, group.corridors[0], exact_one=False)
+        found = crowds(game, kappa, group.corridors[0], exact_fill=False)
         if not found:
             return None
         for k, may, must in found:

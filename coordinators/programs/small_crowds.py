@@ -9,6 +9,7 @@ import numpy as np
 
 from coordinators.programs import factoring, program, simplex
 from corridor_env.model import promise
+from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats
@@ -33,19 +34,19 @@ def suited(games: GameBatch) -> Bools:
     rho, c = games.open_rho, games.conflict_cost
     largest = np.maximum(rho.max(axis=(0, 1)), c)
     smallest = np.where(games.access, rho, c).min(axis=(0, 1), initial=c)
-    alike = (rho == rho[:, :1]).all(axis=(0, 1)) & games.access.any(axis=(0, 1))
+    alike = games.alike & games.access.any(axis=(0, 1))
     return np.asarray(alike & (largest <= program.MAX_SPREAD * smallest))
 
 
 def best_plans(games: GameBatch, kappa: Floats, threshold: float) -> Found:
     """`kappa` is (n, B)."""
-    (n, r, size), c = games.rho.shape, games.conflict_cost
+    n, r, size = games.rho.shape
     rho, access = games.open_rho[:, 0], games.access[:, 0]
     sets = (np.arange(2**n) >> np.arange(n)[:, None] & 1).astype(bool)
     chances, infeasible = np.empty((size, 2**n)), np.empty(size, bool)
     for part in simplex.chunks(size, 4 * n * (2**n + n)):
         chances[part], infeasible[part] = _best_chances(
-            sets, rho.T[part, :, None], kappa.T[part, :, None], c, threshold / r
+            sets, rho.T[part, :, None], kappa.T[part, :, None], games.base, threshold / r
         )
     solved = ~np.isnan(chances[:, 0])
     chances[~solved] = np.arange(2**n) == 0
@@ -59,22 +60,24 @@ def best_plans(games: GameBatch, kappa: Floats, threshold: float) -> Found:
     weights, inclusion = factoring.lotteries(
         factoring.Levels(np.arange(n + 1), probability, occupying)
     )
-    plans = Factored(weights[:, None], inclusion[:, :, None])
-    broken = _broken(plans, rho[:, None], kappa[:, None], c) & access[:, None]
+    plans = Factored(weights[:, None], inclusion[:, :, None], games.places)
+    broken = _broken(plans, rho[:, None], kappa[:, None], games.base) & access[:, None]
     return Found(plans, solved & ~broken.any(axis=(0, 1)), infeasible)
 
 
 def _best_chances(
-    sets: Bools, rho: Floats, kappa: Floats, c: float, threshold: float
+    sets: Bools, rho: Floats, kappa: Floats, base: Game, threshold: float
 ) -> simplex.Solutions:
     """(B, S) the chance of each of the (n, S) sets. `rho` and `kappa` are (B, n, 1)."""
     (size, n, _), access = rho.shape, rho > 0
-    crowd = c * (sets.sum(axis=0) - sets)
+    crowd = base.conflict_cost * base.places.rivals(sets.sum(axis=0) - sets)
     scale = rho.max(axis=1, keepdims=True)
     costs = np.where(sets, crowd, rho) / scale
     # Each row is in units of its own terms.
-    missed = promise.shortfall(np.where(sets, crowd, rho), np.where(sets, rho, crowd), kappa)
-    spare = np.where(access, -missed, 0) / np.where(access, rho + kappa, 1)
+    missed = promise.shortfall(
+        np.where(sets, crowd, rho), np.where(sets, rho, crowd) + base.fine, kappa
+    )
+    spare = np.where(access, -missed, 0) / np.where(access, rho + kappa + base.fine, 1)
     rows = np.concatenate([costs, spare * sets, spare * ~sets], axis=1)
 
     # All starts on the cheapest set. A variable moves some to another.
@@ -94,9 +97,9 @@ def _best_chances(
     return simplex.Solutions(x, infeasible & ~doubtful)
 
 
-def _broken(plans: Factored, rho: Floats, kappa: Floats, c: float) -> Bools:
+def _broken(plans: Factored, rho: Floats, kappa: Floats, base: Game) -> Bools:
     """(n, 1, B) where a margin is too small, by the plans' own probabilities."""
     occupancy, if_yielding, if_occupying = plans.moments
-    needed = kappa - _TOLERANCE * (rho + kappa)
+    needed, c = kappa - base.fine - _TOLERANCE * (rho + kappa), base.conflict_cost
     leaves = (occupancy > 0) & (rho - c * if_occupying < needed)
     return np.asarray(leaves | (occupancy < 1) & (c * if_yielding - rho < needed))

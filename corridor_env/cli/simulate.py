@@ -74,6 +74,7 @@ def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> in
             "game": scenario.game.to_dict(),
             "at_fault": list(answer.vertiports),
             "highest_alpha": answer.highest_alpha,
+            "least_fine": answer.least_fine,
             "explanation": [str(answer)],
         }
         click.echo(to_json(content) if as_json else to_text([f"Infeasible: {answer}"]))

@@ -32,6 +32,7 @@ class Block:
     costs: Floats
     noise: Floats | None
     corridor_noise: Floats | None
+    """As observed, with the fine in it."""
 
     @classmethod
     def of(cls, steps: Sequence[tuple[Outcome, Bools]]) -> "Block":
@@ -50,7 +51,7 @@ class Block:
             _joined([x.deviated for x in played]),
             _joined([x.costs for x in played]),
             None if seen[0].noise is None else _joined([x.noise for x in seen]),
-            None if seen[0].noise is not None else _joined([x.corridor_noise for x in seen]),
+            None if seen[0].corridor_noise is None else _joined([x.corridor_noise for x in seen]),
         )
 
     @property
@@ -65,6 +66,12 @@ class Block:
     def roles(self) -> Bools:
         """(3, n, C)"""
         return roles_of(self.told, unspread(self.games.access))
+
+    def rivals_among_others(self, occupying: Bools) -> Floats:
+        """(n, r, C) what each meets, or would if it occupied, when these occupy."""
+        bits = occupying.view(np.int8)
+        others = np.subtract(bits.sum(axis=0, dtype=np.int16), bits, dtype=np.float32)
+        return self.games.places.rivals(others)
 
     @cached_property
     def all_counted(self) -> bool:

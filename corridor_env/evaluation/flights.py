@@ -52,7 +52,8 @@ class FlightTally:
             else len(block.counted)
         )
         if self._conflicts_listed < MAX_LISTED:
-            step, corridor = np.nonzero(block.occupants[:, :: block.replicas].T > 1)
+            overfull = block.games.places.overfull(block.occupants[:, :: block.replicas])
+            step, corridor = np.nonzero(overfull.T)
             times = demand.start + (block.first_epoch + step) * demand.epoch_seconds
             self._conflicts.append(np.column_stack([times, corridor]))
             self._conflicts_listed += len(step)

@@ -88,8 +88,10 @@ class MarginTally:
         told, games = block.told, block.games
         columns = block.counted & block.plans.promised
         rho, c = unspread(games.rho).astype(np.float32), games.conflict_cost
-        others = np.subtract(block.occupants, block.actions, dtype=np.float32)
-        promised, real = (flip_losses(told, x, rho, c) for x in (block.expected_others, others))
+        others = block.rivals_among_others(block.actions)
+        promised, real = (
+            flip_losses(told, x, rho, c, games.fine) for x in (block.expected_others, others)
+        )
         n, occupying = len(told), told & columns
         cases = np.array([games.access & columns & ~occupying, occupying], np.float32)
         parts = np.array([cases[0] + cases[1], promised, real, block.actions ^ told], np.float32)

@@ -189,7 +189,9 @@ class RateTally:
     def _chance(self, block: Block) -> Floats:
         games = block.games
         rho = unspread(games.rho)
-        losses = costs.flip_losses(block.told, block.expected_others, rho, games.conflict_cost)
+        losses = costs.flip_losses(
+            block.told, block.expected_others, rho, games.conflict_cost, games.fine
+        )
         losses = costs.closed_off(losses, unspread(games.access))
         return deviation_probability(losses, block.told, rho, games.base.sigma, self._noise)
 

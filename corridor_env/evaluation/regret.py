@@ -66,9 +66,9 @@ class RegretTally:
         rho = nominal if block.corridor_noise is None else nominal + block.corridor_noise
         noise = np.float32(0) if block.noise is None else block.noise
         expected = block.expected_others + beliefs[0] + told * (beliefs[1] - beliefs[0])
-        believed = costs.flip_losses(told, expected, rho, c) + costs.TIE * nominal
+        believed = costs.flip_losses(told, expected, rho, c, 0) + costs.TIE * nominal
         believed = costs.closed_off(believed, unspread(games.access))
-        real = costs.flip_losses(told, block.expected_others + excess, rho, c)
+        real = costs.flip_losses(told, block.expected_others + excess, rho, c, 0)
         least = believed.min(axis=1, keepdims=True)
         # Equally cheap flips are averaged, where an agent would draw one.
         flips = (believed < 0) | (believed == least)
@@ -82,6 +82,5 @@ class RegretTally:
 
 
 def _excess(block: Block) -> Floats:
-    """(n, r, C) how many more others were on each corridor than were told to be."""
-    change = block.actions.view(np.int8) - block.told.view(np.int8)
-    return np.asarray(np.subtract(change.sum(axis=0, dtype=np.int16), change, dtype=np.float32))
+    """(n, r, C) how many more rivals each had than it would have had if the others obeyed."""
+    return block.rivals_among_others(block.actions) - block.rivals_among_others(block.told)

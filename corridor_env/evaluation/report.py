@@ -86,6 +86,8 @@ class Report(Stored):
     """If plans differed in alpha, each level on its own."""
     audit: PlanAudit | None = None
     """The exact check of every plan that carried a promise."""
+    least_fine: float | None = None
+    """Where the run's one plan settles above its bound, the smallest `fine` that would keep it."""
     curves: Curves | None
     """Deviation rates and costs against time, where epochs depend on each other."""
     notes: tuple[str, ...]

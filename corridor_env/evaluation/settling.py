@@ -8,6 +8,7 @@ from corridor_env.evaluation.limits import FALSE_ALARM_RATE
 from corridor_env.evaluation.rates import RateTally, pooled
 from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.tallies import Tallies
+from corridor_env.model.theory.keeping import promised_rate
 from corridor_env.model.theory.prediction import ROLES
 from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.support.arrays import Array, Floats, ratio
@@ -37,7 +38,7 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
 
     if any(learners) and at_rest is not None:
         own = at_rest * np.array(learners)
-        rate = 1 - math.prod(1 - own) if rows.fleet else own.max()
+        rate = float(promised_rate(own, bool(rows.fleet)))
         if rate > bound + ROUNDING:
             who = "somebody" if rows.fleet else names[own.argmax()]
             # Among agents that do not respond, play may rightly rest below that.

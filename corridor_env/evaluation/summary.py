@@ -59,6 +59,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         weak_vertiport=rows.weak.name if rows.weak else None,
         promises=rows.promises,
         audit=audit,
+        least_fine=tallies.forecast.least_fine,
         curves=tallies.curves.curves() if tallies.curves else None,
         notes=(),
         scenario=settings_of(scenario, coordinator, tallies.population),

@@ -25,7 +25,7 @@ class Totals:
         self.promised_epochs += block.count(plans.promised)
         self.any_deviations += block.count(np.asarray(block.deviated.any(axis=0)))
         self.open_corridors += open_corridors
-        self.conflicts += block.count(block.occupants > 1)
+        self.conflicts += block.count(block.games.places.overfull(block.occupants))
         self.idle += open_corridors - block.count(block.occupants > 0)
         self.planned_conflict = max(self.planned_conflict, plans.conflict_probability)
         self.gains += _gains(block)
@@ -48,8 +48,8 @@ def _gains(block: Block) -> Floats:
     rho = block.games.rho[who, :, column if len(block.games) > 1 else 0]
     if block.corridor_noise is not None:
         rho = rho + block.corridor_noise[who, :, column]
-    others = block.occupants[:, column].T - played * 1.0
-    losses = costs.flip_losses(told, others, rho, block.games.conflict_cost)
+    others = block.games.places.rivals(block.occupants[:, column].T - played * 1.0, 0)
+    losses = costs.flip_losses(told, others, rho, block.games.conflict_cost, 0)
     gains = -(losses * (told ^ played)).sum(axis=1)
     if block.noise is not None:
         gains += block.noise[who, column]

@@ -42,7 +42,7 @@ class Trace:
         }
         by_corridor = {
             "rho": outcome.games.rho,
-            "corridor_noise": seen.corridor_noise,
+            "corridor_noise": outcome.corridor_noise,
             "queue": seen.queues,
             "recommendation": seen.recommendation.view(np.int8),
             "action": outcome.actions.view(np.int8),

@@ -12,15 +12,13 @@ TIE = 2e-6
 _FEW_CELLS = 500
 
 
-def nominal_costs(
-    actions: Bools, occupants: Array, open_rho: Floats, conflict_cost: float
-) -> Floats:
-    """(n, ...) each vertiport's cost before noise. `occupants` is (r, ...)."""
+def nominal_costs(actions: Bools, rivals: Array, open_rho: Floats, conflict_cost: float) -> Floats:
+    """(n, ...) each vertiport's cost before noise and fines. `rivals` is (r, ...)."""
     if actions.size < _FEW_CELLS:
-        each = np.where(actions, _crowd_costs(conflict_cost).take(occupants), open_rho)
+        each = np.where(actions, _crowd_costs(conflict_cost).take(rivals), open_rho)
         return np.asarray(np.add.reduce(each, axis=1))
     wide = np.int16 if actions.shape[0] * actions.shape[1] < 2**15 else np.int32
-    others_met = (actions * (occupants - 1)).sum(axis=1, dtype=wide)
+    others_met = (actions * np.maximum(rivals - 1, 0)).sum(axis=1, dtype=wide)
     costs: Floats = (open_rho * ~actions).sum(axis=1)
     costs += conflict_cost * others_met
     return costs
@@ -28,20 +26,23 @@ def nominal_costs(
 
 @lru_cache(maxsize=8)
 def _crowd_costs(conflict_cost: float) -> Floats:
-    return conflict_cost * (np.arange(_FEW_CELLS) - 1.0)
+    return np.asarray(conflict_cost * (np.arange(_FEW_CELLS) - 1.0).clip(0))
 
 
-def flip_losses(told: Bools, others: Floats, rho: Floats, conflict_cost: float) -> Floats:
+def flip_losses(
+    told: Bools, others: Floats, rho: Floats, conflict_cost: float, fine: float | Floats
+) -> Floats:
     """What a vertiport expects to lose by disobeying on one corridor alone.
 
-    `others` is how many others it expects there. Giving a corridor up loses
-    rho - c * others, and taking one loses the opposite.
+    `others` is how many rivals it expects among the others there. Giving a corridor up loses
+    rho - c * others, taking one loses the opposite, and either is fined.
     """
     losses: Floats = rho - others * conflict_cost
     if losses.size < _FEW_CELLS:
-        return np.where(told, losses, -losses)
-    sign = told.view(np.int8) * np.int8(2) - np.int8(1)
-    return losses * sign
+        losses = np.where(told, losses, -losses)
+    else:
+        losses = losses * (told.view(np.int8) * np.int8(2) - np.int8(1))
+    return losses + fine if isinstance(fine, np.ndarray) or fine else losses
 
 
 def closed_off(losses: Floats, access: Bools) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
+from corridor_env.model.places import Places
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, read_only
 from corridor_env.support.errors import InputError
@@ -21,24 +22,29 @@ class _Changes(TypedDict, total=False):
     sigma: ArrayLike
     access: ArrayLike | None
     names: Sequence[str] | None
+    capacity: ArrayLike
+    fine: float
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Game:
     """n vertiports that share r corridors, with the costs the coordinator believes.
 
-    On each corridor a vertiport pays `conflict_cost` for each other occupant if it occupies,
-    and `rho` if it yields.
+    On each corridor a vertiport pays `rho` if it yields. If it occupies, it pays `conflict_cost`
+    for each occupant beyond the corridor's capacity.
 
     Args:
         rho: The cost of yielding: one value a vertiport, or an (n, r) matrix.
-        corridors: r. By default the width of `rho` or `access`, or else 3.
+        corridors: r. By default the width of `rho`, `access` or `capacity`, or else 3.
         conflict_cost: c.
         sigma: The standard deviation of the private noise: one value, or one a vertiport.
         access: An (n, r) mask. Without access a vertiport cannot occupy, and pays nothing.
         names: One name a vertiport, for reports.
+        capacity: How many flights a corridor holds: one whole number, or one a corridor.
+        fine: What a vertiport pays for each corridor on which it acts against its recommendation.
 
-    The attributes `rho` and `access` are always (n, r), `sigma` is (n,), and all are read-only.
+    The attributes `rho` and `access` are always (n, r), `sigma` is (n,), `capacity` is (r,), and
+    all are read-only.
 
     >>> Game(rho=[3.3, 4], corridors=2).rho.tolist()
     [[3.3, 3.3], [4.0, 4.0]]
@@ -49,6 +55,9 @@ class Game:
     sigma: Floats
     access: Bools
     names: tuple[str, ...]
+    capacity: Ints
+    fine: float
+    places: Places
 
     def __init__(
         self,
@@ -58,12 +67,16 @@ class Game:
         sigma: ArrayLike = defaults.SIGMA,
         access: ArrayLike | None = None,
         names: Sequence[str] | None = None,
+        *,
+        capacity: ArrayLike = defaults.CAPACITY,
+        fine: float = defaults.FINE,
     ) -> None:
         costs = np.atleast_1d(check_rho("rho", rho))
         is_open = None if access is None else values.mask("access", access)
+        holds = check_capacity("capacity", capacity)
         if corridors is None:
             widths = [a.shape[1] for a in (costs, is_open) if a is not None and a.ndim == 2]
-            corridors = widths[0] if widths else defaults.CORRIDORS
+            corridors = (*widths, *holds.shape, defaults.CORRIDORS)[0]
         n, r = check_size(len(costs), corridors)
         if costs.ndim == 2 and costs.shape[1] != r:
             raise InputError(f"rho has {costs.shape[1]} values a vertiport, but corridors is {r}")
@@ -72,12 +85,21 @@ class Game:
                 f"access has shape {is_open.shape}, but needs a row for each of {n} vertiports "
                 f"and a column for each of {r} corridors"
             )
+        if holds.shape not in ((), (r,)):
+            raise InputError(
+                f"capacity is a list of {holds.size}, but there are {r} corridors; give one "
+                "number, or one a corridor"
+            )
+        holds = read_only(np.full(r, holds))
         self.__dict__.update(
             rho=read_only(np.broadcast_to(costs.reshape(n, -1), (n, r)).copy()),
             conflict_cost=check_cost("conflict_cost", conflict_cost),
             sigma=read_only(one_each("sigma", check_sigma("sigma", sigma), n)),
             access=read_only(np.ones((n, r), bool) if is_open is None else is_open),
             names=_check_names(names, n),
+            capacity=holds,
+            fine=check_fine("fine", fine),
+            places=Places.of(holds),
         )
 
     @property
@@ -101,14 +123,18 @@ class Game:
     @cached_property
     def corridor_groups(self) -> tuple[Ints, Ints]:
         """Each corridor's group of identical corridors, and the first member of each group."""
-        return group_equal_rows(self.open_rho.T)
+        return group_equal_rows(np.vstack([self.open_rho, self.capacity]).T)
 
     def replace(self, **changes: Unpack[_Changes]) -> "Game":
         """A copy with some of the constructor's arguments changed."""
         return Game(**{**self.to_dict(), **changes})
 
     def to_dict(self) -> dict[str, Any]:
-        """The constructor's arguments as plain values, each in its shortest form."""
+        """The constructor's arguments as plain values, each in its shortest form.
+
+        `capacity` and `fine` are left out where they are the paper's.
+        """
+        capacity = self.places.each[0] if self.places.uniform else list(self.places.each)
         same_rho = (self.rho == self.rho[:, :1]).all()
         return {
             "rho": (self.rho[:, 0] if same_rho else self.rho).tolist(),
@@ -117,12 +143,14 @@ class Game:
             "sigma": (self.sigma[0] if np.ptp(self.sigma) == 0 else self.sigma).tolist(),
             "access": None if self.access.all() else self.access.tolist(),
             "names": None if self.names == _default_names(self.vertiports) else list(self.names),
+            **({} if self.places.single else {"capacity": capacity}),
+            **({"fine": self.fine} if self.fine else {}),
         }
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
         arrays = (self.rho.tobytes(), self.sigma.tobytes(), self.access.tobytes())
-        return (*arrays, self.conflict_cost, self.names)
+        return (*arrays, self.conflict_cost, self.names, self.places.each, self.fine)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self._key == other._key
@@ -139,13 +167,32 @@ def unchecked_game(base: Game, rho: Floats, access: Bools, sigma: Floats) -> Gam
     """`base` with other read-only arrays. They were checked when they were made."""
     game = object.__new__(Game)
     game.__dict__.update(
-        rho=rho, conflict_cost=base.conflict_cost, sigma=sigma, access=access, names=base.names
+        rho=rho,
+        conflict_cost=base.conflict_cost,
+        sigma=sigma,
+        access=access,
+        names=base.names,
+        capacity=base.capacity,
+        fine=base.fine,
+        places=base.places,
     )
     return game
 
 
 def check_cost(name: str, value: object) -> float:
     return values.number(name, value, defaults.MIN_COST, defaults.MAX_COST)
+
+
+def check_fine(name: str, value: object) -> float:
+    return abs(values.number(name, value, 0, defaults.MAX_COST))
+
+
+def check_capacity(name: str, value: object) -> Ints:
+    """One whole number, or a list of them."""
+    given = values.number_array(name, value, 1, defaults.MAX_VERTIPORTS, max_ndim=1)
+    if np.count_nonzero(fractions := given % 1):
+        raise InputError(f"{name} must be a whole number, got {given.flat[fractions.argmax()]}")
+    return given.astype(int)
 
 
 def check_rho(name: str, value: object) -> Floats:

@@ -65,13 +65,21 @@ class Observation(np.ndarray[Any, np.dtype[np.float32]]):
     recommendation = _part("recommendation", "(r,) 1 where it is told to occupy.")
     access = _part("access", "(r,) 1 where it can occupy.")
     rho = _part("rho", "(r,) its nominal cost of yielding.")
-    corridor_noise = _part("corridor_noise", "(r,) what this epoch adds to rho, if any.")
-    expected_others = _part("expected_others", "(r,) other occupants to expect if they obey.")
-    last_occupancy = _part("last_occupancy", "(r,) last epoch's occupants, itself included.")
+    corridor_noise = _part(
+        "corridor_noise",
+        "(r,) what this epoch adds to rho: any noise, and the fine, which is negative where it is "
+        "told to yield.",
+    )
+    expected_others = _part(
+        "expected_others", "(r,) other occupants to expect if they obey, beyond capacity - 1."
+    )
+    last_occupancy = _part(
+        "last_occupancy", "(r,) last epoch's occupants beyond capacity - 1, itself included."
+    )
     queues = _part("queues", "(r,) its own waiting flights; zero without demand.")
     noise = _part("noise", "eta: what any deviation would save it this epoch, if anything.")
     sigma = _part("sigma", "The size of its noise, as the coordinator believes it.")
-    conflict_cost = _part("conflict_cost", "What it pays for each other occupant it meets.")
+    conflict_cost = _part("conflict_cost", "What it pays for each occupant beyond capacity.")
 
     @staticmethod
     def parts(corridors: int) -> dict[str, slice]:
@@ -105,6 +113,8 @@ class ObservationBatch:
     sigma: Floats
     """(k, 1)"""
     conflict_cost: float
+    fine: float = 0.0
+    """Already counted in `corridor_noise`. A flat vector holds it only there."""
 
     @classmethod
     def of(cls, vector: ArrayLike) -> "ObservationBatch":
@@ -116,13 +126,15 @@ class ObservationBatch:
         parts["last_occupancy"] = parts["last_occupancy"][0].astype(int)
         parts["queues"] = parts["queues"].astype(int)
         noise, sigma = (np.full((1, 1), x, np.float32) for x in (one.noise, one.sigma))
-        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost)
+        # With noise on the corridors, the fine cannot be told apart from it.
+        fine = float(np.abs(one.corridor_noise).max()) if one.noise or not one.sigma else 0.0
+        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost, fine=fine)
 
     def select(self, vertiports: slice | Ints) -> "ObservationBatch":
         """What some of the vertiports see."""
         parts = {f.name: getattr(self, f.name) for f in fields(self)}
         for name, part in parts.items():
-            if part is not None and name not in ("last_occupancy", "conflict_cost"):
+            if part is not None and name not in ("last_occupancy", "conflict_cost", "fine"):
                 parts[name] = part[vertiports]
         return ObservationBatch(**parts)
 

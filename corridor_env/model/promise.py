@@ -1,7 +1,6 @@
-"""What alpha asks of a plan, and the paper's conditions that follow from it."""
+"""What alpha asks of a plan, and who can then be trusted to obey."""
 
 import math
-from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
@@ -45,55 +44,17 @@ def required_margins(
     return np.asarray(game.sigma * np.abs(ndtri(risk)))
 
 
-def highest_alpha(
-    is_feasible: Callable[[float], bool], infeasible: float, precision: float = 1e-7
-) -> float | None:
-    """By bisection, since a higher alpha only tightens constraints. The result is feasible."""
-    low, high = 0.5, infeasible
-    if not is_feasible(low):
-        return None
-    while high - low > precision:
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_feasible(middle) else (low, middle)
-    # Keep clear of the edge, where solvers' tolerances disagree.
-    return max(low - 1e-7, 0.5)
-
-
-def may_occupy(rho: Floats, kappa: Floats, crowd_cost: float | Floats = 0.0) -> Bools:
+def may_occupy(rho: Floats, kappa: Floats, crowd_cost: float | Floats, fine: float) -> Bools:
     """Whether a vertiport told to occupy, at `crowd_cost` in conflicts, has margin enough."""
-    return crowd_cost + kappa * (1 - BINDING) <= rho * (1 + _ROUNDING)
+    return crowd_cost + kappa * (1 - BINDING) <= (rho + fine) * (1 + _ROUNDING)
 
 
-def may_yield(rho: Floats, kappa: Floats, crowd_cost: float | Floats) -> Bools:
+def may_yield(rho: Floats, kappa: Floats, crowd_cost: float | Floats, fine: float) -> Bools:
     """Whether one told to yield, where occupying would cost `crowd_cost`, has margin enough."""
-    return rho + kappa * (1 - BINDING) <= crowd_cost * (1 + _ROUNDING)
+    return rho + kappa * (1 - BINDING) <= (crowd_cost + fine) * (1 + _ROUNDING)
 
 
 def shortfall(obeying: float | Floats, deviating: float | Floats, kappa: float | Floats) -> Floats:
     """A deviation's gain plus kappa, from the two costs: zero where the margin is binding."""
     missed = obeying - deviating + kappa
     return np.where(np.abs(missed) <= BINDING * kappa + _ROUNDING * np.abs(deviating), 0, missed)
-
-
-def possible_owners(can_occupy: Bools, can_yield: Bools, access: Bools) -> Bools:
-    """(n, r, ...) who can own each corridor: it may occupy, and everybody else may yield."""
-    must_own = access & ~can_yield
-    owners: Bools = access & can_occupy & (must_own.sum(axis=0) == must_own)
-    return owners
-
-
-def exact_one_owners(games: GameBatch, kappa: Floats) -> Bools:
-    """(n, r, B) the owners that the paper's Lemma 1 allows."""
-    can_yield = may_yield(games.rho, kappa, games.conflict_cost)
-    return possible_owners(may_occupy(games.rho, kappa), can_yield, games.access)
-
-
-def ownerless(owners: Bools, access: Bools) -> Bools:
-    """(r, ...) the corridors that are open to somebody but that nobody can own."""
-    return np.asarray(access.any(axis=0) & ~owners.any(axis=0))
-
-
-def ownerless_corridors(game: Game, kappa: Floats) -> Bools:
-    """(r,) `ownerless` for one game. An exact-one plan exists if there are none."""
-    games = GameBatch.of(game)
-    return ownerless(exact_one_owners(games, kappa[:, None, None]), games.access)[:, 0]

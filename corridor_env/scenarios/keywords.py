@@ -18,9 +18,13 @@ class SharedOptions(TypedDict, total=False):
     vertiports: int | None
     """How many vertiports, where nothing else says; by default 5."""
     corridors: int | None
-    """How many corridors; by default 3, or as many as rho or access has."""
+    """How many corridors; by default 3, or as many as other options say."""
     conflict_cost: float
-    """The cost of each other occupant met."""
+    """The cost of each occupant too many."""
+    capacity: ArrayLike
+    """How many flights a corridor holds: one whole number, or one a corridor."""
+    fine: float
+    """Paid for each corridor on which one disobeys."""
     sigma: ArrayLike
     """The size of the noise as the coordinator believes it: one value, or one a vertiport."""
     access: ArrayLike | None

@@ -14,7 +14,7 @@ from corridor_env.files.timetable.dates import DATE_ORDERS
 from corridor_env.files.timetable.units import TIME_FORMATS
 from corridor_env.files.timetable.zones import check_zone
 from corridor_env.model import defaults
-from corridor_env.model.game import check_cost, check_rho, check_sigma
+from corridor_env.model.game import check_capacity, check_cost, check_fine, check_rho, check_sigma
 from corridor_env.scenarios import option_checks as o
 from corridor_env.scenarios.option_checks import Option, one_of, option
 from corridor_env.support import values
@@ -42,10 +42,17 @@ class Options:
     )  # fmt: skip
     corridors: int | None = option(
         None, "game", o.whole(1, defaults.MAX_CORRIDORS), "R",
-        f"How many corridors; by default {defaults.CORRIDORS}, or as many as rho or access has.",
+        f"How many corridors; by default {defaults.CORRIDORS}, or as many as other options say.",
     )  # fmt: skip
     conflict_cost: float = option(
-        defaults.CONFLICT_COST, "game", check_cost, "C", "The cost of each other occupant met."
+        defaults.CONFLICT_COST, "game", check_cost, "C", "The cost of each occupant too many."
+    )
+    capacity: ArrayLike = option(
+        defaults.CAPACITY, "game", o.as_lists(check_capacity), "M,..",
+        "How many flights a corridor holds: one whole number, or one a corridor.",
+    )  # fmt: skip
+    fine: float = option(
+        defaults.FINE, "game", check_fine, "F", "Paid for each corridor on which one disobeys."
     )
     sigma: ArrayLike = option(
         defaults.SIGMA, "game", o.as_lists(check_sigma), "S,..",

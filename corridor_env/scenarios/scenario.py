@@ -107,7 +107,7 @@ class Scenario(Options):
         names, corridors = self.names, self.corridors
         if timetable is not None:
             names = names or timetable.vertiport_names
-            if self.access is None:
+            if self.access is None and not isinstance(self.capacity, list):
                 corridors = corridors or len(timetable.corridor_names) or None
         for name, each in (("rho", rho), ("the timetable", timetable and list(names or ()))):
             if isinstance(each, list) and self.vertiports not in (None, len(each)):
@@ -125,7 +125,16 @@ class Scenario(Options):
                 self.rho_range[0], self.rho_range[1], n
             )
             rho = drawn if rho is None else [rho] * n
-        return Game(rho, corridors, self.conflict_cost, self.sigma, self.access, names)
+        return Game(
+            rho,
+            corridors,
+            self.conflict_cost,
+            self.sigma,
+            self.access,
+            names,
+            capacity=self.capacity,
+            fine=self.fine,
+        )
 
 
 Source = Game | Scenario | AnyPath | None

@@ -40,7 +40,7 @@ class Planner:
         return self._plans
 
     def recommend(self) -> tuple[Bools, Floats]:
-        """(n, r, B) each: who is told to occupy, and the others that each then expects."""
+        """(n, r, B) each: who is told to occupy, and the rivals that each then expects."""
         if self._ahead:
             return self._ahead.pop()
         # For few replicas the calls are the cost: draw as many epochs as the plan has served.

@@ -34,8 +34,9 @@ class Queues:
         self.lines = Lines(self._game.rho.size * replicas)
         return self._admit()
 
-    def after(self, actions: Bools, occupants: Ints) -> GameBatch:
-        self.lines.depart((actions & (occupants == 1)).ravel().nonzero()[0], self.now)
+    def after(self, actions: Bools, rivals: Ints) -> GameBatch:
+        """All occupants of a corridor dispatch a flight if they fit, and none if they do not."""
+        self.lines.depart((actions & (rivals <= 1)).ravel().nonzero()[0], self.now)
         self.epoch += 1
         return self._admit()
 

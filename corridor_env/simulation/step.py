@@ -59,12 +59,9 @@ class Outcome:
     deviated: Bools
     """(n, B)"""
     costs: Floats
-    """(n, B) realised, noise included."""
-
-    @property
-    def others(self) -> Floats:
-        """(n, r, B) how many others really were on each corridor."""
-        return np.asarray(np.subtract(self.occupants, self.actions, dtype=float))
+    """(n, B) realised, noise and fines included."""
+    corridor_noise: Floats | None
+    """(n, r, B) the noise alone. The observation's has the fine in it."""
 
 
 class Simulator:
@@ -93,17 +90,22 @@ class Simulator:
         if games.queues is not None or not games.all_open:
             actions = actions & games.access
         occupants = np.add.reduce(actions.view(np.int8), 0, np.int16)
-        deviated = np.logical_or.reduce(actions ^ seen.recommendation, axis=1)
-        costs = nominal_costs(actions, occupants, self._open_rho, seen.conflict_cost)
-        if seen.noise is not None:
+        flipped, rivals = actions ^ seen.recommendation, games.base.places.rivals(occupants)
+        deviated, by_corridor = np.logical_or.reduce(flipped, axis=1), self._corridor_noise
+        costs = nominal_costs(actions, rivals, self._open_rho, seen.conflict_cost)
+        if by_corridor is None:
             costs -= seen.noise * deviated
-        if seen.corridor_noise is not None:
-            costs += (seen.corridor_noise * ~actions).sum(axis=1)
+        else:
+            costs += (by_corridor * ~actions).sum(axis=1)
+        if seen.fine:
+            costs += seen.fine * np.add.reduce(flipped.view(np.int8), 1, np.int16)
         if self.planner.coordinator.learns:
             self.planner.observe(seen.recommendation, actions)
-        outcome = Outcome(self.epoch, games, self.plans, seen, actions, occupants, deviated, costs)
+        outcome = Outcome(
+            self.epoch, games, self.plans, seen, actions, occupants, deviated, costs, by_corridor
+        )
         self.epoch += 1
-        self._deal(self.source.after(actions, occupants), occupants)
+        self._deal(self.source.after(actions, rivals), rivals)
         return outcome
 
     def ended(self, max_cycles: int) -> tuple[bool, bool]:
@@ -127,15 +129,21 @@ class Simulator:
         self.games, access, rho, self._open_rho = self._seen_in
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
+        added = self._corridor_noise = noise * games.access if by_corridor else None
+        if fine := self._game.fine:
+            # Yielding is fined where it is told to occupy, and spares the fine elsewhere.
+            fines = np.float32(fine) * (told.view(np.int8) * np.int8(2) - access)
+            added = fines if added is None else added + fines
         self.observations = ObservationBatch(
             recommendation=told,
             access=access,
             rho=rho,
-            corridor_noise=noise * games.access if by_corridor else None,
+            corridor_noise=added,
             expected_others=others,
             last_occupancy=last_occupancy,
             queues=None if games.queues is None else games.queues.lengths,
             noise=None if by_corridor else noise,
             sigma=self._sigma,
             conflict_cost=self._game.conflict_cost,
+            fine=fine,
         )

@@ -11,7 +11,7 @@ from corridor_env.evaluation.comparison import headline, on_the_same_noise
 from corridor_env.evaluation.report import Report
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
-from corridor_env.model import promise
+from corridor_env.model import remedies
 from corridor_env.model.game import Game
 from corridor_env.model.plans.plan import Plan
 from corridor_env.scenarios.keywords import ScenarioOptions
@@ -123,7 +123,7 @@ def _highest_alpha(scenario: Scenario) -> float | None:
     def is_feasible(alpha: float) -> bool:
         return _plan(_at(scenario, alpha), scenario.game) is not None
 
-    return 1.0 if is_feasible(_NEARLY_ONE) else promise.highest_alpha(is_feasible, _NEARLY_ONE)
+    return 1.0 if is_feasible(_NEARLY_ONE) else remedies.highest_alpha(is_feasible, _NEARLY_ONE)
 
 
 def _information(scenario: Scenario) -> Iterator[Information]:

@@ -31,13 +31,14 @@ class Diagnosis:
     message: str
     vertiports: tuple[str, ...] = ()
     highest_alpha: float | None = None
+    least_fine: float | None = None
 
 
 class InfeasibleError(CorridorError):
     """No plan keeps the promise. This is an ordinary outcome, not a fault.
 
     `reason` may be a function. It then runs only if somebody reads the error, because a
-    simulation that falls back should not pay for the search behind `highest_alpha`.
+    simulation that falls back should not pay for the searches behind its remedies.
     """
 
     def __init__(self, reason: str | Diagnosis | Callable[[], Diagnosis] = "no plan exists"):
@@ -59,6 +60,14 @@ class InfeasibleError(CorridorError):
     def highest_alpha(self) -> float | None:
         """The highest alpha that has a plan, or None if not even 0.5 has one."""
         return self._diagnosis.highest_alpha
+
+    @property
+    def least_fine(self) -> float | None:
+        """The smallest `fine` at which there is a plan, in place of the game's own.
+
+        None if the coordinator does not say.
+        """
+        return self._diagnosis.least_fine
 
     def __str__(self) -> str:
         return self._diagnosis.message

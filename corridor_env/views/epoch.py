@@ -30,7 +30,11 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
     if outcome is None:
         return game.access.astype(int), np.zeros(game.rho.shape, int)
     actions = outcome.actions[..., 0]
-    state = np.where(actions, 2 + (outcome.occupants[:, 0] > 1), outcome.games.access[..., 0])
+    state = np.where(
+        actions,
+        2 + outcome.games.places.overfull(outcome.occupants)[:, 0],
+        outcome.games.access[..., 0],
+    )
     return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
 
 

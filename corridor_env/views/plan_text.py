@@ -38,12 +38,14 @@ def _why_never(plan: Plan, i: int, v: int) -> str:
     if plan.kappa is None:
         return "the coordinator gives it no share"
     rho = game.rho[:, v]
-    if not promise.may_occupy(rho, plan.kappa)[i]:
+    if not promise.may_occupy(rho, plan.kappa, 0.0, game.fine)[i]:
         return (
             f"yielding costs it only {rho[i]:.4g}, less than the margin of {plan.kappa[i]:.4g} "
             "that the promise needs, so it would give the corridor up too often"
         )
-    must_own = game.access[:, v] & ~promise.may_yield(rho, plan.kappa, game.conflict_cost)
+    must_own = game.access[:, v] & ~promise.may_yield(
+        rho, plan.kappa, game.conflict_cost, game.fine
+    )
     if must_own.any() and not must_own[i]:
         owners = listing([game.names[j] for j in np.flatnonzero(must_own)])
         return f"yielding costs {owners} so much that it would take the corridor too often"

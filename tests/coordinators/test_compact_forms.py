@@ -12,6 +12,7 @@ from coordinators.programs import compact, convex, greedy_fill
 from coordinators.programs.count_program import EquilibriumProgram
 from coordinators.programs.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
+from corridor_env.model.claims import Claims
 from corridor_env.scenarios.assembly import game_source
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
 
@@ -66,17 +67,21 @@ def test_the_product_is_not_listed():
 @pytest.mark.parametrize("seed", range(60))
 def test_greedy_fill_is_the_linear_program(seed):
     rng = np.random.default_rng(seed)
-    n, delta = rng.integers(2, 60), rng.choice([0, 0.1, 1, 3, 10, np.inf])
+    n, delta = rng.integers(capacity + 1, 60), rng.choice([0, 0.1, 1, 3, 10, np.inf])
     stakes = rng.uniform(1, 18, (n, 4)).round(rng.choice([0, 6]))
     owners = (rng.random((n, 4)) < 0.8) | (stakes > rng.choice([5, 20]))
-    owners[0] = True
-    shares = greedy_fill.best_shares(stakes, owners, delta)
+    owners[:capacity] = True
+    sure = np.arange(n)[:, None] < rng.integers(capacity, size=4)
+    shares = greedy_fill.best_shares(stakes, Claims(owners, sure), capacity, delta)
     assert not shares[~owners].any()
+    assert shares[sure] == pytest.approx(1)
+    assert shares.sum(axis=0) == pytest.approx(capacity)
+    assert shares.max() <= 1 + 1e-12
     goal = Objective("fairness", min(delta, 1e6))
     for b in range(4):
         # Two distinct corridors, one of no consequence, take the path through the solver.
-        game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]))
-        plan = compact.best_owner_plan(game, np.column_stack([owners[:, b]] * 2), goal)
+        game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]), capacity=capacity)
+        plan = compact.best_owner_plan(game, Claims(owners, sure).take([b, b]), goal)
         costs = stakes[:, b] * (1 - shares[:, b])
         assert goal.value(costs) == pytest.approx(
             goal.value(plan.expected_costs(game.open_rho, game.conflict_cost)), abs=1e-6

@@ -58,7 +58,8 @@ class PlanBatch:
         `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
         """
         labels, stuck = _labels(games, alpha, guarantee, infeasible)
-        return PlanBatch(games, Factored.of_shares(batch_shares(games, shares, stuck)), labels)
+        owners = Factored.of_shares(batch_shares(games, shares, stuck), games.places)
+        return PlanBatch(games, owners, labels)
 
     @staticmethod
     def from_mixture(
@@ -86,11 +87,12 @@ class PlanBatch:
             raise BadPlanError(f"plans has {len(listed)} entries for {size} games")
         if not listed:
             return PlanBatch.from_shares(games, np.zeros((n, 0)))
-        access, empty = games.access.transpose(2, 0, 1), Factored.of_shares(np.zeros((n, r)))
-        parts: list[Factored] = [empty] * size
+        access, base = games.access.transpose(2, 0, 1), games.base
+        listed = [x if x is None else check_plan(x, access[k], base) for k, x in enumerate(listed)]
+        parts = [Factored.of_shares(np.zeros((n, r)), games.places)] * size
         joints: dict[Joint, list[int]] = {}
         for k, plan in enumerate(listed):
-            found = None if plan is None else check_plan(plan, access[k]).distribution
+            found = plan and plan.distribution
             if isinstance(found, Factored):
                 parts[k] = found
             elif isinstance(found, Joint):
@@ -185,7 +187,10 @@ class PlanBatch:
             raise BadPlanError(
                 f"{games.base.names[i]} has no access to corridor {v} in replica {k}"
             )
-        return dataclasses.replace(self, games=games)
+        if (places := games.places) == self.games.places:
+            return dataclasses.replace(self, games=games)
+        joints = [(joint.on(places), among) for joint, among in self.joints]
+        return PlanBatch(games, self.factored.on(places), self.labels, joints)
 
     def held_to(self, sigma: Floats) -> "PlanBatch":
         return dataclasses.replace(self, labels=self.labels._replace(sigma=sigma))

@@ -1,10 +1,11 @@
-"""A distribution over joint recommendations, apart from any game's costs."""
+"""A distribution over joint recommendations, on corridors of given capacity, apart from costs."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from corridor_env.model.places import Places
 from corridor_env.support.arrays import Bools, Floats
 
 
@@ -13,16 +14,22 @@ class Cases(NamedTuple):
 
     told: Bools
     others: Floats
-    """How many others it expects on the corridor, if they obey."""
+    """How many rivals it expects among the others on the corridor, if they obey."""
     probability: Floats
 
 
 class Distribution(ABC):
+    places: Places
+
+    @abstractmethod
+    def on(self, places: Places) -> Self:
+        """The same recommendations, on corridors of another capacity."""
+
     @abstractmethod
     def draw(
         self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
     ) -> tuple[Bools, Floats]:
-        """Recommendations, and the others each vertiport expects given its own: (n, r, size).
+        """Recommendations, and the rivals each vertiport expects given its own: (n, r, size).
 
         With `steps`, that many such draws lie end to end, exactly as if made one after another.
         """
@@ -34,7 +41,7 @@ class Distribution(ABC):
     @property
     @abstractmethod
     def conflict_probability(self) -> Floats:
-        """(r,) the probability that two or more are told to occupy each corridor."""
+        """(r,) the probability that more are told to occupy each corridor than it holds."""
 
     @abstractmethod
     def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:

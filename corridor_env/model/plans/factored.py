@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corridor_env.model.places import Places
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only, running_total
 
 # Between neighbouring float32 lots, so that none starts exactly on a whole number.
 _HALF_STEP = np.float64(2**-25)
+# Marks this close differ only by rounding.
+_SLIVER = 1e-12
 
 
 class Moments(NamedTuple):
@@ -19,7 +22,7 @@ class Moments(NamedTuple):
 
     occupancy: Floats
     if_yielding: Floats
-    """The others that it expects, if it is told to yield."""
+    """The rivals that it expects among the others, if it is told to yield."""
     if_occupying: Floats
 
 
@@ -34,13 +37,14 @@ class Factored(Distribution):
     """(K, r, ...) the probability of each lottery."""
     inclusion: Floats
     """(K, n, r, ...) P(i occupies | the lottery). Over i it adds up to a whole number."""
+    places: Places
     exact_one: bool = False
-    """Whether it is known to give each open corridor a single owner, which is quicker to draw."""
+    """Whether it is known to give each corridor's one place an owner, which is quicker to draw."""
 
     @classmethod
-    def of_shares(cls, shares: Floats) -> "Factored":
-        """(n, r, ...) shares add up to 1 on each corridor, or to 0 on a closed one."""
-        return cls(_certain(shares.shape[1:]), shares[None], True)
+    def of_shares(cls, shares: Floats, places: Places) -> "Factored":
+        """On each corridor, (n, r, ...) shares add up to a whole number that it can hold."""
+        return cls(_certain(shares.shape[1:]), shares[None], places, places.single)
 
     @classmethod
     def joined(cls, parts: Sequence["Factored"]) -> "Factored":
@@ -50,14 +54,14 @@ class Factored(Distribution):
             parts = [x.widened(*np.max(list(shapes), axis=0)[::2]) for x in parts]
         weights = np.concatenate([x.weights for x in parts], axis=-1)
         inclusion = np.concatenate([x.inclusion for x in parts], axis=-1)
-        return cls(weights, inclusion, all(x.exact_one for x in parts))
+        return cls(weights, inclusion, parts[0].places, all(x.exact_one for x in parts))
 
     @classmethod
     def stacked(cls, singles: Sequence["Factored"]) -> "Factored":
         """Single distributions as a batch."""
         if all(x.exact_one for x in singles):
             shares = np.array([x.inclusion for x in singles])[:, 0]
-            return cls.of_shares(shares.transpose(1, 2, 0).copy())
+            return cls.of_shares(shares.transpose(1, 2, 0).copy(), singles[0].places)
         return cls.joined([x.select(None) for x in singles])
 
     def widened(self, lotteries: int, corridors: int) -> "Factored":
@@ -68,11 +72,16 @@ class Factored(Distribution):
             np.zeros((lotteries, n, corridors, size)),
         )
         weights[:own], inclusion[:own] = self.weights, self.inclusion
-        return Factored(weights, inclusion, self.exact_one)
+        return Factored(weights, inclusion, self.places, self.exact_one)
 
     def select(self, which: Ints | int | None) -> "Factored":
         """Some or one of a batch. None makes a single distribution a batch of one."""
-        return Factored(self.weights[..., which], self.inclusion[..., which], self.exact_one)
+        weights, inclusion = self.weights[..., which], self.inclusion[..., which]
+        return Factored(weights, inclusion, self.places, self.exact_one)
+
+    def on(self, places: Places) -> "Factored":
+        copies = len(places.each) if self.weights.shape[1] == 1 else 1
+        return Factored(self.weights.repeat(copies, 1), self.inclusion.repeat(copies, 2), places)
 
     @cached_property
     def levels(self) -> Floats:
@@ -86,10 +95,11 @@ class Factored(Distribution):
         weight, k = self.weights[:, None], self.levels[:, None]
         occupying, yielding = weight * self.inclusion, weight * (1 - self.inclusion)
         told, untold = occupying.sum(axis=0), yielding.sum(axis=0)
+        after = self.inclusion.ndim - 3
         return Moments(
             told / (told + untold),
-            ratio((yielding * k).sum(axis=0), untold),
-            ratio((occupying * (k - 1)).sum(axis=0), told),
+            ratio((yielding * self.places.rivals(k, after)).sum(axis=0), untold),
+            ratio((occupying * self.places.rivals(k - 1, after)).sum(axis=0), told),
         )
 
     @cached_property
@@ -106,7 +116,8 @@ class Factored(Distribution):
 
     @property
     def conflict_probability(self) -> Floats:
-        return np.asarray((self.weights * (self.levels > 1)).sum(axis=0))
+        overfull = self.places.overfull(self.levels, self.inclusion.ndim - 3)
+        return np.asarray((self.weights * overfull).sum(axis=0))
 
     def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:
         occupancy, _, if_occupying = self.moments
@@ -120,27 +131,26 @@ class Factored(Distribution):
         return np.vstack([self.weights, *self.inclusion])
 
     def together(self, weights: Floats, corridors: Ints) -> Floats:
-        """(n, G) on G corridors: the sum over others j of weights[j] * P(i and j both occupy)."""
-        if self.exact_one:
-            return np.zeros_like(weights)
+        """(n, G, B) on G corridors: the sum over others j of weights[j] * P(i and j occupy)."""
         pairs = self._pairs
         for v in set(corridors.tolist()) - set(pairs):
             told, chances = self.lineups(v)
-            pairs[v] = (told * chances) @ told.T
-            np.fill_diagonal(pairs[v], 0)
-        return np.array([pairs[v] @ w for v, w in zip(corridors, weights.T, strict=True)]).T
+            both = (told * chances).transpose(2, 0, 1) @ told.T.astype(float)
+            pairs[v] = both * (1 - np.eye(len(told)))
+        by_corridor = zip(corridors.tolist(), weights.transpose(1, 2, 0)[..., None], strict=True)
+        return np.array([pairs[v] @ w for v, w in by_corridor])[..., 0].transpose(2, 0, 1)
 
     def lineups(self, corridor: int) -> tuple[Bools, Floats]:
-        """(n, S) every set of occupants that can be drawn, and (S,) its probability."""
-        told, chances = [], []
-        for ends, chance in zip(
-            self._marks[:, :, corridor], self.weights[:, corridor], strict=True
-        ):
-            # Picks change only where the random start takes a mark past a whole number.
-            cuts = np.unique([0, 1, *(-ends % 1)])
-            told.append(_picked(ends[:, None], (cuts[1:] + cuts[:-1]) / 2))
-            chances.append(chance * np.diff(cuts))
-        return np.hstack(told), np.concatenate(chances)
+        """(n, K n, ...) the sets of occupants, and (K n, ...) their probabilities, some zero."""
+        marks = self._marks[:, :, corridor].swapaxes(0, 1)
+        # Picks change only where the random start takes a mark past a whole number.
+        cuts = np.sort(-marks % 1, axis=0)
+        widths = np.diff(cuts, axis=0, append=1)
+        told = _picked(marks[:, None], cuts + widths / 2)
+        chances = (widths * (widths > _SLIVER) * self.weights[:, corridor]).reshape(
+            -1, *marks.shape[2:]
+        )
+        return told.reshape(len(marks), *chances.shape), chances
 
     def draw(
         self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1

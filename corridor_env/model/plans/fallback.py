@@ -4,8 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.places import Places
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
@@ -15,7 +17,8 @@ from corridor_env.support.arrays import Floats, ratio
 
 @lru_cache(maxsize=4)
 def fallback_plan(game: Game) -> Plan:
-    return Plan(game, Factored.of_shares(fallback_shares(GameBatch.of(game))[..., 0]))
+    shares = fallback_shares(GameBatch.of(game))[..., 0]
+    return Plan(game, Factored.of_shares(shares, game.places))
 
 
 def fallback_plans(games: GameBatch) -> PlanBatch:
@@ -27,22 +30,31 @@ def fallback_plans(games: GameBatch) -> PlanBatch:
 
 
 def fallback_shares(games: GameBatch) -> Floats:
-    """(n, r, B) shares: each corridor goes to the owner whose smallest margin is largest.
+    """(n, r, B) shares: each corridor's places go to the owners that leave the best margins.
 
-    Margins are in units of sigma, and tied owners share evenly.
+    That is, the smallest margin of anybody there, in units of sigma, is as large as can be.
+    Tied owners share evenly.
     """
+    return safest_claims(games).even_shares(games.places)
+
+
+def safest_claims(games: GameBatch) -> Claims:
     sigma = games.sigma[:, None]
 
     def in_sigmas(margin: Floats) -> Floats:
         # Without noise any margin is certain, and a tie obeys.
         certain = np.where(margin >= 0, np.inf, -np.inf)
-        scaled = np.where(sigma > 0, ratio(margin, sigma), certain)
-        return np.where(games.access, scaled, np.inf)
+        return np.where(sigma > 0, ratio(margin, sigma), certain)
 
-    owning, yielding = in_sigmas(games.rho), in_sigmas(games.conflict_cost - games.rho)
+    rho, access, places = games.rho, games.access, games.places
+    owning = np.where(access, in_sigmas(rho + games.fine), -np.inf)
+    yielding = np.where(access, in_sigmas(games.conflict_cost + games.fine - rho), np.inf)
+    # No more than fit can be spared from yielding, so the next smallest margin must be borne.
     padded = np.concatenate([yielding, np.full_like(yielding[:1], np.inf)])
-    least, second = np.partition(padded, 1, axis=0)[:2]
-    smallest = np.minimum(owning, np.where(yielding == least, second, least))
-    best = np.where(games.access, smallest, -np.inf).max(axis=0)
-    chosen = games.access & np.isclose(smallest, best, rtol=BINDING, atol=BINDING)
-    return ratio(chosen, chosen.sum(axis=0))
+    borne = -Places(tuple(m + 1 for m in places.each)).cutoff(-padded)
+    best = np.minimum(np.maximum(owning, yielding).min(axis=0), places.cutoff(owning))
+    best = np.minimum(best, borne)
+    can_occupy, can_yield = (
+        (x >= best) | np.isclose(x, best, rtol=BINDING, atol=BINDING) for x in (owning, yielding)
+    )
+    return Claims.of(can_occupy, can_yield, access, places)

@@ -1,6 +1,6 @@
 """A plan: a distribution over joint recommendations, with the promise made for it."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,9 @@ from corridor_env.model.game import Game
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
-from corridor_env.model.plans.shares import quick_shares
+from corridor_env.model.plans.shares import checked_shares, quick_shares
 from corridor_env.support import presentation, values
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only
+from corridor_env.support.arrays import Bools, Floats, Ints, read_only
 from corridor_env.support.errors import BadPlanError, InputError
 from corridor_env.support.presentation import Displayable
 
@@ -55,30 +55,23 @@ class Plan(Displayable):
         alpha: float | None = None,
         guarantee: str = defaults.GUARANTEE,
     ) -> "Plan":
-        """Give each corridor to exactly one vertiport, drawing the corridors independently.
+        """Give each place to exactly one vertiport, drawing the corridors independently.
 
         `shares` is (n,) or (n, r). On each corridor they are weights among the vertiports
-        that have access, so they need not add up to 1.
+        that have access, so they need not add up to 1. With several places, chances of getting
+        one are in proportion to the weights, up to certainty. A weight of zero never gets one,
+        even if a place is then left unused.
         """
         alpha, guarantee = check_promise(alpha, guarantee)
+        of_one = None
         if (
             type(shares) is np.ndarray
             and shares.dtype.kind in "bf"
             and shares.shape in (game.rho.shape, game.sigma.shape)
         ):
-            quick = quick_shares(shares.reshape(len(shares), -1), game.access)
-            if quick is not None:
-                return Plan(game, Factored.of_shares(quick), alpha=alpha, guarantee=guarantee)
-        weights = values.number_array("shares", _as_numbers(shares), low=-1e-9)
-        if weights.shape not in ((game.vertiports,), game.rho.shape):
-            raise InputError(
-                f"shares has shape {weights.shape}, not ({game.vertiports},) or {game.rho.shape}"
-            )
-        weights = weights.clip(0).reshape(game.vertiports, -1) * game.access
-        unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
-        if unowned.size:
-            raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
-        owners = Factored.of_shares(ratio(weights, weights.sum(axis=0)))
+            of_one = quick_shares(shares.reshape(len(shares), -1), game.access)
+        chances = game.places.filled(checked_shares(game, shares) if of_one is None else of_one)
+        owners = Factored.of_shares(chances, game.places)
         return Plan(game, owners, alpha=alpha, guarantee=guarantee)
 
     @staticmethod
@@ -108,7 +101,7 @@ class Plan(Displayable):
                 f"got {values.brief(weights)}"
             )
         used = weights > 0
-        joint = Joint(support[used], weights[used] / weights[used].sum())
+        joint = Joint(support[used], weights[used] / weights[used].sum(), game.places)
         return Plan(game, joint, alpha=alpha, guarantee=guarantee)
 
     @property
@@ -117,7 +110,7 @@ class Plan(Displayable):
 
     @property
     def conflict_probability(self) -> Floats:
-        """(r,) the probability that two or more are told to occupy each corridor."""
+        """(r,) the probability that more are told to occupy each corridor than it holds."""
         return self.distribution.conflict_probability
 
     @cached_property
@@ -153,7 +146,7 @@ class Plan(Displayable):
     def losses(self, game: Game) -> Floats:
         """(n, r, cases) the expected loss from flipping one corridor, at `game`'s costs."""
         told, others, _ = self.cases
-        losses = costs.flip_losses(told, others, game.rho[..., None], game.conflict_cost)
+        losses = costs.flip_losses(told, others, game.rho[..., None], game.conflict_cost, game.fine)
         return costs.closed_off(losses, game.access[..., None])
 
     def explain(self) -> list[str]:
@@ -195,20 +188,18 @@ def check_promise(alpha: float | None, guarantee: str) -> tuple[float | None, st
     )
 
 
-def check_plan(plan: object, access: Bools) -> Plan:
-    """What a coordinator returned, if it can be played in a game with this access."""
+def check_plan(plan: object, access: Bools, base: Game) -> Plan:
+    """What a coordinator returned, to be played with this access and the capacity of `base`."""
     if not isinstance(plan, Plan):
         advice = "build one with Plan.from_shares or Plan.from_joint"
         raise BadPlanError(f"{values.brief(plan)}, not a Plan; {advice}")
     own = plan.game.access
-    if own is access:
-        return plan
-    if own.shape != access.shape or (
-        own.tobytes() != access.tobytes() and plan.occupancy[~access].any()
+    if own is not access and (
+        own.shape != access.shape
+        or (own.tobytes() != access.tobytes() and plan.occupancy[~access].any())
     ):
         raise BadPlanError("a plan for a game of another size or access")
-    return plan
-
-
-def _as_numbers(value: ArrayLike) -> ArrayLike:
-    return value * 1.0 if isinstance(value, np.ndarray) and value.dtype == bool else value
+    if plan.game.places.each == base.places.each:
+        return plan
+    game = plan.game.replace(capacity=base.capacity)
+    return replace(plan, game=game, distribution=plan.distribution.on(base.places))

@@ -3,16 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
-from corridor_env.support.arrays import Array, Bools, Floats, spread, unspread
-from corridor_env.support.errors import BadPlanError
+from corridor_env.support import values
+from corridor_env.support.arrays import Array, Bools, Floats, ratio, spread, unspread
+from corridor_env.support.errors import BadPlanError, InputError
 
 _ROUNDING, _ZERO, _TINY = 1e-9, np.float64(0), np.finfo(float).smallest_subnormal
 
 
 def quick_shares(weights: Array, access: Bools) -> Floats | None:
-    """(n, r, ...) weights as shares among those with access. None if they need a closer look."""
+    """(n, r, ...) weights as shares of one place. None if they need a closer look."""
     if np.count_nonzero(weights < 0):
         return None
     kept = np.where(access, weights, _ZERO)
@@ -26,6 +28,22 @@ def quick_shares(weights: Array, access: Bools) -> Floats | None:
     return np.asarray(kept / np.maximum(total, _TINY))
 
 
+def checked_shares(game: Game, shares: ArrayLike) -> Floats:
+    """(n, r) shares of one place, from (n,) or (n, r) weights in any form."""
+    if isinstance(shares, np.ndarray) and shares.dtype == bool:
+        shares = shares * 1.0
+    weights = values.number_array("shares", shares, low=-_ROUNDING)
+    if weights.shape not in ((game.vertiports,), game.rho.shape):
+        raise InputError(
+            f"shares has shape {weights.shape}, not ({game.vertiports},) or {game.rho.shape}"
+        )
+    weights = weights.clip(0).reshape(game.vertiports, -1) * game.access
+    unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
+    if unowned.size:
+        raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
+    return ratio(weights, weights.sum(axis=0))
+
+
 def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Floats:
     """(n, r or 1, B) from (n, B) or (n, r, B) weights. Games that are `stuck` get none."""
     (n, r, size), given = games.rho.shape, np.asarray(shares)
@@ -35,14 +53,14 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
             f"{given.dtype} of shape {given.shape}"
         )
     if not size:
-        return np.zeros((n, 1, 0))
+        return np.zeros((n, r, 0))
     weights, access = unspread(given.reshape(n, -1, size)), unspread(games.access)
     if stuck is not None:
         access = access & ~stuck
     if weights.shape[::2] != (n, size):
         weights = spread(weights, (n, weights.shape[1], size))
     if (found := quick_shares(weights, access)) is not None:
-        return found
+        return games.places.filled(found)
     weights = np.where(access, weights, 0.0)
     if (bad := ~((weights >= -_ROUNDING) & (weights < 1e300))).any():
         i, v, k = np.argwhere(bad)[0]
@@ -55,7 +73,7 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
         raise BadPlanError(
             f"shares gives corridor {v} to nobody who has access to it in replica {k}"
         )
-    return found
+    return games.places.filled(found)
 
 
 def batch_mixture(
@@ -88,4 +106,5 @@ def batch_mixture(
         if not is_fine.all():
             v, k = np.argwhere(~is_fine)[0, -2:]
             raise BadPlanError(f"{what}, unlike on corridor {v} in replica {k}")
-    return Factored(chances / chances.sum(axis=0), inclusion.clip(0, 1))
+    found = Factored(chances / chances.sum(axis=0), inclusion.clip(0, 1), games.places)
+    return found if games.places.uniform else found.on(games.places)

@@ -1,6 +1,6 @@
 """Where deviation rates settle when every vertiport responds to what the others really do.
 
-Each believes that the others on a corridor exceed the promised number by some amount, which
+Each believes that its rivals on a corridor exceed the promised number by some amount, which
 depends on whether it is told to occupy there. It best-responds with its noise in view. From
 obedience, beliefs move part of the way to the truth until they agree with it.
 """
@@ -59,9 +59,7 @@ def settle_batch(found: Situations, noise: Noise) -> Settled:
 
 def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
     """Which plans come to rest, and the beliefs there. Each stops as soon as its own agree."""
-    rounds = int(
-        np.clip(_MOST_CELL_ROUNDS / found.counts[..., 0].size, _FEWEST_ROUNDS, _MOST_ROUNDS)
-    )
+    rounds = int(np.clip(_MOST_CELL_ROUNDS / found.cells, _FEWEST_ROUNDS, _MOST_ROUNDS))
     excess, final = np.zeros((2, *found.occurs.shape))
     moving = np.arange(final.shape[-1])
     converged, roles = np.ones(len(moving), bool), _roles(found)
@@ -79,7 +77,7 @@ def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
             final[..., moving[agreed]] = excess[..., agreed]
             if agreed.all():
                 return converged, final
-            found = found.take(~agreed)
+            found = found.take(np.flatnonzero(~agreed))
             moving, excess, error, roles, low, high = (
                 x.compress(~agreed, axis=-1) for x in (moving, excess, error, roles, low, high)
             )
@@ -101,7 +99,7 @@ def _roles(found: Situations) -> Floats:
 def _respond(found: Situations, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:
     """The chance of flipping each corridor, (n, G, 2, S, B), and of flipping any, (n, S, B)."""
     tie, others = costs.TIE * found.rho, found.others + excess[:, :, :, None]
-    losses = costs.flip_losses(_TOLD, others, found.rho, found.conflict_cost)
+    losses = costs.flip_losses(_TOLD, others, found.rho, found.conflict_cost, found.fine)
     if noise.by_corridor:
         flips = noise.beats(losses, found.sigma, tie, _TOLD)
         return flips, 1 - ((1 - flips) ** found.counts).prod(axis=(1, 2))

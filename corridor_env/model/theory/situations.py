@@ -9,6 +9,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, group_equal_rows, ratio
+from corridor_env.model.theory import spare_places
+from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
 
 MAX_PAIRS = 10_000
 _MAX_CELLS, _SAMPLED_CELLS = 2**21, 2**19
@@ -27,9 +29,12 @@ _BATCH_CELLS = 2**16
 _FEW_CORRIDORS = 4
 
 Classes = tuple[Ints, Ints]
+T = TypeVar("T")
 
 
 class Situations(ABC):
+    _scenes: spare_places.Scenes | None = None
+
     def __init__(
         self, games: GameBatch, classes: Classes, counts: Array, weight: Floats, others: Floats
     ) -> None:
@@ -40,9 +45,10 @@ class Situations(ABC):
         self.weight = weight
         """(n, S, B)"""
         self.others = others
-        """(n, G, 2 or 1, S or 1, B) how many others it expects there, if they obey."""
+        """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if they obey."""
         self.rho = games.rho[:, self.first, None, None]
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
+        self.fine: float | Floats = games.fine
         self.absent = np.where(counts > 0, 0, np.inf)
         """Added to a loss, it rules out the flips that a situation does not offer."""
         weighted = counts * weight[:, None, None]
@@ -54,42 +60,67 @@ class Situations(ABC):
         """(n, G, 2, B) the mean over situations, given what it is told on such a corridor."""
         return np.asarray(np.add.reduce(self._given * value, 3))
 
-    def take(self, which: Bools) -> "Situations":
+    @property
+    def cells(self) -> int:
+        """A measure of one plan's work in a round."""
+        return int(self.counts[..., 0].size + (self._scenes.cells if self._scenes else 0))
+
+    def take(self, which: Ints) -> "Situations":
         """For some of the plans."""
-        part = copy.copy(self)
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) and value.ndim > 1:
-                setattr(part, name, value.compress(which, axis=-1))
+        part = _taken(self, which)
+        part._scenes = self._scenes and _taken(self._scenes, which)
         return part
 
-    @abstractmethod
     def excess(self, flips: Floats) -> Floats:
-        """(n, G, 2, B) how many more others it meets than promised, if they flip so often."""
+        """(n, G, 2, B) how many more rivals it meets than promised, if they flip so often."""
+        mean = self.mean(flips)
+        more = self._more_others(flips, mean)
+        return more + self._scenes.change(flips, mean) if self._scenes else more
+
+    @abstractmethod
+    def _more_others(self, flips: Floats, mean: Floats) -> Floats: ...
+
+
+def _taken(whole: T, which: Ints) -> T:
+    part = copy.copy(whole)
+    for name, value in vars(whole).items():
+        if isinstance(value, np.ndarray) and value.ndim > 1:
+            setattr(part, name, value.take(which, axis=-1))
+    return part
 
 
 def situations_of(plan: Plan, game: Game) -> Situations | None:
     """As a batch of one. None if the plan is too large."""
     games = GameBatch.of(game)
     if not isinstance(factored := plan.distribution, Factored):
-        return _Listed(games, plan) if plan.cases.told.size <= _MAX_CELLS else None
-    classes = group_equal_rows(np.vstack([game.open_rho, factored.corridor_traits()]).T)
-    if game.vertiports * len(classes[1]) > MAX_PAIRS:
+        cells = plan.cases.told.size * min(max(game.places.each), game.vertiports)
+        return _Listed(games, plan) if cells <= _MAX_CELLS else None
+    traits = np.vstack([game.open_rho, game.capacity, factored.corridor_traits()])
+    classes = group_equal_rows(traits.T)
+    if _is_too_large(game, len(factored.weights), classes):
         return None
     return _Factored(games, factored.select(None), classes)
 
 
 def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, Situations | None]]:
-    """The exact-one plans with these (n, r, B) shares, in parts: which games, and their situations.
+    """The exact fills with these (n, r, B) shares, in parts: which games, and their situations.
 
     A part that is too large has None.
     """
-    for among, classes in _by_classes(np.concatenate([games.open_rho, shares])):
-        pairs = len(shares) * len(classes[1])
+    capacity = np.broadcast_to(games.capacity, shares[:1].shape)
+    for among, classes in _by_classes(np.concatenate([games.open_rho, capacity, shares])):
+        pairs, too_large = len(shares) * len(classes[1]), _is_too_large(games.base, 1, classes)
         cells = 2 * pairs * min(_combinations(np.bincount(classes[0])), _MOST_SITUATIONS)
+        cells += spare_places.scene_cells(games.base, 1, len(classes[1]))
         step = max(_BATCH_CELLS // cells, 1)
         for part in np.split(among, range(step, len(among), step)):
-            plans = Factored.of_shares(shares.take(part, axis=-1))
-            yield part, None if pairs > MAX_PAIRS else _Factored(games.take(part), plans, classes)
+            plans = Factored.of_shares(shares.take(part, axis=-1), games.places)
+            yield part, None if too_large else _Factored(games.take(part), plans, classes)
+
+
+def _is_too_large(game: Game, lotteries: int, classes: Classes) -> bool:
+    scenes = spare_places.scene_cells(game, lotteries, len(classes[1]))
+    return game.vertiports * len(classes[1]) > MAX_PAIRS or scenes > spare_places.MAX_CELLS
 
 
 def _by_classes(traits: Floats) -> list[tuple[Ints, Classes]]:
@@ -113,8 +144,11 @@ class _Listed(Situations):
         counts = np.stack([~told & games.access[:, :, None], told], axis=2) * 1.0
         each = np.arange(games.base.corridors)
         super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
+        if not games.places.single:
+            own = np.broadcast_to(np.arange(told.shape[2])[:, None], self.weight.shape)
+            self._scenes = spare_places.Scenes(games, each, told, self.weight[:1], own)
 
-    def excess(self, flips: Floats) -> Floats:
+    def _more_others(self, flips: Floats, mean: Floats) -> Floats:
         flipped = self.counts * flips
         change = flipped[:, :, 0] - flipped[:, :, 1]
         return self.mean((change.sum(axis=0) - change)[:, :, None])
@@ -133,22 +167,24 @@ class _Factored(Situations):
         super().__init__(games, classes, counts, weight, np.stack(others, axis=2)[:, :, :, None])
         self._share, self._told = share, np.stack([1 - share, share], axis=2)
         self._told[self._told <= 0] = np.inf
-        self._crowded = [] if plans.exact_one else [plans.select(k) for k in range(len(games))]
+        self._plans = plans
+        if not games.places.single:
+            listed = _are_few(sizes, len(share))
+            self._scenes = spare_places.Scenes.of_factored(games, plans, label, first, listed)
 
-    def take(self, which: Bools) -> Situations:
+    def take(self, which: Ints) -> Situations:
         part = super().take(which)
-        vars(part)["_crowded"] = list(itertools.compress(self._crowded, which))
+        vars(part)["_plans"] = self._plans.select(which)
         return part
 
-    def excess(self, flips: Floats) -> Floats:
-        mean = self.mean(flips)
+    def _more_others(self, flips: Floats, mean: Floats) -> Floats:
         # Another vertiport adds `takes`, less `takes + leaves` if it is told to occupy.
         takes, lost = mean[:, :, 0], mean[:, :, 0] + mean[:, :, 1]
         own, missing = self._share * lost, np.zeros(mean.shape)
         missing[:, :, 0] = np.add.reduce(own, 0) - own
-        for k, plan in enumerate(self._crowded):
-            missing[:, :, 1, k] = plan.together(lost[..., k], self.first)
-            missing[:, :, 0, k] -= missing[:, :, 1, k]
+        if not self._plans.exact_one:
+            missing[:, :, 1] = self._plans.together(lost, self.first)
+            missing[:, :, 0] -= missing[:, :, 1]
         return np.asarray((np.add.reduce(takes, 0) - takes)[:, :, None] - missing / self._told)
 
 
@@ -156,11 +192,15 @@ def _combinations(sizes: Ints) -> int:
     return math.prod((sizes + 1).tolist())
 
 
+def _are_few(sizes: Ints, vertiports: int) -> bool:
+    return _combinations(sizes) <= min(_MOST_SITUATIONS, _MAX_CELLS // (vertiports * len(sizes)))
+
+
 def _told_counts(sizes: Ints, share: Floats) -> tuple[Ints, Floats]:
     """(n or 1, G, S, B or 1) how many of each class it is told to occupy, and (n, S, B) weights."""
     n, classes, plans = share.shape
     chances = [_binomial(m, share[:, g]) for g, m in enumerate(sizes)]
-    if _combinations(sizes) <= min(_MOST_SITUATIONS, _MAX_CELLS // (n * classes)):
+    if _are_few(sizes, n):
         told = np.array(list(itertools.product(*map(range, sizes + 1)))).T
         weight = np.prod([p[:, k] for p, k in zip(chances, told, strict=True)], axis=0)
         return told[None, ..., None], weight

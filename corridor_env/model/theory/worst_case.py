@@ -20,6 +20,7 @@ from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, s
 
 # A recommendation rarer than this, or a rate over its bound by less, is a solver's rounding.
 ROUNDING = 1e-6
+_LINEUP_CELLS = 2**20
 
 
 class WorstCases(NamedTuple):
@@ -86,10 +87,15 @@ def _worst_lineups(factored: Factored, extra: Floats) -> Bools:
         owner = np.where(factored.inclusion[0] >= ROUNDING, extra, np.inf).argmin(axis=0)
         return np.asarray(np.arange(len(extra))[:, None, None] == owner)
     told = np.zeros(extra.shape, bool)
-    for v, k in np.ndindex(extra.shape[1:]):
-        lineups, chance = factored.select(k).lineups(v % factored.weights.shape[1])
-        worst = np.where(chance >= ROUNDING, extra[:, v, k] @ lineups, np.inf).argmin()
-        told[:, v, k] = lineups[:, worst]
+    n, r, size = extra.shape
+    step = max(_LINEUP_CELLS // (len(factored.weights) * n * n), 1)
+    for some in np.split(np.arange(size), range(step, size, step)):
+        part = factored.select(some)
+        for v in range(r):
+            lineups, chance = part.lineups(v % factored.weights.shape[1])
+            totals = np.einsum("ib,isb->sb", extra[:, v, some], lineups)
+            worst = np.where(chance >= ROUNDING, totals, np.inf).argmin(axis=0)
+            told[:, v, some] = lineups[:, worst, np.arange(len(some))]
     return told
 
 
@@ -97,7 +103,7 @@ def _of_joint(
     joint: Joint, game: GameBatch, sigma: Floats, noise: Noise, together: bool
 ) -> WorstCases:
     told, others, _ = joint.cases
-    losses = costs.flip_losses(told, others, game.rho, game.conflict_cost)
+    losses = costs.flip_losses(told, others, game.rho, game.conflict_cost, game.fine)
     losses = costs.closed_off(losses, game.access)
     rates = deviation_probability(losses, told, game.rho, sigma, noise)
     rates *= joint.own_probability >= ROUNDING
@@ -111,7 +117,7 @@ def _of_joint(
 def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tuple[Floats, Floats]:
     """(2, n, r, B) each, if told to yield and to occupy: what ranks a case, and its loss."""
     gain = games.conflict_cost * others - games.rho
-    losses = costs.closed_off(np.stack([gain[0], -gain[1]]), unspread(games.access))
+    losses = costs.closed_off(np.stack([gain[0], -gain[1]]) + games.fine, unspread(games.access))
     if not noise.by_corridor:
         return -losses, losses
     tie = costs.TIE * games.rho

@@ -109,7 +109,7 @@ class LoadedCoordinator:
         except InfeasibleError as error:
             return error.with_traceback(None)
         try:
-            return check_plan(plan, game.access)
+            return check_plan(plan, game.access, game)
         except BadPlanError as error:
             raise self._guard.fault(f"returned {error}") from None
 
