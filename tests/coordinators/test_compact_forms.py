@@ -65,7 +65,8 @@ def test_the_product_is_not_listed():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_greedy_fill_is_the_linear_program(seed):
+@pytest.mark.parametrize("capacity", [1, 2, 7])
+def test_greedy_fill_is_the_linear_program(seed, capacity):
     rng = np.random.default_rng(seed)
     n, delta = rng.integers(capacity + 1, 60), rng.choice([0, 0.1, 1, 3, 10, np.inf])
     stakes = rng.uniform(1, 18, (n, 4)).round(rng.choice([0, 6]))
