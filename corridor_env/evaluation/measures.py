@@ -1,4 +1,4 @@
-"""Average costs and the Gini index, each with its interval."""
+"""Average costs and fines, the Gini index and the share of places used, each with its interval."""
 
 import dataclasses
 import math
@@ -40,6 +40,16 @@ def cost_measures(
     return found
 
 
+def average_fine(totals: Totals, active: Bools) -> Measure:
+    if not active.any():
+        return Measure()
+    return _within(mean_of(totals.fines[active].mean(axis=0), totals.played), math.inf)
+
+
+def places_used(totals: Totals) -> Measure:
+    return _within(mean_of(totals.places_used, totals.places), 1.0)
+
+
 def mean_of(total: Floats, count: Floats) -> Measure:
     """The ratio of two sums over (B,) replicas."""
     if not count.any():
@@ -52,4 +62,12 @@ def _gini_of(costs: Floats, epochs: Floats) -> Measure:
     means, left_out = costs.sum(axis=1) / epochs.sum(), ratio(leave_out(costs), leave_out(epochs))
     value, bias = gini(means), kink_bias(ginis, means, left_out)
     limits = interval(value, ginis(left_out), bias) if math.isfinite(bias) else None
-    return Measure(value, limits and dataclasses.replace(limits, low=max(limits.low, 0.0)))
+    return _within(Measure(value, limits), math.inf)
+
+
+def _within(measure: Measure, most: float) -> Measure:
+    """With its interval cut to what is possible, from 0 to `most`."""
+    if (limits := measure.interval) is None:
+        return measure
+    low, high = max(limits.low, 0.0), min(limits.high, most)
+    return measure._replace(interval=dataclasses.replace(limits, low=low, high=high))

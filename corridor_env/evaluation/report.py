@@ -50,11 +50,16 @@ class Report(Stored):
     any_deviation_rate: float
     """The share of epochs in which anybody deviated."""
     conflict_rate: float | None
-    """The share of open corridor-epochs with two or more occupants."""
+    """The share of open corridor-epochs with more occupants than the capacity."""
     idle_rate: float | None
     """The share of open corridor-epochs with none."""
+    places_used: float | None = None
+    """Of the places on open corridor-epochs, the share held by a flight that fit. A corridor in
+    conflict uses none."""
     average_cost: float | None
-    """Realised, a vertiport and epoch."""
+    """Realised, a vertiport and epoch, fines included."""
+    average_fine: float | None = 0.0
+    """The part of `average_cost` that is fines."""
     gini: float | None
     gini_over: str
     """"run" for each vertiport's mean cost. Where games are redrawn, "games" for the mean of each
@@ -63,7 +68,8 @@ class Report(Stored):
     planned_gini: float | None
     planned_gini_over: str
     intervals: dict[str, Interval] = field(default_factory=dict)
-    """For the two costs, the two Gini indices and `mean_delay_s`, given two replicas or more."""
+    """For the two costs, the two Gini indices, `average_fine`, `places_used` and `mean_delay_s`,
+    given two replicas or more."""
     planned_conflict_probability: float
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None
@@ -117,7 +123,11 @@ class Report(Stored):
             scenario = fields.get("scenario")
             redrawn = isinstance(scenario, dict) and scenario.get("redraw", "never") != "never"
             over = "pooled" if redrawn else "run"
-            return fields | {"gini_over": over, "planned_gini_over": over}
+            fields = fields | {"gini_over": over, "planned_gini_over": over}
+            # Every corridor held one flight.
+            conflicts, idle = fields.get("conflict_rate"), fields.get("idle_rate")
+            if isinstance(conflicts, int | float) and isinstance(idle, int | float):
+                fields["places_used"] = max(1.0 - conflicts - idle, 0.0)
         return fields
 
     def to_frame(self) -> "pd.DataFrame":

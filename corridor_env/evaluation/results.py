@@ -57,3 +57,5 @@ class VertiportResult:
     """What best-responding to the others' real play would have saved it an epoch."""
     regret_low: float | None = None
     regret_high: float | None = None
+    fines: float = 0.0
+    """What it paid in fines an epoch. `cost` includes them, and `gain` is net of them."""

@@ -10,7 +10,7 @@ import numpy as np
 from corridor_env.evaluation.dependence import ENOUGH_SPELLS
 from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.intervals import half_width, leave_out
-from corridor_env.evaluation.measures import cost_measures, mean_of
+from corridor_env.evaluation.measures import average_fine, cost_measures, mean_of, places_used
 from corridor_env.evaluation.notes import notes_on
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.results import VertiportResult
@@ -30,6 +30,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     audit = tallies.audit.result()
     verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
     measures = cost_measures(totals, scenario.game.active, tallies.fairness)
+    measures["average_fine"] = average_fine(totals, scenario.game.active)
+    measures["places_used"] = places_used(totals)
     used = totals.open_corridors
     report = Report(
         verdict=verdict,
@@ -45,7 +47,9 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         any_deviation_rate=totals.any_deviations / totals.epochs,
         conflict_rate=totals.conflicts / used if used else None,
         idle_rate=totals.idle / used if used else None,
+        places_used=measures["places_used"].value,
         average_cost=measures["average_cost"].value,
+        average_fine=measures["average_fine"].value,
         gini=measures["gini"].value,
         gini_over=measures["gini"].over,
         planned_average_cost=measures["planned_average_cost"].value,
@@ -96,6 +100,7 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
             planned_cost=float(planned[i] / totals.epochs),
             gain=float(totals.gains[i] / totals.epochs),
             roles=rows.roles[i],
+            fines=float(totals.fines[i].sum() / totals.epochs),
             regret=_regret(regrets[i]),
             regret_low=_regret(regrets[i] - errors[i]),
             regret_high=_regret(regrets[i] + errors[i]),

@@ -4,7 +4,7 @@ import numpy as np
 
 from corridor_env.evaluation.block import Block
 from corridor_env.model import costs
-from corridor_env.support.arrays import Floats
+from corridor_env.support.arrays import Floats, unspread
 
 
 class Totals:
@@ -14,27 +14,41 @@ class Totals:
         self.planned_conflict = 0.0
         self.gains = np.zeros(vertiports)
         # By replica, for the intervals.
-        self.played = np.zeros(replicas)
-        self.costs, self._planned = np.zeros((2, vertiports, replicas))
+        self.played, self.places, self.places_used = np.zeros((3, replicas))
+        self.costs, self.fines, self._planned = np.zeros((3, vertiports, replicas))
         self._shared_planned = np.zeros((vertiports, 1))
 
     def add(self, block: Block) -> None:
-        plans, open_corridors = block.plans, block.count(block.games.open_corridors)
+        plans = block.plans
         self.epochs += block.count(block.counted)
         self.fallback_epochs += block.count(plans.infeasible)
         self.promised_epochs += block.count(plans.promised)
         self.any_deviations += block.count(np.asarray(block.deviated.any(axis=0)))
-        self.open_corridors += open_corridors
-        self.conflicts += block.count(block.games.places.overfull(block.occupants))
-        self.idle += open_corridors - block.count(block.occupants > 0)
+        self._add_corridors(block)
         self.planned_conflict = max(self.planned_conflict, plans.conflict_probability)
         self.gains += _gains(block)
         self.played += block.epochs
         self.costs += block.by_replica(block.costs)
+        if fine := block.games.fine:
+            flips = (block.actions ^ block.told).sum(axis=1, dtype=np.int16)
+            self.fines += fine * block.by_replica(flips)
         if len(plans) == 1 and block.all_counted:
             self._shared_planned += plans.expected_costs * block.steps
         else:
             self._planned += block.by_replica(plans.expected_costs)
+
+    def _add_corridors(self, block: Block) -> None:
+        games, occupants = block.games, block.occupants
+        open_corridors, overfull = (
+            block.count(games.open_corridors),
+            games.places.overfull(occupants),
+        )
+        self.open_corridors += open_corridors
+        self.conflicts += block.count(overfull)
+        self.idle += open_corridors - block.count(occupants > 0)
+        places = unspread(games.open_corridors) * games.capacity
+        self.places += block.by_replica(places.sum(axis=0))
+        self.places_used += block.by_replica((occupants * ~overfull).sum(axis=0, dtype=np.int32))
 
     @property
     def planned_costs(self) -> Floats:
