@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import BuiltInAgent
+from agents.response import others_met
 from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import ObservationBatch
@@ -18,6 +19,8 @@ from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 
 Memory = dict[str, Floats]
+# Of float32 observations, with room to spare.
+_ROUNDING = 1e-5
 
 
 @dataclass(eq=False)
@@ -28,7 +31,7 @@ class Learner(BuiltInAgent):
 
     def __post_init__(self) -> None:
         self.forgetting = values.number("forgetting", self.forgetting, 0, 1)
-        self.frozen = False
+        self.frozen, self._gap = False, 0.0
         self._memory: Memory = {}
         self._fitted: tuple[int, ...] = ()
         self._drop_workings()
@@ -72,7 +75,27 @@ class Learner(BuiltInAgent):
         """Learn from one step of the PettingZoo environment."""
         seen = ObservationBatch.of(observation)
         bits = read_either(action, (), seen.rho.shape[1])[None, :, None] & seen.access
-        self.learn_batch(seen, bits, np.full((1, 1), reward), ObservationBatch.of(next_observation))
+        after = ObservationBatch.of(next_observation)
+        seen.fine = self._fine_behind(seen, bits, reward, after.last_occupancy)
+        self.learn_batch(seen, bits, np.full((1, 1), reward), after)
+
+    def _fine_behind(
+        self, seen: ObservationBatch, actions: Bools, reward: float, occupants: Ints
+    ) -> float:
+        """A flat vector mixes the fine with the noise, but the reward tells them apart.
+
+        It falls short of what the observation shows by the fine, for each corridor told to yield.
+        A gap that does not repeat has some other cause, such as a shaped reward.
+        """
+        assert seen.corridor_noise is not None and seen.noise is not None
+        if not (yields := np.count_nonzero(seen.access > seen.recommendation)):
+            return 0.0
+        crowds = seen.conflict_cost * others_met(occupants, actions)
+        shown = np.where(actions, crowds, (seen.rho + seen.corridor_noise) * seen.access)
+        saved = seen.noise.item() * (actions != seen.recommendation).any()
+        rounding = _ROUNDING * (np.abs(shown).sum() + abs(saved) + abs(reward))
+        last, self._gap = self._gap, float(saved - reward - shown.sum()) / yields
+        return self._gap if abs(self._gap - last) < min(rounding, self._gap - rounding) else 0.0
 
     def freeze(self) -> Self:
         """Stop learning and exploring. Returns the agent itself."""

@@ -2,13 +2,15 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import pettingzoo
 
 from benchmarks.measure import Row, against_drawing, side_by_side
-from corridor_env import parallel_env
+from corridor_env import evaluate, parallel_env
 
 HEAVY = {"scipy", "cvxpy", "highspy", "matplotlib", "pandas"}
 
@@ -44,6 +46,17 @@ def run() -> Iterator[Row]:
     yield against_drawing(
         "`evaluate`, rho redrawn each epoch", {"epochs": 2**17, "redraw": "epoch"}, 100
     )
+
+    for work, options in (
+        ("a fixed game", {"epochs": 2**21}),
+        ("rho redrawn each epoch", {"epochs": 2**16, "redraw": "epoch"}),
+        ("Poisson demand", {"epochs": 2**14, "arrival_rate": 32}),
+        ("strategic agents", {"epochs": 2**16, "agents": "strategic"}),
+    ):
+        runs = (partial(evaluate, capacity=m, progress=False, **options) for m in (1, 2))
+        one, two = side_by_side(*runs, repeats=5, clock=time.process_time)
+        measured = f"{two / one:.2f} times as long"
+        yield Row(f"Capacity 2 against 1, {work}", measured, "3 times", two <= 3 * one)
 
     steps = 1000
     envs = (

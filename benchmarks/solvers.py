@@ -24,7 +24,7 @@ def papers_games(count: int) -> list[Game]:
 def literal_full(game: Game) -> float:
     """The fairness objective over all 2^15 joint actions, with scipy's HiGHS and no tie rule."""
     n, kappa = game.vertiports, game.sigma * NormalDist().inv_cdf(0.95)
-    actions = np.concatenate(list(enumeration.joint_actions(game, exact_one=False)), axis=2)
+    actions = np.concatenate(list(enumeration.joint_actions(game, exact_fill=False)), axis=2)
     costs = enumeration.joint_costs(game, actions)
     program, _, _ = literal.literal_program(costs, enumeration.players(game, kappa, actions), 1)
     counted, largest = program.add_variables(n), program.add_variables(1)
@@ -75,3 +75,11 @@ def run() -> Iterator[Row]:
     rho = rng.uniform(1, 6, (200, 50))
     taken = seconds(lambda: Restricted().solve(Game(rho)), 3)
     yield row("Restricted, n=200, r=50, costs by corridor", taken, 2, "2 L")
+
+    rho = rng.uniform(1, 6, 1000)
+    taken = seconds(lambda: Restricted().solve(Game(rho, 100, capacity=5)))
+    yield row("Restricted, n=1000, r=100, capacity 5", taken, 1 / 10, "L / 10")
+    wide = [game.replace(capacity=3) for game in dear]
+    assert not any(map(restricted_is_feasible, wide)), "these games were meant to need Full"
+    taken = max(seconds(partial(Full().solve, game), 3) for game in wide)
+    yield row("Full, n=100, r=10, dear yielding, capacity 3 (slowest of 5)", taken, 2, "2 L")

@@ -35,7 +35,7 @@ class Optimum(NamedTuple):
 def minimise(program: Program, objective: Objective, recurring: bool = False) -> Optimum | None:
     """Minimise the objective, and among its minimisers the total cost.
 
-    None if the program is lopsided or seems infeasible, or if the answer fails its certificate.
+    None if the program is lopsided or seems infeasible, or if no answer passes its certificate.
 
     With `recurring`, a small program is compiled once for each shape, with its numbers as
     parameters, so that a game redrawn each epoch does not pay for compiling.
@@ -54,7 +54,11 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
     else:
         stages = _Stages(*frame, data)
 
-    if not solve(stages.first) or not saw_the_objective(stages.first):
+    try:
+        if not solve(stages.first) or not saw_the_objective(stages.first):
+            return None
+    except SolverError:
+        # At the edge of feasibility HiGHS may end with no verdict at all.
         return None
     duals = np.zeros(len(limits))
     for rows, constraint in zip((equal, ~equal), stages.rows, strict=False):

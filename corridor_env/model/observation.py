@@ -126,9 +126,7 @@ class ObservationBatch:
         parts["last_occupancy"] = parts["last_occupancy"][0].astype(int)
         parts["queues"] = parts["queues"].astype(int)
         noise, sigma = (np.full((1, 1), x, np.float32) for x in (one.noise, one.sigma))
-        # With noise on the corridors, the fine cannot be told apart from it.
-        fine = float(np.abs(one.corridor_noise).max()) if one.noise or not one.sigma else 0.0
-        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost, fine=fine)
+        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost)
 
     def select(self, vertiports: slice | Ints) -> "ObservationBatch":
         """What some of the vertiports see."""

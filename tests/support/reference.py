@@ -17,7 +17,7 @@ def cost(game, x, i):
     total = 0.0
     for v in range(game.corridors):
         if x[i][v]:
-            total += game.conflict_cost * (sum(row[v] for row in x) - 1)
+            total += game.conflict_cost * max(sum(row[v] for row in x) - game.capacity[v], 0)
         elif game.access[i, v]:
             total += game.rho[i, v]
     return total
@@ -29,12 +29,13 @@ def own_actions(game, i):
 
 def joint_actions(game, exact_one=False):
     every = itertools.product(*[own_actions(game, i) for i in range(game.vertiports)])
-    wanted = game.access.any(axis=0)
+    wanted = np.minimum(game.access.sum(axis=0), game.capacity)
     return [x for x in every if not exact_one or (np.sum(x, axis=0) == wanted).all()]
 
 
 def gain(game, x, i, deviation):
-    return cost(game, x, i) - cost(game, (*x[:i], deviation, *x[i + 1 :]), i)
+    fines = game.fine * sum(a != b for a, b in zip(x[i], deviation, strict=True))
+    return cost(game, x, i) - cost(game, (*x[:i], deviation, *x[i + 1 :]), i) - fines
 
 
 def is_equilibrium(game, x, alpha):
@@ -112,6 +113,16 @@ def random_case(seed, sizes=((1, 2), (2, 1), (3, 1), (5, 1), (2, 2), (3, 2), (2,
         access = rng.random((n, r)) < 0.65
         access[0, 0] = True
     return Game(rho, r, 10, sigma, access), float(alpha), float(delta)
+
+
+def wide_case(seed, sizes=((1, 2), (3, 1), (4, 1), (6, 1), (3, 2), (4, 2), (2, 3))):
+    """`random_case` with capacities, and with a fine that may be nothing, binding or huge."""
+    game, alpha, delta = random_case(seed, sizes)
+    rng = np.random.default_rng([seed, 1])
+    capacity = rng.integers(1, max(game.vertiports, 3), game.corridors)
+    net = game.sigma[0] * norm.ppf(alpha) + np.array([-1, 1, 1]) * game.rho[0, 0] - [0, 10, 0]
+    fine = rng.choice([0, rng.uniform(0, 2), rng.uniform(0, 15), max(rng.choice(net), 0)])
+    return game.replace(capacity=capacity if seed % 3 else capacity[0], fine=fine), alpha, delta
 
 
 def assert_binomial(events, trials, probability, level=1e-6):

@@ -29,6 +29,13 @@ from corridor_env.model.plans.fallback import fallback_shares
         ({"access": [[1, 2], [0, 1]]}, "only 0 and 1"),
         ({"access": [[1, 1]]}, "shape"),
         ({"names": ["a", "a"]}, "twice"),
+        ({"capacity": 0}, "capacity must be at least 1, got 0"),
+        ({"capacity": [2, 1.5]}, "capacity must be a whole number, got 1.5"),
+        ({"capacity": [2], "corridors": 3}, "list of 1, but there are 3 corridors"),
+        ({"capacity": 10**9}, "capacity must be at most"),
+        ({"capacity": True}, "capacity must hold numbers"),
+        ({"fine": -1}, "fine must be at least 0, got -1"),
+        ({"fine": np.inf}, "fine must be finite"),
     ],
 )
 def test_bad_game(arguments, message):
@@ -43,6 +50,8 @@ def test_a_game_is_a_value():
     rho[0] = 1
     assert {game, Game([[4] * 3, [5] * 3]), Game(**game.to_dict())} == {game}
     assert game != game.replace(sigma=1)
+    wide = Game(rho, capacity=[1, 2, 1], fine=0.5)
+    assert len({wide, Game(**wide.to_dict()), wide.replace(fine=0), wide.replace(capacity=1)}) == 3
     with pytest.raises(ValueError, match="read-only"):
         game.rho[0, 0] = 1
 

@@ -12,7 +12,7 @@ CLOSED = (1, 1200, 4000)
 ACCESS = {"A": [0, 1, 2], "B": [0, 1], "C": [1]}
 
 
-def replay(report, named):
+def replay(report, named, capacity=(1, 1, 1)):
     """Each flight's departure, from the first replica's actions and the corridors chosen."""
     coming, lines, left = deque(report.flight_table.itertuples()), defaultdict(deque), {}
     trace = report.trace[report.trace.replica == 0]
@@ -29,10 +29,11 @@ def replay(report, named):
             assert rows[f"queue_{v}"].tolist() == [len(lines[who, v]) for who in ACCESS]
             flying = rows.vertiport[rows[f"action_{v}"] == 1].tolist()
             waiting = [lines[who, v][0].scheduled_s for who in ACCESS if lines[who, v]]
-            for who in rows.vertiport[rows[f"recommendation_{v}"] == 1]:
-                assert is_open[v] and lines[who, v][0].scheduled_s == min(waiting)
-            if len(flying) == 1:
-                left[lines[flying[0], v].popleft().Index] = now
+            told = rows.vertiport[rows[f"recommendation_{v}"] == 1]
+            served = sorted(lines[who, v][0].scheduled_s for who in told)
+            assert served == sorted(waiting)[: capacity[v] * is_open[v]]
+            for who in flying if len(flying) <= capacity[v] else ():
+                left[lines[who, v].popleft().Index] = now
     return [left.get(k, np.nan) for k in report.flight_table.index]
 
 
@@ -57,9 +58,11 @@ def test_a_timetable(seed):
     assert flights.delay_s.tolist() == (departures - flights.scheduled_s).tolist()
 
 
-@pytest.mark.parametrize("rate", [20, 70])
-def test_poisson_demand(rate):
-    report = played(arrival_rate=rate, epochs=3 * 300)
+@pytest.mark.parametrize(
+    ("rate", "capacity", "fine"), [(20, [1, 1, 1], 0), (70, [1, 1, 1], 0), (70, [3, 2, 1], 0.4)]
+)
+def test_poisson_demand(rate, capacity, fine):
+    report = played(arrival_rate=rate, epochs=3 * 300, capacity=capacity, fine=fine)
     flights = report.flight_table
-    np.testing.assert_array_equal(flights.departed_s, replay(report, lambda flight: []))
+    np.testing.assert_array_equal(flights.departed_s, replay(report, lambda flight: [], capacity))
     assert report.flights.queued == flights.departed_s.isna().sum()

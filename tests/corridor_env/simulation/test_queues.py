@@ -40,6 +40,34 @@ def test_a_timetable_worked_out_on_paper():
     assert Report.from_dict(json.loads(report.to_json())) == report
 
 
+@pytest.mark.parametrize(
+    "coordinator",
+    [
+        "restricted",
+        "full",
+        "rr_f",
+        "rr_x",
+        "nominal",
+        "fcfs",
+        "round-robin",
+        "adaptive",
+        "self-consistent",
+    ],
+)
+def test_six_flights_on_a_corridor_that_holds_three(coordinator):
+    six = timetable(*((name, 7 * 3600) for name in "ABCDEF"))
+    options = {"timetable": six, "corridors": 1, "capacity": 3, "rho_base": 4.5}
+    report = evaluate(coordinator=coordinator, agents="obedient", **options)
+    assert (report.mean_delay_s, report.conflict_rate, report.fallback_epochs) == (30, 0, 0)
+
+
+def test_nobody_leaves_a_corridor_with_one_too_many():
+    four = timetable(*((name, 0) for name in "ABCD"))
+    options = {"timetable": four, "corridors": 1, "agents": "greedy", "drain_seconds": 600}
+    assert evaluate(capacity=3, **options).flights.departed == 0
+    assert evaluate(capacity=4, **options).mean_delay_s == 0
+
+
 def test_a_closure_holds_flights_and_diverts_the_undecided():
     options = {"coordinator": "fcfs", "agents": "obedient", "closures": "0,0:00,0:02"}
     table = evaluate(timetable=TINY, **options).flight_table.sort_values("line")
