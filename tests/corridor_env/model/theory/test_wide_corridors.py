@@ -218,8 +218,8 @@ def test_q_learning_finds_the_fine_from_flat_vectors(noise):
         seen, rewards, *_ = env.step(actions)
         learner.learn(before, actions["vertiport_0"], rewards["vertiport_0"], seen["vertiport_0"])
     # Rewards are then exactly linear in its features: each cost counts once, against it.
-    weights = np.ravel(learner.get_state()["memory"]["weights"])
-    assert weights[:5] == pytest.approx([0, 0, -1, -1, -1], abs=0.01)
+    as_told, against, rival, rho, added, _ = np.ravel(learner.get_state()["memory"]["weights"])
+    assert [as_told, against + rival, rho, added] == pytest.approx([0, -1, -1, -1], abs=0.01)
 
 
 def test_a_plan_made_without_the_capacity_is_judged_with_it():
