@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from corridor_env.model import defaults
+from corridor_env.model.objective import objective_value
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import InputError, describe_failure
@@ -64,15 +63,7 @@ class Objective:
         return goal
 
     def value(self, costs: Floats) -> float:
-        if costs.size == 0:
-            return 0.0
-        if callable(self.spec):
-            import cvxpy as cp
-
-            return float(np.asarray(self.spec(cp.Constant(costs)).value).item())
-        if self.spec == "worst":
-            return float(costs.max())
-        return float(np.maximum(costs, costs.max() - self.threshold).sum())
+        return objective_value(costs, self.spec, self.delta)
 
 
 def _is_monotone(expression: Any, rising: bool) -> bool:

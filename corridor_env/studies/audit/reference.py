@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.objective import objective_value
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
@@ -42,15 +43,7 @@ class References:
 def objective_of(plans: PlanBatch, index: int, terms: Terms) -> float:
     """From the plan's own costs, whatever value its coordinator claims."""
     costs: Floats = plans.expected_costs[plans.games.access[..., index].any(axis=1), index]
-    if not costs.size:
-        return 0.0
-    if callable(terms.objective):
-        import cvxpy as cp
-
-        return float(np.asarray(terms.objective(cp.Constant(costs)).value).item())
-    if terms.objective == "fairness":
-        return float(np.maximum(costs, costs.max() - terms.delta).sum())
-    return float(costs.max() if terms.objective == "worst" else costs.sum())
+    return objective_value(costs, terms.objective, terms.delta)
 
 
 def gap(objectives: Sequence[tuple[float, float]]) -> Gap | None:
