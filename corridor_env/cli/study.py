@@ -27,6 +27,7 @@ from corridor_env.support.values import words
 from corridor_env.views.document import to_text
 
 _MOST_ERRORS = 10
+_AUDIT_OPTIONS = ("capacity", "fine", *Options().group("coordinator"))
 
 
 @click.command(cls=GroupedCommand)
@@ -100,7 +101,7 @@ def score(coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flag
 
 @click.command(
     cls=GroupedCommand,
-    params=[x for x in frontier.params if x.name in Options().group("coordinator")],
+    params=[x for x in frontier.params if x.name in _AUDIT_OPTIONS],
 )
 @click.option("--games", metavar="N", help=f"How many to draw.  [default: {GAMES}]")
 @click.option("--seed", metavar="N", help="Draws the games.  [default: 0]")

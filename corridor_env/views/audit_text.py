@@ -32,6 +32,7 @@ def _blocks(audit: Audit) -> list[Block]:
     ]
     return [
         Heading(f"Audit of {audit.coordinator}: {_conclusion(audit, counts)}"),
+        _scope(audit),
         *(counterexample(audit.breach) if audit.breach else ()),
         Table(["it", "games", "where Full has a plan", "share of those"], rows),
         *_beside_full(audit, counts["other promise"]),
@@ -51,6 +52,21 @@ def _conclusion(audit: Audit, counts: dict[str, int]) -> str:
     if (share := audit.promised_share) is None or share == 1:
         return kept
     return f"{kept} It made none in {percent(1 - share)} of those where Full does."
+
+
+def _scope(audit: Audit) -> str:
+    capacities = [str(x[0] if len(x) == 1 else list(x)) for x in audit.capacities]
+    fines = [f"{x:.12g}" for x in audit.fines]
+    fined = f"{'fines' if fines[1:] else 'a fine'} of {listing(fines)}"
+    words = (
+        f"The games had {'capacities' if capacities[1:] else 'capacity'} {listing(capacities)}, "
+        f"with {fined if any(audit.fines) else 'no fine'}. No other capacity or fine was audited."
+    )
+    cases = (audit.breach.witness if audit.breach else None, audit.crash, audit.disagreement)
+    shown = [Game(**x.game) for x in cases if x]
+    if all(x.places.each in audit.capacities and x.fine in audit.fines for x in shown):
+        return words
+    return f"{words} An example below differs because it was simplified."
 
 
 def counterexample(breach: Breach) -> list[Block]:

@@ -9,9 +9,12 @@ from corridor_env.model import defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.promise import required_margins
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.errors import InputError
+from corridor_env.support.values import brief
 
 _BATCH = 20
+_MOST_PLACES = _MOST_CORRIDORS = 20
 # Each batch takes the next of each cycle. Their lengths share no factor, so they mix.
 _YIELDING = ("cheap", "boundary", "any", "dear", "cheap", "boundary", "above c")
 _SIGMAS = ("equal", "unequal", "equal", "unequal", "some zero")
@@ -25,21 +28,35 @@ _SIZES_OF_NOISE = (0.25, 0.5, 1, 1, 2, 2, 2, 3)
 _OFF_THE_BOUNDARY = (-0.1, -0.01, -0.001, 0, 0, 0.001, 0.01, 0.1)
 
 
-def drawn(count: int, seed: int, alpha: float, guarantee: str) -> Iterator[GameBatch]:
-    """Fewer games are the first of more. The promise says where the boundaries lie."""
+def drawn(
+    count: int,
+    seed: int,
+    alpha: float,
+    guarantee: str,
+    capacity: int | list[int] = defaults.CAPACITY,
+    fine: float = defaults.FINE,
+) -> Iterator[GameBatch]:
+    """Fewer games are the first of more. The promise and the fine say where the boundaries lie.
+
+    Every game has this very capacity and fine, so a list of capacities fixes the corridors.
+    """
+    sizes = _checked_sizes(capacity)
     for number, start in enumerate(range(0, count, _BATCH)):
         rng = np.random.default_rng([seed, number])
         yielding, sigmas, by_corridor, closed = (
             cycle[number % len(cycle)] for cycle in (_YIELDING, _SIGMAS, _BY_CORRIDOR, _CLOSED)
         )
         n, r = _VERTIPORTS[number % len(_VERTIPORTS)], int(rng.integers(1, 4))
-        shape = (n, max(r, 2)) if by_corridor else (n, 1)
-        r, unit = max(r, shape[1]), float(rng.choice([1, 1, 1, 1, 0.1, 10]))
+        # As many contest some corridor's last place as would contest its only one.
+        n += int(rng.choice(sizes)) - 1
+        r = len(capacity) if isinstance(capacity, list) else max(r, 1 + bool(by_corridor))
+        shape, unit = (n, r if by_corridor else 1), float(rng.choice([1, 1, 1, 1, 0.1, 10]))
+        cost = unit * defaults.CONFLICT_COST
         games = []
         for _ in range(min(_BATCH, count - start)):
             access = np.broadcast_to(_access(rng, shape, bool(closed)), (n, r))
             sigma = (unit * _sigma(rng, n, str(sigmas))).round(6)
-            game = Game(np.ones(n), r, unit * defaults.CONFLICT_COST, sigma, access)
+            game = Game(np.ones(n), r, cost, sigma, access, capacity=capacity, fine=fine)
             rho = unit * _rho(rng, shape, str(yielding))
             if yielding == "boundary":
                 rho = _near_boundaries(rng, rho, game, required_margins(game, alpha, guarantee))
@@ -49,8 +66,20 @@ def drawn(count: int, seed: int, alpha: float, guarantee: str) -> Iterator[GameB
 
 def batched(games: Sequence[Game]) -> Iterator[GameBatch]:
     """A user's own games. Neighbours share a batch where they can."""
-    for _, alike in itertools.groupby(games, lambda x: (x.rho.shape, x.conflict_cost, x.names)):
+    for _, alike in itertools.groupby(
+        games, lambda x: (x.rho.shape, x.conflict_cost, x.names, x.places, x.fine)
+    ):
         yield GameBatch.of(*alike)
+
+
+def _checked_sizes(capacity: int | list[int]) -> Ints:
+    if np.max(capacity) > _MOST_PLACES or np.size(capacity) > _MOST_CORRIDORS:
+        raise InputError(
+            f"drawn games are small, so capacity can be at most {_MOST_PLACES}, on at most "
+            f"{_MOST_CORRIDORS} corridors; got {brief(capacity)}. For more, give audit() a list "
+            "of your own games"
+        )
+    return np.unique(capacity)
 
 
 def _access(rng: np.random.Generator, shape: tuple[int, int], closed: bool) -> Bools:
@@ -73,6 +102,12 @@ def _near_boundaries(rng: np.random.Generator, rho: Floats, game: Game, kappa: F
     crowds, side = np.moveaxis(
         rng.choice([(0, 1), (0, 1), (0, 1), (1, -1), (1, -1), (1, 1), (2, -1)], rho.shape), 2, 0
     )
-    margin = kappa[:, None] + game.sigma[:, None] * rng.choice(_OFF_THE_BOUNDARY, rho.shape)
+    needed = kappa[:, None] - game.fine
+    # Where the fine exceeds kappa, anybody takes a free place when told to. The edge that is left
+    # is where it can just be told to leave one empty.
+    side = np.where((crowds == 0) & (needed < 0), -1, side)
+    margin = needed + game.sigma[:, None] * rng.choice(_OFF_THE_BOUNDARY, rho.shape)
     edge = crowds * game.conflict_cost + side * margin
-    return np.where((rng.random(rho.shape) < 0.5) & (edge > 1e-3), edge, rho)
+    return np.where(
+        (rng.random(rho.shape) < 0.5) & (edge > 1e-3) & (edge < defaults.MAX_COST), edge, rho
+    )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from corridor_env.evaluation.audit import Witness
 from corridor_env.files.stored import Stored
+from corridor_env.model import defaults
 from corridor_env.model.game import Game
 
 if TYPE_CHECKING:
@@ -92,6 +93,10 @@ class Audit(Stored):
     disagreement: Fault | None
     notes: tuple[str, ...]
     version: str
+    capacities: tuple[tuple[int, ...], ...] = ((defaults.CAPACITY,),)
+    """Those that its games had. Each is one number for all corridors, or else one for each."""
+    fines: tuple[float, ...] = (defaults.FINE,)
+    """Those that its games had."""
 
     @property
     def counterexample(self) -> Game | None:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from corridor_env.model.game import Game
 from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.options import Options, checked
@@ -29,6 +31,8 @@ def audit(
     *,
     games: int | Iterable[Game] = GAMES,
     seed: int = 0,
+    capacity: ArrayLike | None = None,
+    fine: float | None = None,
     alpha: float | None = None,
     guarantee: str | None = None,
     objective: str | Callable[..., object] | None = None,
@@ -43,6 +47,9 @@ def audit(
         coordinator: A name, a `module:Class` string, a class or an object.
         games: How many to draw, or a list of your own.
         seed: Draws the games.
+        capacity: Of every game: one whole number, or one a corridor. By default drawn games have
+            1, and your own keep theirs.
+        fine: Of every game. By default drawn games have none, and your own keep theirs.
         progress: Show a bar for long work. By default only in a terminal or a notebook.
 
     The other arguments are the coordinator's options, with the meanings and defaults that they
@@ -60,7 +67,9 @@ def audit(
         "max_equilibria": max_equilibria,
     }
     options = {"coordinator": coordinator} | {k: x for k, x in settings.items() if x is not None}
-    return run_audit(options, _checked_games(games), checked("seed", seed), References(), progress)
+    rules = {k: checked(k, x) for k, x in (("capacity", capacity), ("fine", fine)) if x is not None}
+    games, seed = _checked_games(games), checked("seed", seed)
+    return run_audit(options, games, seed, References(), progress, **rules)
 
 
 def run_audit(
@@ -69,14 +78,18 @@ def run_audit(
     seed: int,
     references: References,
     progress: bool | None,
+    **rules: Any,
 ) -> Audit:
+    """`rules` are a checked capacity and fine for every game."""
     options = {key: checked(key, value) for key, value in options.items()}
     coordinator = examples.loaded(options)
     terms = Terms(*(_setting(coordinator, options, name) for name in Terms._fields))
     if isinstance(games, int):
-        count, batches = games, drawn(games, seed, terms.alpha, terms.guarantee)
-        games_code = f"games={games}, seed={seed}"
+        count, batches = games, drawn(games, seed, terms.alpha, terms.guarantee, **rules)
+        arguments = {"games": games, "seed": seed, **rules}
+        games_code = ", ".join(f"{key}={x!r}" for key, x in arguments.items())
     else:
+        games = [x.replace(**rules) for x in games] if rules else games
         count, batches = len(games), batched(games)
         games_code = f"games=[{', '.join(map(game_code, games))}]"
     trials, fulls = [], []
@@ -123,6 +136,8 @@ def run_audit(
         disagreement=examples.fault(coordinator, trials, Trial.disagreement),
         notes=tuple(_notes(coordinator, fulls)),
         version=version("corridor-env"),
+        capacities=tuple(sorted({x.games.places.each for x in trials})),
+        fines=tuple(sorted({x.games.fine for x in trials})),
     )
 
 

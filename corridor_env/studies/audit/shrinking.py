@@ -28,10 +28,12 @@ def complexity(game: Game) -> tuple[float, ...]:
     return (
         game.rho.size,
         game.corridors,
+        int(game.capacity.sum()),
+        game.fine > 0,
         int((~game.access).sum()),
         bool(np.ptp(game.rho, axis=1).any()),
         game.conflict_cost != defaults.CONFLICT_COST,
-        _decimals(game.rho) + _decimals(game.sigma),
+        _decimals(game.rho) + _decimals(game.sigma) + _decimals(np.array(game.fine)),
         len(set(game.sigma)),
         int((game.sigma != defaults.SIGMA).sum()),
     )
@@ -55,29 +57,39 @@ def _neighbours(game: Game) -> Iterator[Game]:
 def _changes(game: Game) -> Iterator[dict[str, Any]]:
     """The boldest first."""
     rho, sigma, access, (n, r) = game.rho, game.sigma, game.access, game.rho.shape
+    capacity, fine, fewer = game.capacity, game.fine, (game.capacity - 1).clip(1)
     for v in range(r * (r > 1)):
         rest = np.arange(r) != v
-        yield {"rho": rho[:, rest], "access": access[:, rest], "corridors": r - 1}
+        narrower = {"rho": rho[:, rest], "access": access[:, rest], "capacity": capacity[rest]}
+        yield narrower | {"corridors": r - 1}
     for i in range(n * (n > 1)):
         rest = np.arange(n) != i
-        yield {"rho": rho[rest], "access": access[rest], "sigma": sigma[rest], "names": None}
+        without = {"rho": rho[rest], "access": access[rest], "sigma": sigma[rest], "names": None}
+        yield without
+        # If it takes a place with it, the contest for the last one stays as it was.
+        yield without | {"capacity": fewer}
+    yield from ({"capacity": x} for x in (defaults.CAPACITY, fewer))
+    yield from ({"capacity": _with(capacity, v, fewer[v])} for v in range(r))
+    # Moving rho by the fine keeps the margins of those who occupy, or of those who yield.
+    yield from ({"fine": defaults.FINE, "rho": rho + x} for x in (0, fine, -fine))
     yield {"access": None}
     for i, v in np.argwhere(~access):
         yield {"access": _with(access, (i, v), True)}
     yield from ({"rho": rho[:, v]} for v in range(r))
     scale = defaults.CONFLICT_COST / game.conflict_cost
     scaled = {"rho": (rho * scale).round(12), "sigma": (sigma * scale).round(12)}
-    yield scaled | {"conflict_cost": defaults.CONFLICT_COST}
+    yield scaled | {"conflict_cost": defaults.CONFLICT_COST, "fine": round(fine * scale, 12)}
     for size in (defaults.SIGMA, 1, *sigma):
         yield {"sigma": size}
-        # A margin counts in sigmas, from no conflict or from one.
-        for origin in (0, game.conflict_cost) if sigma.all() else ():
+        # A margin counts in sigmas, from no conflict or from one, net of the fine.
+        for origin in (-fine, game.conflict_cost + fine) if sigma.all() else ():
             moved = origin + (rho - origin) * size / sigma[:, None]
             yield from ({"sigma": size, "rho": moved.round(k)} for k in range(_MOST_DECIMALS))
     for i in range(n):
         yield from ({"sigma": _with(sigma, i, x)} for x in (defaults.SIGMA, *_rounder(sigma[i])))
     for value in np.unique(rho):
         yield from ({"rho": np.where(rho == value, x, rho)} for x in _rounder(value))
+    yield from ({"fine": x} for x in _rounder(fine))
 
 
 def _rounder(value: float) -> Iterator[float]:
