@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
+import numpy as np
+
 from corridor_env.evaluation.intervals import difference
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
@@ -26,12 +28,22 @@ if TYPE_CHECKING:
 
 PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
 # Those that have intervals.
-MEASURES = ("average_cost", "gini", "planned_average_cost", "planned_gini", "mean_delay_s")
+MEASURES = (
+    "average_cost",
+    "gini",
+    "planned_average_cost",
+    "planned_gini",
+    "mean_delay_s",
+    "average_fine",
+    "places_used",
+)
 _COLUMNS = (
     "any_deviation_rate",
     "conflict_rate",
     "idle_rate",
+    "places_used",
     "average_cost",
+    "average_fine",
     "gini",
     "gini_over",
     "planned_average_cost",
@@ -119,6 +131,12 @@ def is_pooled(report: Report, measure: str) -> bool:
     return getattr(report, f"{measure}_over", None) == "pooled"
 
 
+def _measures_of(report: Report) -> list[str]:
+    fine, most = report.scenario.get("fine"), np.max(report.scenario.get("capacity", 1))
+    wanted = {"average_fine": fine, "places_used": fine or most > 1}
+    return [measure for measure in MEASURES if wanted.get(measure, True)]
+
+
 class Difference(NamedTuple):
     """With its 95% limits, which are NaN where the runs have no intervals."""
 
@@ -171,7 +189,8 @@ class Comparison(Stored):
 
         The columns are `coordinator`, `measure`, `difference`, `low` and `high`. Limits on both
         sides of 0 are too close to call, and one replica gives none. A Gini index of costs pooled
-        over games is left out: use `planned_gini` there.
+        over games is left out: use `planned_gini` there. A fine adds `average_fine`, and a fine or
+        a capacity adds `places_used`.
         """
         import pandas as pd
 
@@ -179,7 +198,7 @@ class Comparison(Stored):
         rows = [
             (label, measure, *found)
             for label, report in reports[1:]
-            for measure in MEASURES
+            for measure in _measures_of(report)
             if (found := paired(reports[0][1], report, measure))
         ]
         frame = pd.DataFrame(rows, columns=["coordinator", "measure", *Difference._fields])

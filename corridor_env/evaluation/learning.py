@@ -94,7 +94,9 @@ class MarginTally:
         )
         n, occupying = len(told), told & columns
         cases = np.array([games.access & columns & ~occupying, occupying], np.float32)
-        parts = np.array([cases[0] + cases[1], promised, real, block.actions ^ told], np.float32)
+        # Where all with access fit, a flip harms nobody else.
+        flips = (block.actions ^ told) & games.places.overfull(games.access.sum(axis=0))
+        parts = np.array([cases[0] + cases[1], promised, real, flips], np.float32)
         by_vertiport = parts.reshape(4, n, -1).transpose(1, 0, 2) @ cases.reshape(
             2, n, -1
         ).transpose(1, 2, 0)

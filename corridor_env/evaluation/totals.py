@@ -3,6 +3,7 @@
 import numpy as np
 
 from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.fines import fines_for
 from corridor_env.model import costs
 from corridor_env.support.arrays import Floats, unspread
 
@@ -30,8 +31,7 @@ class Totals:
         self.played += block.epochs
         self.costs += block.by_replica(block.costs)
         if fine := block.games.fine:
-            flips = (block.actions ^ block.told).sum(axis=1, dtype=np.int16)
-            self.fines += fine * block.by_replica(flips)
+            self.fines += block.by_replica(fines_for(block.actions, block.told, fine))
         if len(plans) == 1 and block.all_counted:
             self._shared_planned += plans.expected_costs * block.steps
         else:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from corridor_env.evaluation.fines import fines_in
 from corridor_env.model.game import Game
 from corridor_env.model.theory.prediction import ROLES, roles_of
 from corridor_env.simulation.step import Outcome
@@ -39,6 +40,7 @@ class Trace:
             "noise": seen.noise,
             "deviated": outcome.deviated,
             "cost": outcome.costs,
+            "fine": fines_in(outcome) if self._game.fine else None,
         }
         by_corridor = {
             "rho": outcome.games.rho,

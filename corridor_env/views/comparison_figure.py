@@ -16,32 +16,39 @@ from corridor_env.views.comparison_standing import (
     is_partial,
     promised_share,
 )
+from corridor_env.views.rules import Figures, fines_and_places, rules_of
 
 
 def _whole(comparison: Comparison) -> figures.Figure:
     reports = list(comparison.reports.values())
     gini = fairness_measure(reports)
     gini_label = "pooled Gini (tends to 0)" if any_pooled(reports, gini) else "Gini"
-    bars = {
-        "average_cost": "realised cost",
-        gini: "planned Gini" if gini == "planned_gini" else gini_label,
-        "conflict_rate": "conflict rate",
-    }
+    added = fines_and_places(reports)
+    bars = [
+        Figures("realised cost", reports, "average_cost"),
+        *added[:-1],
+        Figures("planned Gini" if gini == "planned_gini" else gini_label, reports, gini),
+        Figures("conflict rate", reports, "conflict_rate"),
+        *added[-1:],
+    ]
     if any(report.flights for report in reports):
-        bars["mean_delay_s"] = "mean delay (s)"
+        bars.append(Figures("mean delay (s)", reports, "mean_delay_s"))
     figure, (rates, *panels) = figures.new_figure(
         4.2 + 2.1 * len(bars), 1.7 + 0.5 * len(reports), columns=1 + len(bars)
     )
     _draw_rates(rates, comparison)
-    for panel, (measure, label) in zip(panels, bars.items(), strict=True):
+    if rules := rules_of(reports[0].scenario):
+        figure.suptitle(rules)
+    for panel, (label, shown, measure) in zip(panels, bars, strict=True):
         panel.sharey(rates)
-        _draw_bars(panel, reports, measure)
+        _draw_bars(panel, shown, measure)
         panel.set_xlabel(label)
-        # Do not blow sampling noise around zero up into a difference.
-        panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], 0.05))
+        # Do not blow sampling noise around zero up into a difference. Small fines are no noise.
+        least = 0 if measure == "average_fine" else 0.05
+        panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], least))
         panel.tick_params(labelleft=False)
         panel.locator_params(axis="x", nbins=4)
-        if measure.endswith("_rate"):
+        if measure in ("conflict_rate", "places_used"):
             panel.xaxis.set_major_formatter(figures.as_percent())
     handles = {
         label: handle
@@ -63,9 +70,7 @@ def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> 
             bar.set(facecolor="white", edgecolor=figures.GREY, label="promise broken or absent")
         elif is_partial(report):
             bar.set(edgecolor="white", hatch="//", label="promise in some epochs")
-        if limits := report.intervals.get(measure):
-            ends = [limits.low, limits.high]
-            panel.plot(ends, [place, place], "|-", color="black", ms=8, label="95% interval")
+        figures.draw_interval(panel, report.intervals.get(measure), place, "95% interval")
         if measure == "mean_delay_s" and report.overloaded:
             box = {"facecolor": "white", "linewidth": 0, "pad": 1}
             panel.annotate("overloaded", (0, place), (4, -3), textcoords="offset points", bbox=box)

@@ -15,6 +15,7 @@ from corridor_env.views.comparison_standing import (
     unlike,
 )
 from corridor_env.views.document import Block, Table
+from corridor_env.views.rules import fines_and_places
 
 Column = tuple[str, list[str]]
 
@@ -32,9 +33,11 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
         headers, cells = zip(*standing, *columns, strict=True)
         return Table(headers, list(zip(*cells, strict=True)), labels=2)
 
+    added = [column for x in fines_and_places(reports) for column in _estimates(*x)]
     return [
         table(_promises(reports)),
         table(_costs(reports)),
+        *([table(added)] if added else []),
         *([table(_delays(reports))] if any(report.flights for report in reports) else []),
         *unlike(heading, labelled),
         *_legend(reports),
@@ -91,8 +94,10 @@ def _estimates(header: str, reports: Sequence[Report], measure: str) -> list[Col
     scales = (max(error, abs(value) / 1000) for value, error in found if error is not None)
     finest = min(filter(None, scales), default=1)
     places = 4 if is_index else max(1 - math.floor(math.log10(finest)), 0)
-    bare = fraction if is_index else figure
-    cells = [bare(x) if e is None else f"{x:.{places}f} +/- {e:.{places}f}" for x, e in found]
+    bare, form = fraction if is_index else figure, f".{places}f"
+    if measure == "places_used":
+        bare, form = percent, ".2%"
+    cells = [bare(x) if e is None else f"{x:{form}} +/- {e:{form}}" for x, e in found]
     ties = _ties(reports, measure)
     return [(header, cells), ("", ties)] if any(ties) else [(header, cells)]
 

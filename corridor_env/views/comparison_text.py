@@ -4,15 +4,19 @@ from corridor_env.evaluation.comparison import Comparison
 from corridor_env.evaluation.report import Report
 from corridor_env.views.comparison_tables import outcome_tables, remarks
 from corridor_env.views.document import Block, Heading, blocks
+from corridor_env.views.report_text import keeping_fine
+from corridor_env.views.rules import titled
 
 
 @blocks.register
 def _blocks(comparison: Comparison) -> list[Block]:
     reports = comparison.reports
     return [
-        Heading("Coordinators on the same noise"),
+        Heading(titled("Coordinators on the same noise", next(iter(reports.values())).scenario)),
         *outcome_tables("coordinator", reports),
-        *remarks({label: [*_reason(x), *x.notes] for label, x in reports.items()}),
+        *remarks(
+            {label: [*_reason(x), *keeping_fine(x), *x.notes] for label, x in reports.items()}
+        ),
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from corridor_env.evaluation.fines import fines_in
 from corridor_env.model.game import Game
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome
@@ -13,6 +14,7 @@ from corridor_env.support.arrays import Ints
 from corridor_env.support.words import figure
 from corridor_env.views import figures
 from corridor_env.views.document import Table, to_text
+from corridor_env.views.rules import corridor_labels, rules_of
 
 FRAMES_A_SECOND = 4
 # What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
@@ -22,7 +24,7 @@ _STATES = (
     ("flies", "F", "#0072B2"),
     ("CONFLICT", "X", "#D55E00"),
 )
-_MOST_LABELS = 20
+_MOST_LABELS, _MOST_CAPACITIES = 20, 5
 
 
 def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
@@ -62,6 +64,9 @@ def _corridor_names(scenario: Scenario) -> Sequence[str]:
 def describe(scenario: Scenario, outcome: Outcome | None) -> str:
     game = scenario.game
     state, disobeyed = _states(game, outcome)
+    paid = {"cost": None if outcome is None else outcome.costs}
+    if game.fine:
+        paid["of it fines"] = None if outcome is None else fines_in(outcome)
     rows = [
         [
             name,
@@ -69,13 +74,15 @@ def describe(scenario: Scenario, outcome: Outcome | None) -> str:
                 _STATES[s][0] + "*" * disobeyed[i, v] + _queue(outcome, i, v)
                 for v, s in enumerate(state[i])
             ),
-            figure(None if outcome is None else outcome.costs[i, 0], 4),
+            *(figure(None if x is None else x[i, 0], 4) for x in paid.values()),
         ]
         for i, name in enumerate(game.names)
     ]
-    headers = ["vertiport", *(f"corridor {name}" for name in _corridor_names(scenario)), "cost"]
-    table = Table(headers, rows, labels=len(headers) - 1)
-    return to_text([f"{_title(outcome)} (* against the recommendation)", table])
+    corridors = corridor_labels(_corridor_names(scenario), game.to_dict())
+    headers = ["vertiport", *(f"corridor {name}" for name in corridors), *paid]
+    table = Table(headers, rows, labels=1 + game.corridors)
+    title = ", ".join(filter(None, [_title(outcome), rules_of(game.to_dict())]))
+    return to_text([f"{title} (* against the recommendation)", table])
 
 
 class Painter:
@@ -87,12 +94,13 @@ class Painter:
         from matplotlib.patches import Patch
 
         game = self._game = scenario.game
+        self._rules = rules_of(game.to_dict())
         drawing, (self._panel,) = figures.new_figure(6.4, 4)
         self._canvas: Any = FigureCanvasAgg(drawing)
         colours = ListedColormap([colour for _, _, colour in _STATES])
         self._grid = self._panel.imshow(game.access, cmap=colours, vmin=0, vmax=3, aspect="auto")
         self._panel.grid(False)
-        self._panel.set(xlabel="corridor", title=_title(None))
+        self._panel.set(xlabel="corridor", title=self._heading(None))
         (self._rings,) = self._panel.plot(
             [],
             [],
@@ -105,9 +113,10 @@ class Painter:
         )
         self._labels = {}
         if max(game.rho.shape) <= _MOST_LABELS:
-            self._panel.set_xticks(
-                range(game.corridors), map(figures.literal, _corridor_names(scenario))
-            )
+            corridors = _corridor_names(scenario)
+            if game.corridors <= _MOST_CAPACITIES:
+                corridors = corridor_labels(corridors, game.to_dict())
+            self._panel.set_xticks(range(game.corridors), map(figures.literal, corridors))
             self._panel.set_yticks(range(game.vertiports), map(figures.literal, game.names))
             self._panel.hlines(
                 np.arange(1, game.vertiports) - 0.5, *self._panel.get_xlim(), "white"
@@ -135,6 +144,13 @@ class Painter:
         for place, label in self._labels.items():
             text = (_STATES[state[place]][1] + _queue(outcome, *place)).strip()
             label.set(text=text, color="white" if state[place] > 1 else "black")
-        self._panel.set_title(_title(outcome))
+        self._panel.set_title(self._heading(outcome))
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()
+
+    def _heading(self, outcome: Outcome | None) -> str:
+        """With as many lines in every frame, since the layout is fixed."""
+        rules = self._rules
+        if self._game.fine and outcome is not None:
+            rules += f": fines paid {figure(fines_in(outcome)[:, 0].sum(), 4)}"
+        return "\n".join(filter(None, [_title(outcome), rules]))

@@ -6,10 +6,11 @@ Matplotlib is slow to import, so it is imported only to draw. Pyplot is never us
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
+from corridor_env.evaluation.intervals import Interval
 from corridor_env.files.text import AnyPath
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
@@ -77,11 +78,12 @@ def _png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
-def add_row(panel: Axes, heights: tuple[float, float], columns: int) -> list[Axes]:
-    """Move a figure's one panel up, and put a row of new ones below it."""
-    grid = panel.figure.add_gridspec(2, columns, height_ratios=heights)
+def add_rows(panel: Axes, heights: Sequence[float], columns: int) -> list[Axes]:
+    """Move a figure's one panel up, and put rows of new ones below it. Its height comes first."""
+    grid = panel.figure.add_gridspec(len(heights), columns, height_ratios=heights)
     panel.set_subplotspec(grid[0, :])
-    return [_styled(panel.figure.add_subplot(grid[1, k])) for k in range(columns)]
+    cells = range(columns, len(heights) * columns)
+    return [_styled(panel.figure.add_subplot(grid[k])) for k in cells]
 
 
 def _styled(panel: Axes) -> Axes:
@@ -89,6 +91,13 @@ def _styled(panel: Axes) -> Axes:
     panel.grid(alpha=0.25)
     panel.set_axisbelow(True)
     return panel
+
+
+def draw_interval(panel: Axes, limits: Interval | None, place: int, label: str = "") -> None:
+    """Across the end of a horizontal bar."""
+    if limits:
+        ends = [limits.low, limits.high]
+        panel.plot(ends, [place, place], "|-", color="black", ms=8, label=label)
 
 
 def series_style(index: int) -> tuple[str, str]:

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from corridor_env.evaluation.comparison import headline
 from corridor_env.studies.frontier import Frontier
 from corridor_env.support.words import percent
 from corridor_env.views import figures
 from corridor_env.views.comparison_standing import any_pooled, promised_share
+from corridor_env.views.rules import Figures, fines_and_places, rules_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,8 +25,15 @@ _VERDICTS: dict[str, dict[str, Any]] = {
 
 
 def _whole(result: Frontier) -> figures.Figure:
-    frame = result.to_frame()
-    figure, (rates, costs, ginis) = figures.new_figure(12, 3.8, columns=3)
+    frame, added = result.to_frame(), fines_and_places(result.reports)
+    rows = 1 + bool(added)
+    figure, (rates, costs, ginis, *more) = figures.new_figure(
+        12, 3.8 * rows, rows, (3 + len(added)) // rows
+    )
+    if rules := rules_of(result.reports[0].scenario):
+        figure.suptitle(rules)
+    for panel, shown in zip(more, added, strict=True):
+        _draw_added(panel, frame, shown)
     _draw_calibration(rates, result)
     for panel, column, label in ((costs, "average_cost", "average cost"), (ginis, "gini", "Gini")):
         for measure, name, line, colour in (
@@ -42,6 +53,20 @@ def _whole(result: Frontier) -> figures.Figure:
     for panel in (rates, costs, ginis):
         panel.legend(fontsize="small")
     return figure
+
+
+def _draw_added(panel: figures.Axes, frame: pd.DataFrame, shown: Figures) -> None:
+    rows = [headline(report) for report in shown.reports]
+    low, value, high = (
+        np.array([row[shown.measure + x] for row in rows], float) for x in ("_low", "", "_high")
+    )
+    panel.plot(frame["alpha"], value, color=figures.BLUE)
+    panel.vlines(frame["alpha"], low, high, figures.BLUE)
+    _mark_verdicts(panel, frame.assign(shown=value), frame["alpha"], "shown", named=False)
+    has_bars = bool(np.isfinite(low).any())
+    panel.set(xlabel="alpha", ylabel=shown.label + ", with 95% intervals" * has_bars)
+    if shown.measure == "places_used":
+        panel.yaxis.set_major_formatter(figures.as_percent())
 
 
 def _mark_verdicts(

@@ -7,13 +7,15 @@ from corridor_env.studies.frontier import Frontier
 from corridor_env.support.words import figure
 from corridor_env.views.comparison_tables import outcome_tables, remarks
 from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.rules import titled
 
 
 @blocks.register
 def _blocks(result: Frontier) -> list[Block]:
     labelled = dict(zip(map(str, result.alphas), result.reports, strict=True))
+    first = result.reports[0]
     shown: list[Block] = [
-        Heading(f"The frontier of {result.reports[0].coordinator}"),
+        Heading(titled(f"The frontier of {first.coordinator}", first.scenario)),
         *outcome_tables("alpha", labelled),
         *remarks({label: warnings_of(report) for label, report in labelled.items()}),
     ]

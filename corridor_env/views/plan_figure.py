@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from corridor_env.model.plans.plan import Plan
 from corridor_env.views import figures
+from corridor_env.views.rules import rules_of
 
 _MOST_LABELS = 20
 
@@ -34,6 +35,8 @@ def _draw_occupancy(panel: figures.Axes, plan: Plan, key: figures.Axes | None) -
     panel.set(xlabel="corridor", ylabel="vertiport")
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     panel.grid(False)
+    if rules := rules_of(plan.game.to_dict()):
+        panel.set_title(rules)
     if (n := plan.game.vertiports) <= _MOST_LABELS:
         panel.set_yticks(range(n), [figures.literal(name) for name in plan.game.names])
 

@@ -9,20 +9,27 @@ import numpy as np
 from corridor_env.evaluation.learning import Curves
 from corridor_env.evaluation.report import Report, own_rows, shared_rows
 from corridor_env.evaluation.results import RoleResult
+from corridor_env.support.words import percent
 from corridor_env.views import figures
 from corridor_env.views.report_text import coverage, highest_rows
+from corridor_env.views.rules import rules_of, titled
 
-_MOST_ROWS, _MOST_CURVES = 24, 5
+_MOST_ROWS, _MOST_CURVES, _MOST_BARS = 24, 5, 10
 
 
 def _whole(report: Report) -> figures.Figure:
-    height = 1.9 + 0.27 * len(_labelled_rows(report))
-    figure, (panel,) = figures.new_figure(9, height + 3 * (report.curves is not None))
+    heights = [1.9 + 0.27 * len(_labelled_rows(report))] + [3] * (report.curves is not None)
+    if rules := rules_of(report.scenario):
+        heights.append(1.6 + 0.22 * min(len(report.vertiports), _MOST_BARS))
+    figure, (panel,) = figures.new_figure(9, sum(heights))
     _draw_rates(panel, report)
     figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
+    below = figures.add_rows(panel, heights, columns=2) if len(heights) > 1 else []
     if report.curves is not None:
-        rates, costs = figures.add_row(panel, (height, 3), columns=2)
-        _draw_curves(rates, costs, report, report.curves)
+        _draw_curves(below[0], below[1], report, report.curves)
+    if rules:
+        _draw_costs(below[-2], report)
+        _draw_places(below[-1], report)
     return figure
 
 
@@ -57,6 +64,40 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
     rates.yaxis.set_major_formatter(figures.as_percent())
     if shown:
         rates.legend(fontsize="x-small")
+
+
+def _draw_costs(panel: figures.Axes, report: Report) -> None:
+    bars = [(v.name, v.cost, v.fines) for v in report.vertiports]
+    bars = bars if len(bars) <= _MOST_BARS else []
+    bars.append(("average", report.average_cost or 0, report.average_fine or 0))
+    names, costs, fines = zip(*bars, strict=True)
+    places, other = range(len(bars)), np.subtract(costs, fines)
+    panel.barh(places, other, 0.6, color=figures.SKY, label="other costs")
+    if report.scenario.get("fine"):
+        # Noise can take the other costs below zero.
+        ends = panel.barh(places, fines, 0.6, other.clip(0), color=figures.VERMILION, label="fines")
+        # Fines that deter are seldom paid, so their bars can be too thin to see.
+        panel.bar_label(ends, fmt="%.2g", padding=5, color=figures.VERMILION, fontsize="small")
+        panel.set_xlim(right=1.3 * panel.get_xlim()[1])
+        panel.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
+        )
+    figures.draw_interval(panel, report.intervals.get("average_cost"), places[-1])
+    panel.set_yticks(places, map(figures.literal, names))
+    panel.set(xlabel="realised cost an epoch", ylim=(len(bars) - 0.5, -0.5))
+
+
+def _draw_places(panel: figures.Axes, report: Report) -> None:
+    shares = {
+        "places used": report.places_used or 0,
+        "corridors in conflict": report.conflict_rate or 0,
+        "corridors idle": report.idle_rate or 0,
+    }
+    panel.barh(list(shares), list(shares.values()), 0.6, color=figures.SKY)
+    panel.set_yticks(range(3), [f"{label}\n{percent(x)}" for label, x in shares.items()])
+    figures.draw_interval(panel, report.intervals.get("places_used"), 0)
+    panel.set(xlabel="share, on open corridors", xlim=(0, 1.02), ylim=(2.5, -0.5))
+    panel.xaxis.set_major_formatter(figures.as_percent())
 
 
 def _labelled_rows(report: Report) -> list[tuple[str, RoleResult]]:
@@ -100,7 +141,8 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
     panel.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     panel.xaxis.set_major_formatter(figures.as_percent())
     panel.set_xlabel("deviation rate")
-    panel.set_title(figures.literal(f"{report.coordinator}: {report.verdict}{coverage(report)}"))
+    who = titled(report.coordinator, report.scenario)
+    panel.set_title(figures.literal(f"{who}: {report.verdict}{coverage(report)}"))
 
 
 figures.register(Report, _whole, _main)

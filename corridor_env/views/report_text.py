@@ -1,10 +1,17 @@
 """A report in words and tables."""
 
+from collections.abc import Callable
+
+from corridor_env.evaluation.intervals import Interval
 from corridor_env.evaluation.report import WEAK, Report, own_rows, shared_rows
 from corridor_env.evaluation.results import RoleResult
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.rules import rules_of, without_fines
+
+# A label, its interval if there is one, and how to print the limits.
+_Range = tuple[str, Interval | None, Callable[[float], str]]
 
 _MOST_ROWS = 30
 _BEFORE_THE_AUDIT = (
@@ -26,14 +33,16 @@ _PROMISES = {
 def _blocks(report: Report) -> list[Block]:
     n, r = len(report.vertiports), report.scenario["corridors"]
     agents = listing(list(dict.fromkeys(v.agent for v in report.vertiports)))
+    corridors = ", ".join(filter(None, [_count(r, "corridor"), rules_of(report.scenario)]))
     return [
         Heading(f"Verdict: {report.verdict}{coverage(report)}"),
         report.reason or _BEFORE_THE_AUDIT,
         *_audit(report),
         f"Coordinator {report.coordinator}, {agents} agents, {_noise(report)}, "
-        f"{_count(n, 'vertiport')}, {_count(r, 'corridor')}, {_count(report.epochs, 'epoch')}, "
+        f"{_count(n, 'vertiport')}, {corridors}, {_count(report.epochs, 'epoch')}, "
         f"seed {report.scenario['seed']}.",
         *_rates(report),
+        *keeping_fine(report),
         *_costs(report),
         *_delays(report),
         *report.notes,
@@ -46,6 +55,17 @@ def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
     rows = own_rows(report)
     ranked = sorted(range(len(rows)), key=lambda k: -rows[k][1].low)
     return shared_rows(report) + [rows[k] for k in sorted(ranked[:most])]
+
+
+def keeping_fine(report: Report) -> list[str]:
+    if report.least_fine is None:
+        return []
+    instead = f", in place of {own:g}" if (own := report.scenario.get("fine")) else ""
+    return [
+        "Once all respond to each other, this plan settles above its bound. The smallest fine that "
+        f"keeps the same plan within it is {report.least_fine:g}{instead}, though a coordinator "
+        "that knows of the fine may choose another plan."
+    ]
 
 
 def _noise(report: Report) -> str:
@@ -111,6 +131,7 @@ def _rates(report: Report) -> list[Block]:
 
 
 def _costs(report: Report) -> list[Block]:
+    fined = bool(report.scenario.get("fine"))
     rows = [
         [
             v.name,
@@ -121,31 +142,47 @@ def _costs(report: Report) -> list[Block]:
             figure(v.regret, 2),
             figure(v.planned_cost),
             figure(v.cost),
+            *[figure(v.fines, 3), figure(v.cost - v.fines)] * fined,
         ]
         for v in report.vertiports
     ]
     rows = rows if len(rows) <= _MOST_ROWS else []
     gap = [""] * 5
-    rows.append(["average", *gap, figure(report.planned_average_cost), figure(report.average_cost)])
-    rows.append(["Gini", *gap, fraction(report.planned_gini), fraction(report.gini)])
+    averages = [figure(report.planned_average_cost), figure(report.average_cost)]
+    apart = [figure(report.average_fine, 3), figure(without_fines(report).average_cost)]
+    rows.append(["average", *gap, *averages, *apart * fined])
+    rows.append(
+        ["Gini", *gap, fraction(report.planned_gini), fraction(report.gini), *["", ""] * fined]
+    )
     headers = ["vertiport", "agent", "deviates", "predicted", "gain by it", "regret"]
     return [
-        Table([*headers, "planned cost", "realised cost"], rows, labels=2),
+        Table(
+            headers + ["planned cost", "realised cost"] + ["= fines", "+ other"] * fined,
+            rows,
+            labels=2,
+        ),
         *_uncertainty(report),
         f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. Open corridors "
         f"had a conflict {percent(report.conflict_rate)} of the time, and stood idle "
-        f"{percent(report.idle_rate)}.",
+        f"{percent(report.idle_rate)}. Flights that fit used {percent(report.places_used)} of "
+        "their places.",
     ]
 
 
 def _uncertainty(report: Report) -> list[Block]:
-    named = {"average_cost": "realised cost", "gini": "Gini", "mean_delay_s": "mean delay (s)"}
-    ranges = [
-        f"{label} {show(found.low)} to {show(found.high)}"
-        for name, label in named.items()
-        if (found := report.intervals.get(name))
-        for show in [fraction if name == "gini" else figure]
+    known = report.intervals
+    apart: list[_Range] = [
+        ("fines", known.get("average_fine"), lambda x: figure(x, 3)),
+        ("other costs", without_fines(report).intervals.get("average_cost"), figure),
     ]
+    named: list[_Range] = [
+        ("realised cost", known.get("average_cost"), figure),
+        *apart * bool(report.scenario.get("fine")),
+        ("Gini", known.get("gini"), fraction),
+        ("places used", known.get("places_used"), percent),
+        ("mean delay (s)", known.get("mean_delay_s"), figure),
+    ]
+    ranges = [f"{label} {show(x.low)} to {show(x.high)}" for label, x, show in named if x]
     sentences = [f"95% intervals: {', '.join(ranges)}."] if ranges else []
     if report.replicas == 1:
         sentences.append("Intervals need two replicas or more.")

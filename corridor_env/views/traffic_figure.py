@@ -8,7 +8,10 @@ import numpy as np
 
 from corridor_env.evaluation.report import Report, Traffic
 from corridor_env.support.errors import InputError
+from corridor_env.support.words import figure as number
+from corridor_env.support.words import percent
 from corridor_env.views import figures
+from corridor_env.views.rules import corridor_labels, rules_of, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,11 +24,20 @@ def _whole(traffic: Traffic) -> figures.Figure:
     chart.sharex(queues)
     _draw_queues(queues, traffic)
     flights, conflicts = _tables(traffic.report)
-    _draw_corridors(chart, _by_vertiport(flights), conflicts)
+    _draw_corridors(chart, traffic.report, _by_vertiport(flights), conflicts)
+    _name_use(chart, traffic.report)
     chart.set_xlabel(queues.get_xlabel())
     queues.set_xlabel("")
     figure.legend(loc="outside right upper", frameon=False)
     return figure
+
+
+def _name_use(panel: figures.Axes, report: Report) -> None:
+    if rules_of(report.scenario):
+        title = f"all replicas: {percent(report.places_used)} of open corridors' places used"
+        if report.scenario.get("fine"):
+            title += f", and fines of {number(report.average_fine, 3)} a vertiport and epoch"
+        panel.set_title(title, fontsize="medium")
 
 
 def _tables(report: Report) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -67,7 +79,8 @@ def _draw_queues(panel: figures.Axes, traffic: Traffic) -> None:
     labels = [figures.literal(name) for name in groups]
     panel.stackplot(times / 3600, waiting, labels=labels, colors=figures.COLOURS, step="post", lw=0)
     panel.set(xlabel="hours since the first midnight", ylabel="flights waiting, stacked")
-    panel.set_title(figures.literal(f"{report.coordinator}: first replica"))
+    who = titled(report.coordinator, report.scenario)
+    panel.set_title(figures.literal(f"{who}: first replica"))
     panel.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
     panel.locator_params(axis="y", integer=True)
     if traffic.hours is not None:
@@ -75,7 +88,7 @@ def _draw_queues(panel: figures.Axes, traffic: Traffic) -> None:
 
 
 def _draw_corridors(
-    panel: figures.Axes, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame
+    panel: figures.Axes, report: Report, groups: dict[str, pd.DataFrame], conflicts: pd.DataFrame
 ) -> None:
     for index, flights in enumerate(groups.values()):
         flown = flights.dropna(subset="departed_s")
@@ -89,7 +102,8 @@ def _draw_corridors(
     panel.set(ylabel="corridor", ylim=(count - 0.5, -0.5))
     panel.grid(False, axis="y")
     if count <= _MOST_LABELS:
-        panel.set_yticks(range(count), map(figures.literal, corridor.categories))
+        labels = corridor_labels(list(corridor.categories), report.scenario)
+        panel.set_yticks(range(count), map(figures.literal, labels))
         for edge in range(1, count):
             panel.axhline(edge - 0.5, color=figures.GREY, linewidth=0.5)
 

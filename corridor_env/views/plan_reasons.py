@@ -1,0 +1,149 @@
+"""`Plan.explain`: who is never or always given a corridor, and where it is not filled exactly."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from corridor_env.model import promise
+from corridor_env.model.plans.factored import Factored
+from corridor_env.model.plans.joint import Joint
+from corridor_env.model.plans.plan import Plan
+from corridor_env.support.arrays import Array, Bools, Floats
+from corridor_env.support.presentation import as_sentences
+from corridor_env.support.words import listing, percent
+from corridor_env.views.rules import rules_of
+
+# A probability this near to 0 or 1 is a solver's rounding.
+_ROUNDING = 1e-9
+
+
+@as_sentences.register
+def explain(plan: Plan) -> list[str]:
+    game, reasons = plan.game, _Reasons(plan)
+    sentences = list(_given(plan, "never", plan.occupancy == 0, reasons.never))
+    # Under the paper's rules, the others' sentences name the one who cannot yield.
+    if rules_of(game.to_dict()):
+        sentences += _given(plan, "always", reasons.kept_on, reasons.always)
+        for reason, corridors in _by_reason(range(game.corridors), reasons.unused).items():
+            sentences.append(f"On {_where(plan, corridors)}, {reason}.")
+    if plan.conflict_probability.any():
+        what = (
+            "two or more are told to occupy the same corridor"
+            if game.places.single
+            else "more are told to occupy a corridor than it holds,"
+        )
+        sentences.append(
+            f"This plan recommends conflicts: {what} with probability up to "
+            f"{percent(plan.conflict_probability.max())}."
+        )
+    return sentences
+
+
+def planned_places_used(plan: Plan) -> float | None:
+    """A report's `places_used`, if all obey."""
+    game, (chances, told) = plan.game, _head_counts(plan)
+    places = game.capacity[game.access.any(axis=0)].sum()
+    used = (chances * told * ~game.places.overfull(told, 0)).sum()
+    return float(used / places) if places else None
+
+
+def _head_counts(plan: Plan) -> tuple[Floats, Array]:
+    """(k, r) each: probabilities, and how many are then told to occupy."""
+    drawn = plan.distribution
+    if isinstance(drawn, Joint):
+        return drawn.probabilities[:, None], drawn.actions.sum(axis=1)
+    assert isinstance(drawn, Factored)
+    return drawn.weights, drawn.levels
+
+
+def _given(plan: Plan, how: str, marks: Bools, why: Callable[[int, int], str]) -> Iterator[str]:
+    for i in np.flatnonzero(marks.any(axis=1)).tolist():
+        marked = np.flatnonzero(marks[i]).tolist()
+        for reason, corridors in _by_reason(marked, partial(why, i)).items():
+            where = _where(plan, corridors, "a corridor" if how == "never" else "every corridor")
+            yield f"{plan.game.names[i]} is {how} given {where}: {reason}."
+
+
+def _by_reason(corridors: Iterable[int], why: Callable[[int], str | None]) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for v in corridors:
+        if reason := why(v):
+            grouped.setdefault(reason, []).append(str(v))
+    return grouped
+
+
+def _where(plan: Plan, corridors: list[str], everywhere: str = "every corridor") -> str:
+    return everywhere if len(corridors) == plan.game.corridors else f"corridor {listing(corridors)}"
+
+
+class _Reasons:
+    """Of vertiport i and corridor v."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._game = plan, (game := plan.game)
+        self._willing, self._eager = game.access, np.zeros_like(game.access)
+        if plan.kappa is not None:
+            rho, kappa = game.rho, plan.kappa[:, None]
+            self._willing = game.access & promise.may_occupy(rho, kappa, 0.0, game.fine)
+            self._eager = game.access & ~promise.may_yield(
+                rho, kappa, game.conflict_cost, game.fine
+            )
+        chances, told = _head_counts(plan)
+        self._usable = game.places.usable(game.access)
+        self._short = (chances * (told < self._usable)).sum(axis=0)
+        contested = game.places.overfull(game.access.sum(axis=0), 0)
+        self.kept_on = self._eager & contested & (plan.occupancy > 1 - _ROUNDING)
+
+    def never(self, i: int, v: int) -> str:
+        plan, game = self._plan, self._game
+        if not game.access[i, v]:
+            return "it has no access"
+        if not self._willing[i, v]:
+            fine = f" and the fine of {game.fine:g}, together" if game.fine else ","
+            return (
+                f"yielding costs it only {game.rho[i, v]:.4g}{fine} less than {self._margin(i)}, "
+                "so it would give the corridor up too often"
+            )
+        eager, places = np.flatnonzero(self._eager[:, v]), game.capacity[v]
+        if len(eager) >= places and not self._eager[i, v]:
+            owners = listing([game.names[j] for j in eager])
+            fine = ", even with the fine," * bool(game.fine)
+            who = (
+                "it would take the corridor"
+                if places == 1
+                else f"they would take its {places} places"
+            )
+            return f"yielding costs {owners} so much that{fine} {who} too often"
+        if plan._barred is not None and plan._barred[i, v]:
+            return (
+                "with it as an owner, the search found no better plan that settles within the bound"
+            )
+        # Where a place is always free, nobody has it instead.
+        if plan.kappa is None or self._short[v] > 1 - _ROUNDING:
+            return "the coordinator gives it no share"
+        return "the objective is better when others have it"
+
+    def always(self, i: int, v: int) -> str:
+        game = self._game
+        fine = f" and the fine of {game.fine:g}" * bool(game.fine)
+        return (
+            f"it cannot be trusted to yield, since yielding costs it {game.rho[i, v]:.4g}, which "
+            f"with {self._margin(i)} is more than the conflict cost of {game.conflict_cost:g}{fine}"
+        )
+
+    def unused(self, v: int) -> str | None:
+        places, usable = self._game.capacity[v], self._usable[v]
+        found = []
+        if 0 < usable < places:
+            found.append(f"there are {places} places for only {usable} with access")
+        if self._short[v] > _ROUNDING:
+            found.append(
+                "a place is left unused while somebody is told to yield, with probability "
+                f"{percent(self._short[v])}"
+            )
+        return ", and ".join(found) or None
+
+    def _margin(self, i: int) -> str:
+        assert self._plan.kappa is not None
+        return f"the margin of {self._plan.kappa[i]:.4g} that the promise needs"
