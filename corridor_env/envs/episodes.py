@@ -7,6 +7,7 @@ import numpy as np
 
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import Interface
+from corridor_env.evaluation.fines import fines_in
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome, check_replicas
@@ -53,10 +54,8 @@ class Episodes:
         if seed is not None and self._absent:
             self._others = population_for(self.scenario, self._absent)
         self.outcome, self.running = None, True
-        return self._observations(), {
-            "deviated": np.zeros(self.shape),
-            "fallback": np.zeros(self.replicas),
-        }
+        infos = {name: np.zeros(self.shape) for name in self.interface.infos}
+        return self._observations(), infos | {"fallback": np.zeros(self.replicas)}
 
     def start_next(self) -> tuple[Floats, Infos]:
         """An automatic reset. A copy that gets here is playing on, in step with its original."""
@@ -82,6 +81,8 @@ class Episodes:
             "deviated": deviated.astype(float, order="C"),
             "fallback": outcome.plans.infeasible * np.ones(self.replicas),
         }
+        if outcome.observations.fine:
+            infos["fine"] = fines_in(outcome)[self._own].T.reshape(self.shape).copy()
         return (
             self._observations(),
             np.subtract(0.0, costs, order="C"),

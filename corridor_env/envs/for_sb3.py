@@ -44,6 +44,9 @@ class CorridorVecEnv(VecEnv):  # type: ignore[misc]
             )
             for deviated in row
         ]
+        if "fine" in told:
+            for info, fine in zip(infos, told["fine"].ravel().tolist(), strict=True):
+                info["fine"] = fine
         ended = terminated[0] or truncated[0]
         if ended:
             for info, last in zip(infos, observations, strict=True):

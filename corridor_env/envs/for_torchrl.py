@@ -14,7 +14,6 @@ from corridor_env.support.arrays import Array, Floats
 
 # The name that TorchRL's PettingZoo wrapper gives our agents, too.
 GROUP = "vertiport"
-INFOS = ("deviated", "fallback")
 
 
 class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
@@ -27,10 +26,11 @@ class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
         self._rows = rows = (batch.num_envs, n)
         self.group_map = {GROUP: [f"{GROUP}_{i}" for i in range(n)]}
         interface = batch._episodes.interface
+        self._infos = interface.infos
         box = interface.observation_space(*rows)
         self.observation_spec = self._grouped(
             observation=Bounded(box.low, box.high, box.shape, dtype=torch.float32),
-            info=Composite({name: Unbounded((*rows, 1)) for name in INFOS}, shape=rows),
+            info=Composite({name: Unbounded((*rows, 1)) for name in self._infos}, shape=rows),
         )
         self.action_spec = self._grouped(action=_spec(interface.action_space(), rows))
         self.reward_spec = self._grouped(reward=Unbounded((*rows, 1)))
@@ -66,7 +66,7 @@ class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
     def _seen(self, observations: Floats, infos: Infos) -> Any:
         group = {
             "observation": torch.from_numpy(observations),
-            "info": {name: self._column(infos[name]) for name in INFOS},
+            "info": {name: self._column(infos[name]) for name in self._infos},
         }
         return TensorDict({GROUP: TensorDict(group, self._rows)}, self.batch_size, device="cpu")
 

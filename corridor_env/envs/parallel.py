@@ -10,6 +10,7 @@ from pettingzoo import ParallelEnv
 from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import Interface
+from corridor_env.evaluation.fines import fines_in
 from corridor_env.model.game import Game
 from corridor_env.scenarios.assembly import simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
@@ -57,7 +58,8 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
 
     Attributes:
         last_episode: For the last episode that ended, `epochs`, and each agent's total `cost`
-            and `deviations`. A reset leaves it alone, so auto-resetting wrappers cannot hide it.
+            and `deviations`, and its `fines` if the game has a fine. A reset leaves it alone, so
+            auto-resetting wrappers cannot hide it.
     """
 
     metadata = rendering.METADATA | {"name": "corridor_v0", "is_parallelizable": True}
@@ -110,7 +112,9 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self.agents = list(self.possible_agents)
         self._started, self._outcome = True, None
         self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
-        return self._observations(), {x: {"deviated": 0.0, "fallback": 0.0} for x in self.agents}
+        self._fines = dict.fromkeys(self.agents, 0.0)
+        infos = {name: dict.fromkeys(self._interface.infos, 0.0) for name in self.agents}
+        return self._observations(), infos
 
     def step(
         self, actions: Mapping[str, Any]
@@ -131,6 +135,10 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             self._deviations[i] += deviated
             rewards[name] = 0.0 - cost
             infos[name] = {"deviated": float(deviated), "fallback": fallback}
+        if outcome.observations.fine:
+            for name, (fine,) in zip(names, fines_in(outcome).tolist(), strict=True):
+                infos[name]["fine"] = fine
+                self._fines[name] += fine
         terminated, truncated = self._simulator.ended(self.max_cycles)
         if terminated or truncated:
             self._end_episode()
@@ -175,4 +183,6 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
             "cost": dict(zip(self.agents, self._costs, strict=True)),
             "deviations": dict(zip(self.agents, self._deviations, strict=True)),
         }
+        if self.scenario.game.fine:
+            self.last_episode["fines"] = self._fines
         self.agents = []

@@ -20,6 +20,7 @@ class Interface:
         self._relative = values.switch("relative_actions", relative)
         self._scaled = values.switch("scale_observations", scaled)
         self._vertiports, self._corridors = game.rho.shape
+        self.infos = ("deviated", "fallback", *["fine"] * bool(game.fine))
         self.flattener = Flattener(self._scaled)
         if action_format == "discrete" and game.corridors > actions.MAX_DISCRETE_CORRIDORS:
             raise InputError(

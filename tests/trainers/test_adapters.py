@@ -107,6 +107,24 @@ def test_torchrl_plays_the_batch_across_episodes():
     assert not played["next", "terminated"].any()
 
 
+def test_adapters_pass_on_the_fines():
+    options = {
+        "num_envs": 2,
+        "rho": [4, 5, 6],
+        "capacity": 2,
+        "fine": 0.5,
+        "relative_actions": True,
+    }
+    flips = np.tile(np.tri(3, dtype=int), (2, 1))
+    envs = sb3_env(**options)
+    envs.reset()
+    assert [x["fine"] for x in envs.step(flips)[3]] == [0.5, 1, 1.5] * 2
+    check_env_specs(env := torchrl_env(**options))
+    played = env.rollout(3)
+    paid = played["next", "vertiport", "info", "fine"][..., 0]
+    assert (paid == 0.5 * played["vertiport", "action"].sum(-1)).all()
+
+
 def test_torchrl_refuses_to_reset_some_replicas():
     env = torchrl_env(**SMALL)
     state = env.reset().set("_reset", torch.tensor([[True], [False], [True], [True]]))
