@@ -14,10 +14,13 @@ def keeps_rows(program: Program, x: Floats) -> bool:
     missed = np.where(program.is_equality, np.abs(excess), excess)
     # Among numbers of like size, a row whose terms are all rounding is harmless.
     allowed = _RESIDUAL * (terms + (not program.lopsided))
+    upper, leeway = np.array(program.upper), np.full(len(x), _RESIDUAL)
     if program.lopsided:
+        # An optimum that a tie rule must keep can be tiny beside the program's unit.
+        leeway[program.cost_like] *= np.abs(upper[program.cost_like]).clip(max=1)
         # A cost can be a small difference of huge terms, and must be right beside the other costs.
         allowed[program.costs] = _RESIDUAL * np.abs(x[program.costs]).sum()
-    within = (x >= np.array(program.lower) - _RESIDUAL) & (x <= np.array(program.upper) + _RESIDUAL)
+    within = (x >= np.array(program.lower) - _RESIDUAL) & (x <= upper + leeway)
     return bool((missed <= allowed).all() and within.all())
 
 

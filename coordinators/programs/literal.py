@@ -54,7 +54,9 @@ def gains(player: Player) -> Floats:
 
 def mixture_program(costs: Floats, scale: float) -> tuple[Program, Ints]:
     """Any mixture of K joint actions with (n, K) costs, and the variables of its weights."""
-    program = Program(np.zeros(len(costs)), scale, is_lopsided(costs))
+    # The listed actions may all avoid the dear outcomes that set the scale.
+    lopsided = is_lopsided(costs, max(scale, np.abs(costs).max()))
+    program = Program(np.zeros(len(costs)), scale, lopsided)
     weights = program.add_variables(costs.shape[1])
     program.add(program.costs[:, None], weights, costs / scale)
     program.add(program.add_rows(1, 1, equality=True), weights, 1)

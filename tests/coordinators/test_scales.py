@@ -64,6 +64,21 @@ def corridor_verdict(seed, catastrophic=False):
     return verdict(lambda: coordinator.solve(Game(rho, r, c, sigma)), expected, n if each else 1)
 
 
+def wide_verdict(seed):
+    rng = np.random.default_rng(seed)
+    n, r = [(3, 1), (4, 1), (4, 1), (3, 2)][rng.integers(4)]
+    share, capacity = rng.choice([0.2, 0.5, 1]), rng.integers(1, n, r).tolist()
+    rho, sigma = mixed(rng, (n, r), share), mixed(rng, n, share / 3) / 8 * (rng.random() < 0.8)
+    c, fine = mixed(rng, 2, share) * [1, rng.choice([0, 0.1, 1])]
+    kind = [Restricted, RRX, Full, Full][rng.integers(4 if r == 1 else 2)]
+    objective, delta, each = OBJECTIVES[rng.integers(5)]
+    method = rng.choice(["compact", "enumerate"]).item()
+    coordinator = kind(0.8, 3, objective=objective, method=method)
+    expected = exact.corridor_optimum(rho, c, sigma * Z, delta, kind.__name__, capacity, fine)
+    game = Game(rho, r, c, sigma, capacity=capacity, fine=fine)
+    return verdict(lambda: coordinator.solve(game), expected, n if each else 1)
+
+
 def finite_verdict(seed):
     rng = np.random.default_rng(seed)
     shape = [(2, 2), (2, 3), (3, 3), (2, 2, 2)][rng.integers(4)]
@@ -77,11 +92,16 @@ def finite_verdict(seed):
     return verdict(lambda: solve_ccce(costs, **settings), expected, n if each else 1)
 
 
-@pytest.mark.parametrize("judge", [corridor_verdict, finite_verdict])
+@pytest.mark.parametrize("judge", [corridor_verdict, wide_verdict, finite_verdict])
 def test_mixed_scales_against_fractions(judge):
     verdicts = Counter(map(judge, range(100)))
     assert set(verdicts) <= {"right", "refused"}
     assert verdicts["refused"] <= 10
+
+
+@pytest.mark.parametrize("seed", [824, 1233, 1482, 2078])
+def test_an_optimum_that_is_tiny_beside_the_costs(seed):
+    assert wide_verdict(seed) == "right"
 
 
 def test_a_catastrophic_conflict_is_never_refused():

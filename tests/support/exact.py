@@ -31,12 +31,13 @@ def least(goals, rows, limits):
     return [-price[-1] for price in prices]
 
 
-def optimum(cost, choices, kappa, delta, allowed=lambda x: True, pure=False):
+def optimum(cost, choices, kappa, delta, allowed=lambda x: True, pure=False, fined=None):
     """The least sum of max(C_i, C_max - delta), then total cost. `cost(i, x)` is not negative."""
     n = len(choices)
 
     def missed(i, x, other):
-        return cost(i, x) - cost(i, (*x[:i], other, *x[i + 1 :])) + Fraction(kappa[i])
+        fine = fined(x[i], other) if fined else 0
+        return cost(i, x) - cost(i, (*x[:i], other, *x[i + 1 :])) - fine + Fraction(kappa[i])
 
     swaps = [(i, a, b) for i in range(n) for a, b in itertools.permutations(choices[i], 2)]
     joint = [x for x in itertools.product(*choices) if allowed(x)]
@@ -56,20 +57,25 @@ def optimum(cost, choices, kappa, delta, allowed=lambda x: True, pure=False):
     return least([[0] * k + [1] * n + [0], totals + zeros], rows, limits)
 
 
-def corridor_optimum(rho, conflict_cost, kappa, delta, kind):
+def corridor_optimum(rho, conflict_cost, kappa, delta, kind, capacity=(1, 1), fine=0):
     """`kind` is "Full", "Restricted" or "RRX"."""
     corridors = range(len(rho[0]))
 
     def cost(i, x):
         return sum(
-            Fraction(conflict_cost) * (sum(own[v] for own in x) - 1)
+            Fraction(conflict_cost) * max(sum(own[v] for own in x) - capacity[v], 0)
             if x[i][v]
             else Fraction(rho[i][v])
             for v in corridors
         )
 
     def allowed(x):
-        return kind != "Restricted" or all(sum(own[v] for own in x) == 1 for v in corridors)
+        return kind != "Restricted" or all(
+            sum(own[v] for own in x) == capacity[v] for v in corridors
+        )
+
+    def fined(told, played):
+        return Fraction(fine) * sum(a != b for a, b in zip(told, played, strict=True))
 
     choices = [list(itertools.product((0, 1), repeat=len(corridors)))] * len(rho)
-    return optimum(cost, choices, kappa, delta, allowed, pure=kind == "RRX")
+    return optimum(cost, choices, kappa, delta, allowed, kind == "RRX", fined)
