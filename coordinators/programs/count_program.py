@@ -148,21 +148,20 @@ class EquilibriumProgram(CountProgram):
     def _add_helpful_levels(self, duals: Floats, helpful: float) -> bool:
         before = len(self.levels)
         for index, group in enumerate(self.groups):
-            k = np.arange(len(group.rho) + 1)
+            # An empty corridor never helps an objective that grows with each cost.
+            k = np.arange(1, len(group.rho) + 1)
             if_occupying, if_yielding = self._gains(group, k[:, None])
             occupy_duals, yield_duals = duals[self._rows[index]]
             # A level's best vertex is the k vertiports whose occupying is worth most.
             worth = occupy_duals * if_occupying - yield_duals * if_yielding
             worth += duals[group.cost_rows] * self.cost_of_occupying(group, k[:, None])
-            best = np.append(0, np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal(-1))
+            best = np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal()
             benefit = best + if_yielding @ yield_duals + duals[self.total_rows[index]]
             if self.program.lopsided:
                 # A level whose benefit is lost in rounding must be tried.
                 terms = np.abs(worth).sum(axis=1) + np.abs(if_yielding) @ np.abs(yield_duals)
                 benefit += 1e-15 * terms
-            # Without a fine, an empty corridor helps no row and no cost.
-            benefit[0] *= self.game.fine > 0
-            benefit[[level.k for level in self.levels if level.group == index]] = 0
+            benefit[[level.k - 1 for level in self.levels if level.group == index]] = 0
             for row in np.argsort(-benefit)[:_LEVELS_A_ROUND]:
                 if benefit[row] > helpful:
                     self._add_constrained_level(index, int(k[row]))

@@ -132,6 +132,13 @@ def test_full_overfills_where_restricted_has_no_plan():
     assert set(plan.sample(0, 1000).sum(axis=(1, 2))) == {2, 3}
 
 
+def test_full_leaves_places_unused_if_the_objective_asks():
+    # With this fine nobody takes a spare place, so each can be made to yield half of the time.
+    game = Game([4, 4], corridors=1, capacity=2, fine=8)
+    plan = Full(objective=lambda costs: cp.norm1(costs - 2)).solve(game)
+    assert plan.occupancy == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize("kind", [Restricted, Full, RRF, RRX])
 @pytest.mark.parametrize("method", ["compact", "enumerate"])
 @pytest.mark.parametrize("seed", [*SEEDS[:48:4], 284])
