@@ -22,6 +22,8 @@ MEASURES = {
     "planned_average_cost": "planned cost",
     "planned_gini": "planned Gini",
     "mean_delay_s": "delay",
+    "average_fine": "fines",
+    "places_used": "places used",
 }
 
 
@@ -96,6 +98,10 @@ CASES = {
     "Regret matching": Case(FIXED | {"agents": "regret-matching"}, 8, 150, larger=1000),
     "Queues": Case(QUEUES, 32, 100),
     "Queues, persistence 0.9": Case(QUEUES | {"noise_persistence": 0.9}, 8, 100, larger=1000),
+    "Capacity 2 and a fine": Case(FIXED | {"capacity": 2, "fine": 0.5}, 32, 100),
+    "Queues, capacity 2 and a fine": Case(
+        {"arrival_rate": [30] * 3, "corridors": 1, "capacity": 2, "fine": 0.5}, 32, 100
+    ),
 }
 
 
