@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.limits import rounded_bound
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
 from corridor_env.support.arrays import Floats
@@ -59,7 +60,7 @@ class AuditTally:
         self._broken += block.count(excess > ROUNDING)
         if excess[k := int(excess.argmax())] > self._excess:
             self._excess, self._rate = excess[k], float(worst.rate[k])
-            self._bound = float(f"{1 - plans.alpha[k]:.10g}")
+            self._bound = rounded_bound(1 - plans.alpha[k])
             self._witness = witness(held, worst, k) if excess[k] > ROUNDING else None
 
     def result(self) -> PlanAudit | None:

@@ -160,7 +160,10 @@ def paired(first: Report, second: Report, measure: str) -> Difference | None:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Stored):
-    """A Report for each coordinator: `comparison["full"]`."""
+    """A Report for each coordinator: `comparison["full"]`.
+
+    `Comparison({label: report})` sets any runs side by side. Give them the same seed and replicas.
+    """
 
     _KIND = "comparison"
 

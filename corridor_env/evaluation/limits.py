@@ -53,3 +53,8 @@ def replica_limits(
     spells = (trials * np.minimum(np.maximum(trials, longest, dtype=float), spell)).sum(axis=-1)
     effective = np.minimum(effective, ratio(total**2, spells))
     return binomial_limits(rate * effective, effective, tail)
+
+
+def rounded_bound(bound: float) -> float:
+    """1 - 0.95 is not quite 0.05 in binary."""
+    return float(f"{bound:.10g}")

@@ -10,6 +10,7 @@ from corridor_env.evaluation.fairness import FairnessTally
 from corridor_env.evaluation.intervals import Interval, interval, kink_bias, leave_out
 from corridor_env.evaluation.totals import Totals
 from corridor_env.model.costs import gini, ginis
+from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, ratio
 
 
@@ -40,10 +41,13 @@ def cost_measures(
     return found
 
 
-def average_fine(totals: Totals, active: Bools) -> Measure:
-    if not active.any():
+def average_fine(totals: Totals, game: Game) -> Measure:
+    if not game.active.any():
         return Measure()
-    return _within(mean_of(totals.fines[active].mean(axis=0), totals.played), math.inf)
+    if game.fine and not totals.fines.any():
+        # No spread was seen, which does not show that there is none.
+        return Measure(0.0)
+    return _within(mean_of(totals.fines[game.active].mean(axis=0), totals.played), math.inf)
 
 
 def places_used(totals: Totals) -> Measure:

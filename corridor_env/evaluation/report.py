@@ -55,7 +55,7 @@ class Report(Stored):
     """The share of open corridor-epochs with none."""
     places_used: float | None = None
     """Of the places on open corridor-epochs, the share held by a flight that fit. A corridor in
-    conflict uses none."""
+    conflict uses none. With demand, a corridor is open only while a flight waits for it."""
     average_cost: float | None
     """Realised, a vertiport and epoch, fines included."""
     average_fine: float | None = 0.0

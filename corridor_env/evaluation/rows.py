@@ -9,6 +9,7 @@ import numpy as np
 from corridor_env.evaluation import limits
 from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast, RoleRates
+from corridor_env.evaluation.limits import rounded_bound
 from corridor_env.evaluation.rates import Counts, RateTally, pooled
 from corridor_env.evaluation.report import ANYBODY, WEAK
 from corridor_env.evaluation.results import PromiseResult, RoleResult
@@ -59,11 +60,11 @@ class Rows:
         self.promises = tuple(promises) if len(tally.levels) > 1 else ()
         self.weak = max((x for x in self.judged if x.row.role == WEAK), key=_standing, default=None)
         commonest = max(tally.levels, key=tally.levels.__getitem__, default=None)
-        self.bound = None if commonest is None else _rounded(tested[commonest].strictest)
+        self.bound = None if commonest is None else rounded_bound(tested[commonest].strictest)
 
     def _judged(self, counts: Counts, names: Sequence[str], roles: Sequence[str]) -> list[Judged]:
         return [
-            Judged(name, row, _rounded(counts.strictest))
+            Judged(name, row, rounded_bound(counts.strictest))
             for name, *rows in zip(names, *self._results(counts, roles), strict=True)
             for row in filter(None, rows)
         ]
@@ -96,7 +97,7 @@ class Rows:
                 float(high[k, i]),
                 _known(predicted[k, i]),
                 _known(settled[k, i]),
-                _rounded(bounds[k, i]) if promised else None,
+                rounded_bound(bounds[k, i]) if promised else None,
             )
 
         return [
@@ -120,8 +121,3 @@ def _with_total(by_role: Array) -> Array:
 
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
-
-
-def _rounded(bound: float) -> float:
-    """1 - 0.95 is not quite 0.05 in binary."""
-    return float(f"{bound:.10g}")

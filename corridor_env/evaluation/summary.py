@@ -30,7 +30,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     audit = tallies.audit.result()
     verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
     measures = cost_measures(totals, scenario.game.active, tallies.fairness)
-    measures["average_fine"] = average_fine(totals, scenario.game.active)
+    measures["average_fine"] = average_fine(totals, scenario.game)
     measures["places_used"] = places_used(totals)
     used = totals.open_corridors
     report = Report(

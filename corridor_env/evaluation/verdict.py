@@ -21,7 +21,10 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
         return "consistent", unsettled
     bound = "its promise" if rows.promises else _promised(rows.bound)
     what = "How often anybody deviates" if rows.guarantee == "fleet" else "Every deviation rate"
-    if not judged or any(x.row.high > x.strictest for x in judged):
+    undecided = [x for x in judged if x.row.high > x.strictest]
+    if undecided and all(x.row.role == WEAK for x in undecided):
+        return "consistent", _only_weak_rows(undecided, bound)
+    if not judged or undecided:
         if rows.guarantee == "fleet":
             return "consistent", f"{what} is shown to be neither above nor below {bound}."
         return (
@@ -36,6 +39,16 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
             f"one would deviate {percent(weak.predicted)} of the time"
         )
     return "holds", f"{what} is shown to be at or below {bound}{but}."
+
+
+def _only_weak_rows(undecided: Sequence[Judged], bound: str) -> str:
+    """The report shows just one weak row, so it may not show the one in the way."""
+    name, row, _ = max(undecided, key=lambda x: x.row.high)
+    return (
+        f"No deviation rate is shown to be above {bound}, but not all are shown to be below: "
+        f"{name} deviated in {row.deviations:,} of the {row.epochs:,} epochs with the smallest "
+        f"margins, so its rate there may be up to {percent(row.high)}."
+    )
 
 
 def _proof(audit: PlanAudit, anybody: bool) -> str:

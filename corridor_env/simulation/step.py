@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class Simulator:
         self.streams, self.replicas, self.epoch = streams, replicas, 0
         self.noise.reset(streams.noise, replicas)
         self.planner.reset(streams.recommendations, replicas, forget)
-        self._seen_in: tuple[Any, ...] = (None,)
+        self._dealt: GameBatch | None = None
         nobody = np.zeros((self._game.corridors, replicas), np.int16)
         self._deal(self.source.first(streams.games, replicas), nobody)
 
@@ -124,20 +124,20 @@ class Simulator:
 
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)
-        if games is not self._seen_in[0]:
-            self._seen_in = games, *self._arrays(games)
-        self.games, access, rho, self._open_rho = self._seen_in
+        if games is not self._dealt:
+            self._dealt = self.games = games
+            self._access, self._rho, self._open_rho = self._arrays(games)
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
         added = self._corridor_noise = noise * games.access if by_corridor else None
         if fine := self._game.fine:
             # Yielding is fined where it is told to occupy, and spares the fine elsewhere.
-            fines = np.float32(fine) * (told.view(np.int8) * np.int8(2) - access)
+            fines = np.float32(fine) * (told.view(np.int8) * np.int8(2) - self._access)
             added = fines if added is None else added + fines
         self.observations = ObservationBatch(
             recommendation=told,
-            access=access,
-            rho=rho,
+            access=self._access,
+            rho=self._rho,
             corridor_noise=added,
             expected_others=others,
             last_occupancy=last_occupancy,

@@ -162,7 +162,8 @@ def _costs(report: Report) -> list[Block]:
             labels=2,
         ),
         *_uncertainty(report),
-        f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. Open corridors "
+        f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. "
+        f"{'Corridors with a flight waiting' if report.flights else 'Open corridors'} "
         f"had a conflict {percent(report.conflict_rate)} of the time, and stood idle "
         f"{percent(report.idle_rate)}. Flights that fit used {percent(report.places_used)} of "
         "their places.",

@@ -5,7 +5,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import reference
-from reference import KAPPA, wide_case
+from reference import KAPPA, outcome, wide_case
 
 from coordinators import (
     FCFS,
@@ -29,14 +29,6 @@ from corridor_env.model.claims import claims_in
 from corridor_env.model.plans.fallback import fallback_plan
 
 SEEDS = range(64)
-
-
-def outcome(coordinator, game):
-    try:
-        plan = coordinator.solve(game)
-    except InfeasibleError:
-        return None
-    return plan.objective, plan.expected_costs.sum()
 
 
 def near(expected):

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import reference
-from reference import KAPPA, random_case
+from reference import KAPPA, outcome, random_case
 from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
@@ -15,14 +15,6 @@ from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
 from corridor_env.model.claims import Claims
 from corridor_env.scenarios.assembly import game_source
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
-
-
-def outcome(coordinator, game):
-    try:
-        plan = coordinator.solve(game)
-    except InfeasibleError:
-        return None
-    return plan.objective, plan.expected_costs.sum()
 
 
 @pytest.mark.parametrize("seed", range(100, 260))

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from scipy.special import ndtr
 from scipy.stats import binom, norm
 
-from corridor_env import Game
+from corridor_env import Game, InfeasibleError
 
 EXAMPLE = Game(rho=[3.3, 4, 5.5, 2.5], corridors=3)
 KAPPA = 2 * norm.ppf(0.95)
@@ -123,6 +123,14 @@ def wide_case(seed, sizes=((1, 2), (3, 1), (4, 1), (6, 1), (3, 2), (4, 2), (2, 3
     net = game.sigma[0] * norm.ppf(alpha) + np.array([-1, 1, 1]) * game.rho[0, 0] - [0, 10, 0]
     fine = rng.choice([0, rng.uniform(0, 2), rng.uniform(0, 15), max(rng.choice(net), 0)])
     return game.replace(capacity=capacity if seed % 3 else capacity[0], fine=fine), alpha, delta
+
+
+def outcome(coordinator, game):
+    try:
+        plan = coordinator.solve(game)
+    except InfeasibleError:
+        return None
+    return plan.objective, plan.expected_costs.sum()
 
 
 def assert_binomial(events, trials, probability, level=1e-6):

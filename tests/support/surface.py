@@ -48,7 +48,8 @@ def _described(path, thing):
                 member = getattr(thing, name, None)
                 yield from _described(f"{path}.{name}", member if callable(member) else None)
         # Users read these; they do not build them.
-        is_result = hasattr(thing, "from_dict") or thing.__name__ in BUILT_BY_US
+        is_stored = hasattr(thing, "from_dict") and thing is not corridor_env.Comparison
+        is_result = is_stored or thing.__name__ in BUILT_BY_US
         if is_result or issubclass(thing, Exception) or Protocol in thing.__bases__:
             return
     if callable(thing):

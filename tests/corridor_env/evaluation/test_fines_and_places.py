@@ -71,3 +71,10 @@ def test_one_place_is_used_unless_in_conflict_or_idle():
     for report in (old, evaluate(epochs=2000)):
         assert report.places_used == pytest.approx(1 - report.conflict_rate - report.idle_rate)
         assert {report.average_fine, *(v.fines for v in report.vertiports)} == {0}
+
+
+def test_a_fine_that_nobody_happened_to_pay_has_no_interval():
+    report = evaluate(rho=[4, 5], fine=6, epochs=2000)
+    assert report.average_fine == 0
+    assert "average_fine" not in report.intervals
+    assert "fines 0" not in str(report)

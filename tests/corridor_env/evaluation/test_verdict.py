@@ -188,6 +188,14 @@ def test_noisy_agents_in_a_rare_binding_case():
     assert_binomial(report.weak.epochs, 200_000, 0.05)
 
 
+def test_the_reason_names_a_weak_row_that_is_too_short_to_tell():
+    game = Game([[9.9, 3.3], [3.3, 9.9]], conflict_cost=20)
+    report = evaluate(game, coordinator=Swaps, agents="quantal", temperature=0.01, epochs=2000)
+    assert max(row.high for v in report.vertiports for row in v.roles) < 0.05
+    assert report.verdict == "consistent"
+    assert f"of the {report.weak.epochs} epochs with the smallest margins" in report.reason
+
+
 def test_an_obedient_vertiport_does_not_mask_a_rational_one():
     options = {"coordinator": Swaps, "agents": ["obedient", "rational"], "noise_scale": 1.25}
     report = evaluate(rho=[[5, 3.3], [3.4, 5]], **options)
