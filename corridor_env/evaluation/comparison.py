@@ -20,6 +20,7 @@ from corridor_env.scenarios.signatures import takes_options
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
+from corridor_env.support.values import brief
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,6 +169,11 @@ class Comparison(Stored):
     _KIND = "comparison"
 
     reports: dict[str, Report]
+
+    def __post_init__(self) -> None:
+        pairs = self.reports.items() if isinstance(self.reports, dict) else ()
+        if not pairs or not all(isinstance(k, str) and isinstance(x, Report) for k, x in pairs):
+            raise InputError(f"a Comparison takes reports by label, got {brief(self.reports)}")
 
     def __getitem__(self, label: str) -> Report:
         return self.reports[label]

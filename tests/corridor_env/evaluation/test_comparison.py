@@ -5,7 +5,7 @@ import pytest
 from reference import EXAMPLE
 from scipy.stats import binom, norm
 
-from corridor_env import Comparison, Game, Plan, compare, load_sweep, sweep
+from corridor_env import Comparison, Game, InputError, Plan, compare, load_sweep, sweep
 from corridor_env.studies import suite
 
 STORED = Path(__file__).parents[2] / "fixtures" / "formats_1"
@@ -98,3 +98,9 @@ def test_a_sweep_carries_the_audit_the_intervals_and_the_warnings(tmp_path):
     assert "The audit proves" in frame.reason[1]
     warned = sweep(grid={"agents": ["q-learning", "rational"]}, epochs=64, jobs=1).warnings
     assert "agents explored" in warned[0] and warned.isna()[1]
+
+
+@pytest.mark.parametrize("reports", [{}, {"a": 3}, []])
+def test_a_comparison_needs_labelled_reports(reports):
+    with pytest.raises(InputError, match="reports by label"):
+        Comparison(reports)
