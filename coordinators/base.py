@@ -22,7 +22,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Coordinator
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.arrays import Bools, Floats, every
 from corridor_env.support.errors import InfeasibleError, InputError, SolverError
 
 # How far, as a share of its terms, a solver's answer may miss a margin.
@@ -95,23 +95,32 @@ class EquilibriumCoordinator(ABC):
             found = self._owner_solver.shares(rho[..., mixed], claims.take(mixed), places)
             shares[..., mixed] = found
         if (filled := wanted & identical & claims.may[:, 0].any(axis=0)).any():
-            stakes, capacity = games.base.corridors * rho[:, 0, filled], places.each[0]
             first = Claims(claims.may[:, 0, filled], claims.must[:, 0, filled])
-            found = greedy_fill.best_shares(stakes, first, capacity, self._goal.threshold)
-            if stakes.max() > greedy_fill.MAX_LEAD * stakes.min(where=stakes > 0, initial=np.inf):
-                found[:, ~greedy_fill.suited(stakes, capacity)] = np.nan
-            shares[..., filled] = found[:, None]
+            shares[..., filled] = self._alike_shares(games.base, rho[:, 0, filled], first)[:, None]
         return shares
 
+    def _alike_shares(self, base: Game, rho: Floats, claims: Claims) -> Floats:
+        """(n, B) on each of identical corridors, or NaN."""
+        stakes, capacity = base.corridors * rho, base.places.each[0]
+        found = greedy_fill.best_shares(stakes, claims, capacity, self._goal.threshold)
+        if stakes.max() > greedy_fill.MAX_LEAD * stakes.min(where=stakes > 0, initial=np.inf):
+            found[:, ~greedy_fill.suited(stakes, capacity)] = np.nan
+        return found
+
     def _owner_plan(self, games: GameBatch, claims: Claims) -> Factored | None:
-        """For a batch of one. A small game goes the way that it would in a larger batch."""
-        if not (self._goal.is_custom or games.alike[0]):
+        """For a batch of one. It goes the way that it would in a larger batch."""
+        game, rho = games.base, games.base.open_rho
+        if not self._goal.is_custom:
             if claims.unfilled(games.access).any():
                 return None
-            shares = self._owner_solver.shares(games.open_rho, claims, games.places)[..., 0]
+            if game.places.uniform and every(rho == rho[:, :1]):
+                first = Claims(claims.may[:, 0], claims.must[:, 0])
+                shares = self._alike_shares(game, rho[:, :1], first).repeat(game.corridors, 1)
+            else:
+                shares = self._owner_solver.shares(rho[..., None], claims, game.places)[..., 0]
             if not np.isnan(shares[0, 0]):
-                return factoring.owner_plan(games.base, shares)
-        return compact.best_owner_plan(games.base, claims.take(0), self._goal)
+                return factoring.owner_plan(game, shares)
+        return compact.best_owner_plan(game, claims.take(0), self._goal)
 
     def _other_plans(self, games: GameBatch) -> PlanBatch:
         """For the games of a batch that have no quick exact fill."""

@@ -9,7 +9,7 @@ objective is convex and piecewise linear in T, and we try every kink.
 import numpy as np
 
 from corridor_env.model.claims import Claims
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio, running_total
+from corridor_env.support.arrays import Bools, Floats, Ints, running_total
 
 # Temporary arrays of this size stay in the processor's cache.
 _CHUNK_CELLS = 2**15
@@ -35,7 +35,10 @@ def best_shares(stakes: Floats, claims: Claims, capacity: int, threshold: float)
     games = np.arange(stakes.shape[1])
     stakes, owners, sure = stakes[order, games], claims.may[order, games], claims.must[order, games]
     # One that must own keeps a share of 1 at any T, as if its stake were infinite.
-    inverse, places = ratio(owners ^ sure, stakes), np.minimum(owners.sum(axis=0), capacity)
+    inverse, places = (
+        (owners ^ sure) / np.maximum(stakes, _TINY),
+        np.minimum(owners.sum(axis=0), capacity),
+    )
     delta = np.minimum(threshold, stakes.max(axis=0))
 
     kinks = _kinks(stakes, owners, inverse, places, delta)
@@ -82,7 +85,10 @@ def _kinks(stakes: Floats, owners: Bools, inverse: Floats, places: Ints, delta: 
         levels = (spare + delta * weight[k, None]) / weight
         exhausted[k] = (levels * (np.arange(n) >= np.arange(n)[k, None])[..., None]).max(axis=1)
     highest = stakes.max(axis=0)
-    kinks = np.concatenate([lowest[None], delta[None], exhausted, stakes, stakes + delta])
+    # At T = delta shares reach 1, which is a bend only if there is a second place to pass on to.
+    kinks = np.concatenate(
+        [lowest[None], delta[None] * (places > 1), exhausted, stakes, stakes + delta]
+    )
     kinks = np.sort(np.minimum(np.maximum(kinks, lowest), highest), axis=0)
     kinks[1:][kinks[1:] == kinks[:-1]] = np.inf
     distinct = np.isfinite(kinks).sum(axis=0).max()

@@ -19,7 +19,10 @@ def nominal_costs(actions: Bools, rivals: Array, open_rho: Floats, conflict_cost
         return np.asarray(np.add.reduce(each, axis=1))
     wide = np.int16 if actions.shape[0] * actions.shape[1] < 2**15 else np.int32
     others_met = (actions * np.maximum(rivals - 1, 0)).sum(axis=1, dtype=wide)
-    costs: Floats = (open_rho * ~actions).sum(axis=1)
+    if open_rho.shape[2:] == (1,) and every(open_rho == open_rho[:, :1]):
+        costs: Floats = open_rho[:, 0] * (~actions).view(np.int8).sum(axis=1, dtype=np.int16)
+    else:
+        costs = (open_rho * ~actions).sum(axis=1)
     costs += conflict_cost * others_met
     return costs
 

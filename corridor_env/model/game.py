@@ -92,7 +92,7 @@ class Game:
             )
         holds = read_only(np.full(r, holds))
         self.__dict__.update(
-            rho=read_only(np.broadcast_to(costs.reshape(n, -1), (n, r)).copy()),
+            rho=read_only(np.full((n, r), costs.reshape(n, -1))),
             conflict_cost=check_cost("conflict_cost", conflict_cost),
             sigma=read_only(one_each("sigma", check_sigma("sigma", sigma), n)),
             access=read_only(np.ones((n, r), bool) if is_open is None else is_open),
@@ -199,8 +199,10 @@ def check_rho(name: str, value: object) -> Floats:
     if isinstance(value, np.ndarray) and value.size > defaults.MAX_PAIRS:
         raise InputError(f"{name} has {value.size:,} values; the limit is {defaults.MAX_PAIRS:,}")
     rho = values.number_array(name, value)
-    if rho.min() <= 0:
-        raise InputError(f"{name} must be above 0, since yielding is a cost; got {rho.min():g}")
+    if (least := rho.min()) <= 0:
+        raise InputError(f"{name} must be above 0, since yielding is a cost; got {least:g}")
+    if least >= defaults.MIN_COST and rho.max() <= defaults.MAX_COST:
+        return rho
     return values.number_array(name, rho, defaults.MIN_COST, defaults.MAX_COST)
 
 
@@ -222,7 +224,7 @@ def one_each(name: str, array: Floats, vertiports: int) -> Floats:
     """One value for all, or one each, as (n,)."""
     if array.size not in (1, vertiports):
         raise InputError(f"{name} has {array.size} values for {vertiports} vertiports")
-    return np.broadcast_to(array, (vertiports,)).copy()
+    return np.full(vertiports, array)
 
 
 def _default_names(vertiports: int) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ def read_only(array: Array) -> Array:
 
 def ratio(top: Array, bottom: Array, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where the bottom is not positive."""
-    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    out = np.full(np.broadcast(top, bottom).shape, otherwise)
     np.divide(top, bottom, out=out, where=bottom > 0)
     return out
 

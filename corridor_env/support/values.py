@@ -97,6 +97,8 @@ def number_array(
     name: str, value: object, low: float = -math.inf, high: float = math.inf, max_ndim: int = 2
 ) -> Floats:
     """A new float array. In text, commas part the values and semicolons the rows."""
+    if type(value) is float or (type(value) is int and abs(value) < 2**53):
+        return np.array(number(name, value, low, high))
     if isinstance(value, str):
         rows = [words(name, row) for row in value.split(";") if row.strip()]
         cells = [[number(f"each value of {name}", cell) for cell in row] for row in rows]
