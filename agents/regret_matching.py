@@ -54,7 +54,7 @@ class RegretMatching(Learner):
         cells = acted_on[1] if acted_on and acted_on[0] is seen else self._cells(seen)
         flipped = actions ^ seen.recommendation
         others = others_met(occupants, actions, np.float32)
-        losses = believed_losses(seen, others) + costs.TIE * seen.rho
+        losses = believed_losses(seen, others) + costs.tie(seen.rho, seen.fine)
         if seen.noise is not None:
             # The noise is collected once, so only by a flip that stands alone.
             flips = flipped.astype(np.float32)
@@ -76,7 +76,7 @@ class RegretMatching(Learner):
 
 def _contexts(seen: ObservationBatch) -> Ints:
     """(k, r, B) each corridor's context, from 0 to twice the bins."""
-    losses = believed_losses(seen, seen.expected_others) + costs.TIE * seen.rho
+    losses: Floats = believed_losses(seen, seen.expected_others) + costs.tie(seen.rho, seen.fine)
     losses = costs.closed_off(losses, seen.access)
     if seen.noise is not None:
         # The cheapest flip is offered the noise. The noise's low digits pick among ties,

@@ -38,7 +38,7 @@ def best_flips(
     `bonus`, (k, B), is what any deviation saves. A tie with obeying obeys. Among equally cheap
     corridors the choice is even, so that deviations do not pile up on corridor 0.
     """
-    losses = costs.closed_off(losses + costs.TIE * seen.rho, seen.access)
+    losses = costs.closed_off(losses + costs.tie(seen.rho, seen.fine), seen.access)
     # `costs.smallest_loss`, with its parts kept for choosing the flips.
     margins = least = np.minimum.reduce(losses, 1)
     gains = losses < 0

@@ -26,7 +26,7 @@ _SIGN = np.array([[-1.0], [1.0]])
 def rate_ceilings(games: GameBatch, shares: Floats, noise: Noise) -> Floats:
     """(n, B) from (n, r, B) shares. It is 1 throughout a game where none was found."""
     rho, promised = games.rho[:, :, None], 1.0 - _TOLD
-    tie = costs.TIE * rho
+    tie = costs.tie(rho, games.fine)
     occurs = np.stack([games.access & (shares < 1), shares > 0], axis=2)
     per_yield = ratio(np.ones(1), 1 - shares)
     guess, truth = np.zeros((2, *occurs.shape))

@@ -1,19 +1,31 @@
 """The rates that theory gives for a run's one plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from corridor_env.model.game import Game
-from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.cascade import settle
-from corridor_env.model.theory.keeping import least_keeping_fine, promised_rate
+from corridor_env.model.theory.cascade import settle_one
+from corridor_env.model.theory.keeping import highest_rate, least_keeping_fine
 from corridor_env.model.theory.prediction import predicted_rates
+from corridor_env.model.theory.situations import Situations, situations_of
 from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Floats
 
 # (3, n) each: the probability of each role, and of having it and deviating.
 RoleRates = tuple[Floats, Floats]
+
+_APPROXIMATE = (
+    "The settled rates are approximate for a plan of this size on wide corridors. They are close "
+    "near the bound, but far above it they can be much too high."
+)
+_NO_SEARCH = (
+    "This plan settles above its bound, but is too large to search for a fine that would keep it."
+)
+_NO_FLEET_RATE = (
+    "This plan may settle above the fleet's bound. To tell, and to find a fine that would keep it, "
+    "needs a smaller game and noise that is independent between vertiports."
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,8 @@ class Forecast:
     notes: tuple[str, ...] = ()
     at_rest: Floats | None = None
     """(n,) the highest settled rate under any one recommendation."""
+    anybody: float | None = None
+    """Under a fleet guarantee, the same for anybody's deviating, if it can be told."""
     least_fine: float | None = None
     """If that is above the plan's bound, the smallest fine that would keep it within."""
 
@@ -38,22 +52,31 @@ class Forecast:
             return cls(predicted)
         if not (game.places.single or source.model.uncorrelated):
             cause = "with a capacity above 1, they need the vertiports' noises to be independent"
-        elif (rest := settle(plan, game, noise)) is None:
+        elif (found := situations_of(plan, game)) is None:
             cause = "the plan is too large"
-        elif not rest.converged:
-            cause = "their fixed point did not converge"
+        elif not (rest := settle_one(found, noise)).converged:
+            cause = "their fixed point did not converge in the rounds allowed"
         else:
-            fine, notes = _remedy(plan, game, noise, rest.worst)
-            return cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst, fine)
+            notes = () if found.exact_scenes or noise.by_corridor else (_APPROXIMATE,)
+            forecast = cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst)
+            if plan.alpha is None:
+                return forecast
+            return forecast._held_to(plan, game, source, found, rest.chance)
         return cls(predicted, None, (f"There are no settled rates: {cause}.",))
 
-
-def _remedy(
-    plan: Plan, game: Game, noise: Noise, at_rest: Floats
-) -> tuple[float | None, tuple[str, ...]]:
-    rate = float(promised_rate(at_rest, plan.guarantee == "fleet"))
-    if plan.alpha is None or rate <= 1 - plan.alpha + ROUNDING:
-        return None, ()
-    if (fine := least_keeping_fine(plan, game, noise, plan.alpha)) is None:
-        return None, ("The plan is too large to search for a fine that would keep its bound.",)
-    return fine, ()
+    def _held_to(
+        self, plan: Plan, game: Game, source: NoiseSource, found: Situations, chance: Floats
+    ) -> "Forecast":
+        """With what would keep the plan's promise, if it settles above its bound."""
+        assert plan.alpha is not None and source.distribution and self.at_rest is not None
+        fleet, bound = plan.guarantee == "fleet", 1 - plan.alpha + ROUNDING
+        joint = found.listing() if fleet and source.model.uncorrelated else None
+        if fleet and joint is None:
+            unknown = (_NO_FLEET_RATE,) * bool(self.at_rest.sum() > bound)
+            return replace(self, notes=self.notes + unknown)
+        rate = float(highest_rate(chance[..., None], found.weight, joint)[0])
+        held = replace(self, anybody=rate if fleet else None)
+        if rate <= bound:
+            return held
+        fine = least_keeping_fine(found, joint, game, source.distribution, plan.alpha)
+        return replace(held, least_fine=fine, notes=self.notes + (_NO_SEARCH,) * (fine is None))

@@ -193,7 +193,8 @@ class RateTally:
             block.told, block.expected_others, rho, games.conflict_cost, games.fine
         )
         losses = costs.closed_off(losses, unspread(games.access))
-        return deviation_probability(losses, block.told, rho, games.base.sigma, self._noise)
+        tie = costs.tie(rho, games.fine)
+        return deviation_probability(losses, block.told, tie, games.base.sigma, self._noise)
 
 
 def pooled(counts: ByLevel) -> Counts:

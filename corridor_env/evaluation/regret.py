@@ -66,7 +66,9 @@ class RegretTally:
         rho = nominal if block.corridor_noise is None else nominal + block.corridor_noise
         noise = np.float32(0) if block.noise is None else block.noise
         expected = block.expected_others + beliefs[0] + told * (beliefs[1] - beliefs[0])
-        believed = costs.flip_losses(told, expected, rho, c, 0) + costs.TIE * nominal
+        believed: Floats = costs.flip_losses(told, expected, rho, c, 0) + costs.tie(
+            nominal, games.fine
+        )
         believed = costs.closed_off(believed, unspread(games.access))
         real = costs.flip_losses(told, block.expected_others + excess, rho, c, 0)
         least = believed.min(axis=1, keepdims=True)

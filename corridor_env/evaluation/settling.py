@@ -8,7 +8,6 @@ from corridor_env.evaluation.limits import FALSE_ALARM_RATE
 from corridor_env.evaluation.rates import RateTally, pooled
 from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.tallies import Tallies
-from corridor_env.model.theory.keeping import promised_rate
 from corridor_env.model.theory.prediction import ROLES
 from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.support.arrays import Array, Floats, ratio
@@ -38,13 +37,14 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
 
     if any(learners) and at_rest is not None:
         own = at_rest * np.array(learners)
-        rate = float(promised_rate(own, bool(rows.fleet)))
+        anybody = tallies.forecast.anybody
+        rate = min(own.sum(), 1 if anybody is None else anybody) if rows.fleet else own.max()
         if rate > bound + ROUNDING:
-            who = "somebody" if rows.fleet else names[own.argmax()]
+            who = "somebody deviates up to" if rows.fleet else f"{names[own.argmax()]} deviates"
             # Among agents that do not respond, play may rightly rest below that.
             instead = "" if all(learners) else ", or freeze=True to judge the learners as they are"
             return (
-                f"Agents learn, and if all respond to each other {who} deviates {percent(rate)} of "
+                f"Agents learn, and if all respond to each other {who} {percent(rate)} of "
                 f"the time, which this run has not shown; {advice(_CASCADE_WARMUP)}{instead}."
             )
     if tally.late and (rise := _rise(tally, bound, rows.tail, bool(rows.fleet))):

@@ -6,7 +6,6 @@ import numpy as np
 
 from corridor_env.support.arrays import Array, Bools, Floats, every, ratio
 
-# A gain below this share of rho is rounding in a float32 observation, so it is a tie.
 TIE = 2e-6
 # Below this the number of numpy calls sets the time, and above it np.where's branches do.
 _FEW_CELLS = 500
@@ -46,6 +45,11 @@ def flip_losses(
     else:
         losses = losses * (told.view(np.int8) * np.int8(2) - np.int8(1))
     return losses + fine if isinstance(fine, np.ndarray) or fine else losses
+
+
+def tie(rho: Floats, fine: float | Floats) -> Floats:
+    """A gain below this is rounding in a float32 observation, and no reason to deviate."""
+    return TIE * (rho + fine if isinstance(fine, np.ndarray) or fine else rho)
 
 
 def closed_off(losses: Floats, access: Bools) -> Floats:

@@ -126,7 +126,9 @@ class ObservationBatch:
         parts["last_occupancy"] = parts["last_occupancy"][0].astype(int)
         parts["queues"] = parts["queues"].astype(int)
         noise, sigma = (np.full((1, 1), x, np.float32) for x in (one.noise, one.sigma))
-        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost)
+        # Only without noise can the fine be read off, and only then do ties depend on it.
+        fine = 0.0 if one.sigma else float(np.abs(one.corridor_noise).max())
+        return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost, fine=fine)
 
     def select(self, vertiports: slice | Ints) -> "ObservationBatch":
         """What some of the vertiports see."""

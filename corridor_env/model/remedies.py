@@ -11,6 +11,8 @@ from corridor_env.support.arrays import Floats
 _DIGITS = 6
 # A fine below this share of the largest one that could be needed is as good as none.
 _SMALLEST = 1e-13
+# Until some fine above zero has failed, a round looks down to this share of the last that worked.
+_FIRST_SPAN = 1e-5
 
 
 def highest_alpha(
@@ -41,14 +43,15 @@ def least_fine(
 ) -> float | None:
     """The smallest fine above `failing` that works, or None if not even `ample` does.
 
-    Each round tries `at_once` fines, evenly spaced, and keeps the first that works.
+    Each round tries `at_once` fines, in equal ratios, and keeps the first that works.
     """
     low, high = failing, float(f"{ample:.{digits}g}")
     if not which_work([high])[0]:
         return None
     while high > _SMALLEST * ample:
-        spaced = {float(f"{x:.{digits}g}") for x in np.linspace(low, high, at_once + 2)[1:-1]}
-        if not (fines := sorted(x for x in spaced if low < x < high)):
+        spaced = np.geomspace(max(low, high * _FIRST_SPAN), high, at_once + 2)[1:-1]
+        rounded = {float(f"{x:.{digits}g}") for x in spaced}
+        if not (fines := sorted(x for x in rounded if low < x < high)):
             break
         first = [*which_work(fines), True].index(True)
         low, high = [low, *fines, high][first : first + 2]

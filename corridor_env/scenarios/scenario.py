@@ -107,7 +107,7 @@ class Scenario(Options):
         names, corridors = self.names, self.corridors
         if timetable is not None:
             names = names or timetable.vertiport_names
-            if self.access is None and not isinstance(self.capacity, list):
+            if self.access is None:
                 corridors = corridors or len(timetable.corridor_names) or None
         for name, each in (("rho", rho), ("the timetable", timetable and list(names or ()))):
             if isinstance(each, list) and self.vertiports not in (None, len(each)):

@@ -20,6 +20,8 @@ _AGREED = 1e-9
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 # A vertiport torn between two corridors keeps switching, while its rate stays this steady.
 _STEADY = 5e-4
+# Rates can overshoot, but not for so many rounds.
+_PATIENCE = 12
 _TOLD = np.array([False, True])[:, None, None]
 
 
@@ -36,17 +38,22 @@ class Settled:
     """(n,) the highest rate under any one recommendation."""
     flips: Floats
     """(n, r, 2) the chance of disobeying on a corridor, if told to yield and to occupy it."""
+    chance: Floats
+    """(n, S) the rate in each situation."""
 
 
 def settle(plan: Plan, game: Game, noise: Noise) -> Settled | None:
     """None if the plan is too large to work through."""
-    if (found := situations_of(plan, game)) is None:
-        return None
+    return None if (found := situations_of(plan, game)) is None else settle_one(found, noise)
+
+
+def settle_one(found: Situations, noise: Noise) -> Settled:
     return Settled(*(x.take(0, axis=-1) for x in vars(settle_batch(found, noise)).values()))
 
 
-def settle_batch(found: Situations, noise: Noise) -> Settled:
-    converged, excess = _rest_points(found, noise)
+def settle_batch(found: Situations, noise: Noise, hopeless: float = 1.0) -> Settled:
+    """A plan in which somebody's rate stays above `hopeless` is given up, as not converged."""
+    converged, excess = _rest_points(found, noise, hopeless)
     (flips, chance), roles = _respond(found, noise, excess), _roles(found)
     return Settled(
         converged,
@@ -54,10 +61,11 @@ def settle_batch(found: Situations, noise: Noise) -> Settled:
         (roles * chance).sum(axis=2),
         (chance * (found.weight > 0)).max(axis=1),
         found.mean(flips)[:, found.label],
+        chance,
     )
 
 
-def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
+def _rest_points(found: Situations, noise: Noise, hopeless: float) -> tuple[Bools, Floats]:
     """Which plans come to rest, and the beliefs there. Each stops as soon as its own agree."""
     rounds = int(np.clip(_MOST_CELL_ROUNDS / found.cells, _FEWEST_ROUNDS, _MOST_ROUNDS))
     excess, final = np.zeros((2, *found.occurs.shape))
@@ -66,6 +74,7 @@ def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
     roles = ratio(roles, roles.sum(axis=2, keepdims=True))
     # The lowest and highest rate in each role, over the last rounds.
     low, high = np.ones(roles[:, :, 0].shape), np.zeros(roles[:, :, 0].shape)
+    hopeful = np.zeros(len(moving), int)
     for done in range(rounds):
         flips, chance = _respond(found, noise, excess)
         error = (found.excess(flips) - excess) * found.occurs
@@ -73,6 +82,11 @@ def _rest_points(found: Situations, noise: Noise) -> tuple[Bools, Floats]:
             rates = (roles * chance).sum(axis=2)
             low, high = np.minimum(low, rates), np.maximum(high, rates)
         agreed = np.maximum.reduce(np.abs(error), (0, 1, 2)) < _AGREED
+        if hopeless < 1:
+            highest = np.maximum.reduce(chance * (found.weight > 0), (0, 1))
+            hopeful[moving[highest <= hopeless]] = done
+            lost = hopeful[moving] < done - _PATIENCE
+            converged[moving[lost]], agreed = False, agreed | lost
         if np.count_nonzero(agreed):
             final[..., moving[agreed]] = excess[..., agreed]
             if agreed.all():
@@ -98,7 +112,7 @@ def _roles(found: Situations) -> Floats:
 
 def _respond(found: Situations, noise: Noise, excess: Floats) -> tuple[Floats, Floats]:
     """The chance of flipping each corridor, (n, G, 2, S, B), and of flipping any, (n, S, B)."""
-    tie, others = costs.TIE * found.rho, found.others + excess[:, :, :, None]
+    tie, others = costs.tie(found.rho, found.fine), found.others + excess[:, :, :, None]
     losses = costs.flip_losses(_TOLD, others, found.rho, found.conflict_cost, found.fine)
     if noise.by_corridor:
         flips = noise.beats(losses, found.sigma, tie, _TOLD)

@@ -22,13 +22,13 @@ def roles_of(told: Bools, access: Bools) -> Bools:
 
 
 def deviation_probability(
-    losses: Floats, told: Bools, rho: Floats, sigma: Floats, noise: Noise
+    losses: Floats, told: Bools, tie: Floats, sigma: Floats, noise: Noise
 ) -> Floats:
     """(n, B) given each corridor's flip loss, (n, r, B), infinite without access."""
     if noise.by_corridor:
         # An owner leaves when its rho falls, and a yielder comes when its rho rises.
-        return np.asarray(1 - (1 - noise.beats(losses, sigma, costs.TIE * rho, told)).prod(axis=1))
-    return noise.beats(costs.smallest_loss(losses), sigma, costs.TIE * rho.max(axis=1))
+        return np.asarray(1 - (1 - noise.beats(losses, sigma, tie, told)).prod(axis=1))
+    return noise.beats(costs.smallest_loss(losses), sigma, tie.max(axis=1))
 
 
 def predicted_rates(plan: Plan, game: Game, noise: Noise) -> tuple[Floats, Floats] | None:
@@ -39,25 +39,24 @@ def predicted_rates(plan: Plan, game: Game, noise: Noise) -> tuple[Floats, Float
     """
     losses = plan.losses(game)
     told, _, probability = plan.cases
-    rho, access = game.rho[..., None], game.access[..., None]
+    tie, access = costs.tie(game.rho[..., None], game.fine), game.access[..., None]
     if not isinstance(plan.distribution, Factored):
         weight = roles_of(told, access) * probability[:, 0]
-        chance = deviation_probability(losses, told, rho, game.sigma, noise)
+        chance = deviation_probability(losses, told, tie, game.sigma, noise)
         return weight.sum(axis=2), (weight * chance).sum(axis=2)
 
     possible = (probability > 0) & access
     # Case 1 on every open corridor is the role "occupy", and case 0 the role "yield".
     pure = np.where(access, probability, 1).prod(axis=1).T[::-1] * game.active
     if noise.by_corridor:
-        chance = noise.beats(losses, game.sigma, costs.TIE * rho, told) * possible
+        chance = noise.beats(losses, game.sigma, tie, told) * possible
         pure_deviating = pure * (1 - (1 - chance).prod(axis=1).T[::-1])
         deviating = 1 - (1 - (probability * chance).sum(axis=2)).prod(axis=1)
     else:
-        gains = (possible & (losses < -costs.TIE * rho)).any(axis=2)
+        gains = (possible & (losses < -tie)).any(axis=2)
         if ((gains.sum(axis=1) > 0) & (game.access.sum(axis=1) > 1)).any():
             return None
-        tie = costs.TIE * rho.max(axis=1, keepdims=True)
-        chance = noise.beats(losses, game.sigma, tie) * possible
+        chance = noise.beats(losses, game.sigma, tie.max(axis=1, keepdims=True)) * possible
         pure_deviating = pure * chance.max(axis=1).T[::-1]
         deviating = _expected_largest(chance, probability)
     mixed = game.active - pure.sum(axis=0)

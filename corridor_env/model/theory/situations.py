@@ -5,8 +5,6 @@ S situations and B plans. A situation says how many corridors of each class it i
 """
 
 import copy
-import itertools
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TypeVar
@@ -18,11 +16,17 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.theory import spare_places
+from corridor_env.model.theory.counts import (
+    MAX_CELLS,
+    MOST_SITUATIONS,
+    are_few,
+    combinations,
+    told_counts,
+)
+from corridor_env.model.theory.listing import Listing, can_list, listing_of
 from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
 
 MAX_PAIRS = 10_000
-_MAX_CELLS, _SAMPLED_CELLS = 2**21, 2**19
-_MOST_SITUATIONS, _FEWEST_SAMPLES = 4096, 256
 # Plans are worked through together up to this many cells, which stay in the processor's cache.
 _BATCH_CELLS = 2**16
 # Up to this many corridors, telling alike ones apart costs less than splitting a batch.
@@ -34,6 +38,8 @@ T = TypeVar("T")
 
 class Situations(ABC):
     _scenes: spare_places.Scenes | None = None
+    exact_scenes = True
+    """False if a vertiport's flips on one corridor are taken for independent of the others."""
 
     def __init__(
         self, games: GameBatch, classes: Classes, counts: Array, weight: Floats, others: Floats
@@ -49,6 +55,7 @@ class Situations(ABC):
         self.rho = games.rho[:, self.first, None, None]
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
         self.fine: float | Floats = games.fine
+        self._contested = games.base.capacity[self.first] < games.base.vertiports
         self.absent = np.where(counts > 0, 0, np.inf)
         """Added to a loss, it rules out the flips that a situation does not offer."""
         weighted = counts * weight[:, None, None]
@@ -75,7 +82,13 @@ class Situations(ABC):
         """(n, G, 2, B) how many more rivals it meets than promised, if they flip so often."""
         mean = self.mean(flips)
         more = self._more_others(flips, mean)
-        return more + self._scenes.change(flips, mean) if self._scenes else more
+        if self._scenes:
+            more += self._scenes.change(flips, mean)
+        return more if self._contested.all() else more * self._contested[:, None, None]
+
+    @abstractmethod
+    def listing(self) -> Listing | None:
+        """None if the joint recommendations are too many."""
 
     @abstractmethod
     def _more_others(self, flips: Floats, mean: Floats) -> Floats: ...
@@ -93,8 +106,8 @@ def situations_of(plan: Plan, game: Game) -> Situations | None:
     """As a batch of one. None if the plan is too large."""
     games = GameBatch.of(game)
     if not isinstance(factored := plan.distribution, Factored):
-        cells = plan.cases.told.size * min(max(game.places.each), game.vertiports)
-        return _Listed(games, plan) if cells <= _MAX_CELLS else None
+        cells = plan.cases.told.size * (spare_places.free_places(game).max() + 1)
+        return _Listed(games, plan) if cells <= MAX_CELLS else None
     traits = np.vstack([game.open_rho, game.capacity, factored.corridor_traits()])
     classes = group_equal_rows(traits.T)
     if _is_too_large(game, len(factored.weights), classes):
@@ -110,7 +123,7 @@ def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, S
     capacity = np.broadcast_to(games.capacity, shares[:1].shape)
     for among, classes in _by_classes(np.concatenate([games.open_rho, capacity, shares])):
         pairs, too_large = len(shares) * len(classes[1]), _is_too_large(games.base, 1, classes)
-        cells = 2 * pairs * min(_combinations(np.bincount(classes[0])), _MOST_SITUATIONS)
+        cells = 2 * pairs * min(combinations(np.bincount(classes[0])), MOST_SITUATIONS)
         cells += spare_places.scene_cells(games.base, 1, len(classes[1]))
         step = max(_BATCH_CELLS // cells, 1)
         for part in np.split(among, range(step, len(among), step)):
@@ -144,9 +157,13 @@ class _Listed(Situations):
         counts = np.stack([~told & games.access[:, :, None], told], axis=2) * 1.0
         each = np.arange(games.base.corridors)
         super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
-        if not games.places.single:
-            own = np.broadcast_to(np.arange(told.shape[2])[:, None], self.weight.shape)
-            self._scenes = spare_places.Scenes(games, each, told, self.weight[:1], own)
+        own = np.broadcast_to(np.arange(told.shape[2])[:, None], self.weight.shape)
+        self._listing = Listing(told, self.weight[0], own)
+        if spare_places.free_places(games.base).any():
+            self._scenes = spare_places.Scenes.of_listing(games, each, self._listing)
+
+    def listing(self) -> Listing:
+        return self._listing
 
     def _more_others(self, flips: Floats, mean: Floats) -> Floats:
         flipped = self.counts * flips
@@ -161,16 +178,24 @@ class _Factored(Situations):
         label, first = classes
         share, *others = (np.broadcast_to(x, games.rho.shape)[:, first] for x in plans.moments)
         sizes = np.bincount(label)
-        told, weight = _told_counts(sizes, share)
+        told, weight = told_counts(sizes, share)
         counts = np.stack([sizes[:, None, None] - told, told], axis=2) * 1.0
         counts = counts * games.access[:, first, None, None]
         super().__init__(games, classes, counts, weight, np.stack(others, axis=2)[:, :, :, None])
         self._share, self._told = share, np.stack([1 - share, share], axis=2)
         self._told[self._told <= 0] = np.inf
         self._plans = plans
-        if not games.places.single:
-            listed = _are_few(sizes, len(share))
-            self._scenes = spare_places.Scenes.of_factored(games, plans, label, first, listed)
+        self._can_list = are_few(sizes, len(share)) and can_list(games.base, len(plans.weights))
+        if not spare_places.free_places(games.base).any():
+            return
+        if joint := self.listing():
+            self._scenes = spare_places.Scenes.of_listing(games, first, joint)
+        else:
+            self._scenes = spare_places.Scenes.by_corridor(games, first, plans)
+            self.exact_scenes = len(label) == 1
+
+    def listing(self) -> Listing | None:
+        return listing_of(self._plans, self.label) if self._can_list else None
 
     def take(self, which: Ints) -> Situations:
         part = super().take(which)
@@ -186,37 +211,3 @@ class _Factored(Situations):
             missing[:, :, 1] = self._plans.together(lost, self.first)
             missing[:, :, 0] -= missing[:, :, 1]
         return np.asarray((np.add.reduce(takes, 0) - takes)[:, :, None] - missing / self._told)
-
-
-def _combinations(sizes: Ints) -> int:
-    return math.prod((sizes + 1).tolist())
-
-
-def _are_few(sizes: Ints, vertiports: int) -> bool:
-    return _combinations(sizes) <= min(_MOST_SITUATIONS, _MAX_CELLS // (vertiports * len(sizes)))
-
-
-def _told_counts(sizes: Ints, share: Floats) -> tuple[Ints, Floats]:
-    """(n or 1, G, S, B or 1) how many of each class it is told to occupy, and (n, S, B) weights."""
-    n, classes, plans = share.shape
-    chances = [_binomial(m, share[:, g]) for g, m in enumerate(sizes)]
-    if _are_few(sizes, n):
-        told = np.array(list(itertools.product(*map(range, sizes + 1)))).T
-        weight = np.prod([p[:, k] for p, k in zip(chances, told, strict=True)], axis=0)
-        return told[None, ..., None], weight
-    size = min(max(_SAMPLED_CELLS // (n * classes), _FEWEST_SAMPLES), _MOST_SITUATIONS)
-    rng, grid = np.random.default_rng(0), (np.arange(size) + 0.5) / size
-    told = np.empty((n, classes, size, plans), int)
-    for g, i in np.ndindex(classes, n):
-        points = rng.permutation(grid)
-        told[i, g].T[:] = [np.searchsorted(x, points) for x in chances[g][i].cumsum(axis=0).T]
-    return told, np.full((n, size, plans), 1 / size)
-
-
-def _binomial(trials: int, probability: Floats) -> Floats:
-    """(n, trials + 1, B) from (n, B)"""
-    from scipy.special import gammaln, xlog1py, xlogy
-
-    k, p = np.arange(trials + 1)[:, None], probability.clip(0, 1)[:, None]
-    ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
-    return np.asarray(np.exp(ways + xlogy(k, p) + xlog1py(trials - k, -p)))

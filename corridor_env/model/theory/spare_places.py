@@ -11,24 +11,23 @@ import numpy as np
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
+from corridor_env.model.theory.listing import Listing, can_list
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio
 
 MAX_CELLS = 2**21
-# Past this a scene covers one corridor, and each vertiport flips there at its mean rate.
-_MOST_JOINT_CELLS = 2**17
+# Against a cell of a vertiport's situations.
+_WORK_A_CELL = 3
+
+
+def free_places(game: Game) -> Ints:
+    """(r,) F, or 0 on a corridor that holds everybody, where nobody ever has a rival."""
+    return np.asarray((game.capacity - 1) * (game.capacity < game.vertiports))
 
 
 def scene_cells(game: Game, lotteries: int, classes: int) -> int:
     """About how many numbers one factored plan's scenes take."""
-    n, free = game.vertiports, min(max(game.places.each) - 1, game.vertiports)
-    corridors = game.corridors if _fits_jointly(game, lotteries) else 1
-    return int(n * classes * free * (lotteries * n) ** corridors)
-
-
-def _fits_jointly(game: Game, lotteries: int) -> bool:
-    return bool(
-        game.rho.size * (lotteries * game.vertiports) ** game.corridors <= _MOST_JOINT_CELLS
-    )
+    n, corridors = game.vertiports, game.corridors if can_list(game, lotteries) else 1
+    return int(n * classes * int(free_places(game).max()) * (lotteries * n) ** corridors)
 
 
 class Scenes:
@@ -38,29 +37,24 @@ class Scenes:
         self, games: GameBatch, first: Ints, told: Bools, weight: Floats, situation: Ints | None
     ) -> None:
         """`told` is (n, G, C, B), `weight` (G or 1, C, B), and each one's `situation` (n, C, B)."""
-        self._free = np.minimum(games.base.capacity[first] - 1, len(told))
+        self._free = free_places(games.base)[first]
         self._told, self._access, self._situation = told, games.access[:, first, None], situation
         weighted = np.stack([~told, told], axis=2) * weight[:, None]
         self._given = ratio(weighted, weighted.sum(axis=3, keepdims=True))
         self._planned = _spare(told * 1.0, self._free)
-        self.cells = told[..., 0].size * int(self._free.max())
+        self.cells = _WORK_A_CELL * told[..., 0].size * int(self._free.max())
 
     @classmethod
-    def of_factored(
-        cls, games: GameBatch, plans: Factored, label: Ints, first: Ints, listed: bool
-    ) -> "Scenes":
-        """`listed` says that the situations are all combinations of counts, in their order."""
-        if not (listed and _fits_jointly(games.base, len(plans.weights))):
-            told, weight = zip(*map(plans.lineups, first.tolist()), strict=True)
-            return cls(games, first, np.stack(told, axis=1), np.stack(weight), None)
-        lineups = [plans.lineups(v) for v in range(len(label))]
-        drawn = [np.flatnonzero(chance.any(axis=1)) for _, chance in lineups]
-        picks = [x.ravel() for x in np.meshgrid(*drawn, indexing="ij")]
-        joint = np.stack([x[:, pick] for (x, _), pick in zip(lineups, picks, strict=True)], axis=1)
-        chances = np.prod([x[pick] for (_, x), pick in zip(lineups, picks, strict=True)], axis=0)
-        counts = [joint[:, label == g].sum(axis=1) for g in range(len(first))]
-        situation = np.ravel_multi_index(counts, np.bincount(label) + 1)
-        return cls(games, first, joint[:, first], chances[None], np.asarray(situation))
+    def of_listing(cls, games: GameBatch, first: Ints, joint: Listing) -> "Scenes":
+        return cls(games, first, joint.told[:, first], joint.chance[None], joint.situation)
+
+    @classmethod
+    def by_corridor(cls, games: GameBatch, first: Ints, plans: Factored) -> "Scenes":
+        """A scene covers one corridor, and each vertiport flips there at its mean rate."""
+        lineups = [plans.lineups(v) for v in first.tolist()]
+        told, weight = np.stack([x for x, _ in lineups], 1), np.stack([x for _, x in lineups])
+        drawn = weight.any(axis=(0, 2))
+        return cls(games, first, told[:, :, drawn], weight[:, drawn], None)
 
     def change(self, flips: Floats, mean_flips: Floats) -> Floats:
         """(n, G, 2, B) how many more places it finds spare than if the others obeyed.

@@ -105,7 +105,7 @@ def _of_joint(
     told, others, _ = joint.cases
     losses = costs.flip_losses(told, others, game.rho, game.conflict_cost, game.fine)
     losses = costs.closed_off(losses, game.access)
-    rates = deviation_probability(losses, told, game.rho, sigma, noise)
+    rates = deviation_probability(losses, told, costs.tie(game.rho, game.fine), sigma, noise)
     rates *= joint.own_probability >= ROUNDING
     anybody = (1 - (1 - rates).prod(axis=0)) * (joint.probabilities >= ROUNDING)
     each = np.maximum(anybody, rates.max(axis=0)) if together else rates.max(axis=0)
@@ -120,7 +120,7 @@ def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tup
     losses = costs.closed_off(np.stack([gain[0], -gain[1]]) + games.fine, unspread(games.access))
     if not noise.by_corridor:
         return -losses, losses
-    tie = costs.TIE * games.rho
+    tie = costs.tie(games.rho, games.fine)
     chances = [noise.beats(losses[k], sigma, tie, np.array(bool(k))) for k in (0, 1)]
     return np.stack(chances), losses
 
@@ -138,7 +138,7 @@ def _worst_vertiport(
     told: Bools, losses: Floats, games: GameBatch, sigma: Floats, noise: Noise, together: bool
 ) -> WorstCases:
     told, losses = spread(told, games.rho.shape), spread(losses, games.rho.shape)
-    rates = deviation_probability(losses, told, games.rho, sigma, noise)
+    rates = deviation_probability(losses, told, costs.tie(games.rho, games.fine), sigma, noise)
     vertiport, each = rates.argmax(axis=0), np.arange(len(games))
     rate = 1 - (1 - rates).prod(axis=0) if together else rates[vertiport, each]
     return WorstCases(rate, vertiport, told[vertiport, :, each].T)

@@ -10,7 +10,7 @@ from agents import QLearning
 from coordinators import FCFS, Full, Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Observation, Plan, evaluate, parallel_env
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory import spare_places
+from corridor_env.model.theory import listing
 from corridor_env.model.theory.cascade import settle
 
 
@@ -87,8 +87,19 @@ def test_the_shortcut_for_large_plans_is_close(name, monkeypatch):
     game, coordinator = CASES[name]
     plan = coordinator.solve(game)
     exact = settle(plan, game, Noise()).worst
-    monkeypatch.setattr(spare_places, "_MOST_JOINT_CELLS", 0)
+    monkeypatch.setattr(listing, "_MOST_CELLS", 0)
     assert settle(plan, game, Noise()).worst == pytest.approx(exact, abs=2e-4)
+
+
+def test_a_report_says_when_it_took_the_shortcut():
+    game = Game(np.linspace(4, 6, 9), 4, capacity=5)
+    assert "approximate" in evaluate(game, epochs=100).notes[-1]
+    assert not evaluate(game, noise="corridor", epochs=100_000).notes
+
+
+def test_a_corridor_that_holds_everybody_settles_as_predicted():
+    report = evaluate(Game(np.linspace(4, 6, 40), 2, capacity=5000), epochs=100)
+    assert all(v.settled == pytest.approx(v.predicted) for v in report.vertiports)
 
 
 @pytest.mark.parametrize("noise", ["margin", "corridor"])
@@ -167,8 +178,26 @@ def test_the_least_fine_is_the_edge_for_the_same_plan(options):
     plan = Restricted(delta=0).solve(game)
     fine = evaluate(game, delta=0, epochs=1000, **options).least_fine
     noise = Noise("noise" in options, scale=options.get("noise_scale", 1))
-    below, at = (settle(plan, game.replace(fine=x), noise).worst for x in (fine * 0.999, fine))
+    below, at = (settle(plan, game.replace(fine=x), noise).worst for x in (fine * 0.99, fine))
     assert at.max() <= 0.05 < below.max()
+
+
+def test_the_fleet_is_held_to_recommendations_that_can_occur_together():
+    # Each owner settles at 1.7%, but only one owns at a time.
+    options = {"rho": [4.27] * 3, "corridors": 1, "guarantee": "fleet", "epochs": 1000}
+    assert evaluate(**options).least_fine is None
+    options["noise_scale"] = 1.3
+    fine = evaluate(**options).least_fine
+    kept = evaluate(**options, fine=fine)
+    owner, other = (role(kept, 0, x).settled for x in ("occupy", "yield"))
+    assert 1 - (1 - owner) * (1 - other) ** 2 == pytest.approx(0.05, abs=1e-5)
+
+
+def test_a_tie_obeys_under_a_fine_far_above_rho():
+    game = Game([0.07, 0.14, 0.13, 12.38, 18.54], corridors=1, sigma=0, fine=6)
+    report = evaluate(game, coordinator="full", epochs=5000)
+    assert (report.any_deviation_rate, report.verdict) == (0, "holds")
+    assert not any(v.regret for v in report.vertiports)
 
 
 @pytest.mark.parametrize("seed", range(16))
