@@ -20,7 +20,7 @@ _AGREED = 1e-9
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 # A vertiport torn between two corridors keeps switching, while its rate stays this steady.
 _STEADY = 5e-4
-# Rates can overshoot, but not for so many rounds.
+# Rates can overshoot, but rarely for so many rounds.
 _PATIENCE = 12
 _TOLD = np.array([False, True])[:, None, None]
 
