@@ -14,14 +14,15 @@ from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.theory.situations import Situations, situations_of
+from corridor_env.model.theory.stepping import Steps
 from corridor_env.support.arrays import Bools, Floats, ratio
 
 _AGREED = 1e-9
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 # A vertiport torn between two corridors keeps switching, while its rate stays this steady.
 _STEADY = 5e-4
-# Rates can overshoot, but rarely for so many rounds.
-_PATIENCE = 12
+# Rates can overshoot, but not while beliefs have this many full steps to catch up.
+_PATIENCE = 10
 _TOLD = np.array([False, True])[:, None, None]
 
 
@@ -74,32 +75,36 @@ def _rest_points(found: Situations, noise: Noise, hopeless: float) -> tuple[Bool
     roles = ratio(roles, roles.sum(axis=2, keepdims=True))
     # The lowest and highest rate in each role, over the last rounds.
     low, high = np.ones(roles[:, :, 0].shape), np.zeros(roles[:, :, 0].shape)
-    hopeful = np.zeros(len(moving), int)
+    sigma = (found.sigma.T * noise.scale).T
+    least_sigma = sigma.min(axis=0, where=sigma > 0, initial=np.inf)
+    steps = Steps(excess.shape, least_sigma / found.conflict_cost, rounds)
+    waited = np.zeros(len(moving))
     for done in range(rounds):
         flips, chance = _respond(found, noise, excess)
         error = (found.excess(flips) - excess) * found.occurs
         if done >= 0.8 * rounds:
             rates = (roles * chance).sum(axis=2)
             low, high = np.minimum(low, rates), np.maximum(high, rates)
-        agreed = np.maximum.reduce(np.abs(error), (0, 1, 2)) < _AGREED
+        size = np.maximum.reduce(np.abs(error), (0, 1, 2))
+        ended, step = size < _AGREED, steps.next(done, moving, error, size)
         if hopeless < 1:
-            highest = np.maximum.reduce(chance * (found.weight > 0), (0, 1))
-            hopeful[moving[highest <= hopeless]] = done
-            lost = hopeful[moving] < done - _PATIENCE
-            converged[moving[lost]], agreed = False, agreed | lost
-        if np.count_nonzero(agreed):
-            final[..., moving[agreed]] = excess[..., agreed]
-            if agreed.all():
+            above = np.maximum.reduce(chance * (found.weight > 0), (0, 1)) > hopeless
+            waited[moving] = (waited[moving] + step) * above
+            converged[moving] = waited[moving] <= _PATIENCE
+            ended |= ~converged[moving]
+        move = error * step
+        if np.count_nonzero(ended):
+            final[..., moving[ended]] = excess[..., ended]
+            if ended.all():
                 return converged, final
-            found = found.take(np.flatnonzero(~agreed))
-            moving, excess, error, roles, low, high = (
-                x.compress(~agreed, axis=-1) for x in (moving, excess, error, roles, low, high)
+            found = found.take(np.flatnonzero(~ended))
+            moving, excess, move, roles, low, high = (
+                x.compress(~ended, axis=-1) for x in (moving, excess, move, roles, low, high)
             )
-        # Short steps at first, so as not to jump past the nearest rest point; shorter ones
-        # later, to still any swinging.
         if done < rounds - 1:
-            excess += error * (0.5 if done < rounds / 4 else 0.5 * (rounds / 4 / done) ** 4)
-    final[..., moving], converged[moving] = excess, (high - low).max(axis=(0, 1)) < _STEADY
+            excess += move
+    steady = (high - low).max(axis=(0, 1)) < _STEADY
+    final[..., moving], converged[moving] = excess, steady & steps.arrived[moving]
     return converged, final
 
 

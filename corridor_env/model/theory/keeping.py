@@ -1,7 +1,6 @@
 """Whether a plan, as it stands, settles within its bound, and the least fine at which it does."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -41,10 +40,10 @@ def least_keeping_fine(
     if not digits:
         return None
 
-    def which_work(fines: list[float], hopeless: float = 1.0) -> list[bool]:
+    def which_work(fines: list[float]) -> list[bool]:
         found = one.take(np.zeros(len(fines), int))
         found.fine = np.array([fines])
-        rest = settle_batch(found, noise, hopeless)
+        rest = settle_batch(found, noise, _HOPELESS * (1 - alpha))
         return list(rest.converged & (highest_rate(rest.chance, one.weight, joint) <= 1 - alpha))
 
     # By Cantelli's inequality, no noise beats this margin more often than the bound allows.
@@ -52,11 +51,4 @@ def least_keeping_fine(
     crowds = game.conflict_cost * game.vertiports
     ample = remedies.ample_fine(game, margins * math.sqrt(2 * game.rho.size) + crowds)
     at_once = min(max(_CELLS // one.cells, 1), _AT_ONCE)
-    in_haste = partial(which_work, hopeless=_HOPELESS * (1 - alpha))
-    fine = remedies.least_fine(in_haste, game.fine, ample, at_once, digits)
-    # Now and then a plan that was given up would have come back.
-    if fine is None or (less := fine * (1 - 10.0 ** (1 - digits))) <= game.fine:
-        return fine
-    if which_work([less])[0]:
-        return remedies.least_fine(which_work, game.fine, fine, at_once, digits)
-    return fine
+    return remedies.least_fine(which_work, game.fine, ample, at_once, digits)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import reference
 from reference import EXAMPLE, role
+from scipy.special import ndtr
 from scipy.stats import norm
 
 from coordinators import Full, Restricted
@@ -115,3 +116,22 @@ def test_gain_has_its_closed_form():
     report, z = evaluate(rho=[3.3], corridors=1, epochs=400_000), 3.3 / 2
     expected = 2 * (norm.pdf(z) - z * norm.sf(z))
     assert report.vertiports[0].gain == pytest.approx(expected, abs=5 * 0.26 / 400_000**0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_vertiports_do_not_jump_past_their_rest_point(seed):
+    # If all believed that the others obey, intruders would be many. But they deter each other.
+    rho = np.random.default_rng(seed).uniform(3.4, 6.5, 200)
+    game = Game(rho, corridors=1)
+    plan = Restricted().solve(game)
+    shares = plan.occupancy[:, 0]
+    intruders, met = np.zeros(200), np.ones(200)
+    for _ in range(5000):
+        leaves, takes = ndtr((10 * intruders - rho) / 2), ndtr((rho - 10 * met) / 2)
+        away = shares * (leaves + takes)
+        intruders += 0.005 * (takes.sum() - takes - intruders)
+        met += 0.005 * (1 + takes.sum() - takes - (away.sum() - away) / (1 - shares) - met)
+    found = cascade.settle(plan, game, Noise())
+    assert found.converged
+    assert found.worst == pytest.approx(np.maximum(leaves * (shares > 0), takes), abs=1e-6)
+    assert found.worst.max() < 0.05
