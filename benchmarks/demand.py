@@ -23,5 +23,5 @@ def run() -> Iterator[Row]:
     yield Row("Ten such days", f"{long / short:.1f} times as long", "12 times", long <= 12 * short)
     # Cancelled flights have a scheduled time too.
     month = flights.query("month == 7")
-    taken = once(lambda: evaluate(timetable=month, progress=True))
+    taken = once(lambda: evaluate(timetable=month, progress=False))
     yield Row(f"A month of {len(month):,} flights, eight replicas", f"{taken:.0f} s")
