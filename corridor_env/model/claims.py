@@ -22,6 +22,9 @@ class Claims(NamedTuple):
     @classmethod
     def of(cls, can_occupy: Bools, can_yield: Bools, access: Bools, places: Places) -> "Claims":
         eager, wanted = access & ~can_yield, places.usable(access)
+        if not eager.any():  # The usual case, which queues meet every epoch.
+            may = access & can_occupy
+            return cls(may & (may.sum(axis=0) >= wanted), np.zeros(may.shape, bool))
         spare = wanted - eager.sum(axis=0)
         others = access & can_occupy & can_yield & (spare > 0)
         may = others | (eager & can_occupy)
