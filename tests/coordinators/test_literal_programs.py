@@ -160,9 +160,13 @@ def test_solver_failure_is_not_infeasibility(monkeypatch):
     def fail(*args, **kwargs):
         raise cp.SolverError("out of iterations")
 
+    best = Full(method="enumerate").solve(EXAMPLE)
     monkeypatch.setattr(cp.Problem, "solve", fail)
+    # A linear objective has a second route to the optimum. A curved one has none.
+    found = Full(method="enumerate").solve(EXAMPLE)
+    assert found.objective == pytest.approx(best.objective, rel=1e-7)
     with pytest.raises(SolverError, match="out of iterations"):
-        Full(method="enumerate").solve(EXAMPLE)
+        Full(method="enumerate", objective=cp.sum_squares).solve(EXAMPLE)
 
 
 def test_ties_are_broken_again_if_the_solver_gives_up(monkeypatch):
