@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,10 +42,15 @@ def joint_actions(game: Game, exact_fill: bool) -> Iterator[Bools]:
                 for place, i in enumerate(contenders):
                     actions[i, v] = digit & (1 << place)
             elif size < len(digit):
-                actions[contenders, v] = _subsets(k, chosen, np.arange(size)).take(digit, axis=1)
+                actions[contenders, v] = _all_subsets(k, chosen).take(digit, axis=1)
             else:
                 actions[contenders, v] = _subsets(k, chosen, digit)
         yield actions
+
+
+@lru_cache(maxsize=8)
+def _all_subsets(items: int, chosen: int) -> Bools:
+    return _subsets(items, chosen, np.arange(math.comb(items, chosen)))
 
 
 def _subsets(items: int, chosen: int, ranks: Ints) -> Bools:
