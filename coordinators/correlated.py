@@ -51,7 +51,7 @@ class Full(EquilibriumCoordinator):
     """The paper's Full-CCCE: any joint action may be recommended, conflicts included.
 
     It takes the arguments of `Restricted`, and differs from it only where yielding is dear:
-    where some rho is above c - max(kappa - fine, 0).
+    where some rho is above c - max(kappa - fine, 0), on a corridor that cannot hold everybody.
     """
 
     def _exact_fill_suffices(self, games: GameBatch, kappa: Floats) -> Bools:
@@ -107,11 +107,15 @@ class Full(EquilibriumCoordinator):
 
 
 def _yielding_is_cheap(games: GameBatch, kappa: Floats) -> Bools:
-    """(B,) where all may yield to a full corridor, and would rather do so than overfill it."""
+    """(B,) where all may yield to a full corridor, and would rather do so than overfill it.
+
+    Nobody need yield a corridor on which all fit.
+    """
     content = promise.may_yield(games.rho, kappa, games.conflict_cost, games.fine)
     if games.fine:
         content &= games.rho <= games.conflict_cost
-    return np.asarray((content | ~games.access).all(axis=(0, 1)))
+    contested = games.places.overfull(games.access.sum(axis=0))
+    return np.asarray((content | ~(games.access & contested)).all(axis=(0, 1)))
 
 
 def _literal_plan(

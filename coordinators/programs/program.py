@@ -80,6 +80,9 @@ class Program:
         # Evening out identical vertiports can only lower the sum of the k largest costs.
         excess = (np.sort(costs) - exact)[::-1].cumsum()
         allowed = 5e-7 * np.abs(exact).sum() + (0 if self.lopsided else 1e-8 * self.scale)
+        if not costs.any():
+            # An optimum of zero is the base costs less all their savings, and both were rounded.
+            allowed += 1e-14 * self.scale * np.abs(self.limits[: len(costs)]).sum()
         if max(excess.max(), -excess[-1]) > allowed:
             raise SolverError(f"rounding would spoil the best plan: {TOO_FAR_APART}")
 

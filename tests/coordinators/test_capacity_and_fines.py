@@ -156,6 +156,20 @@ def test_least_fine_has_a_closed_form(rho, edge, unit):
     assert edge <= caught.value.least_fine / unit <= edge * (1 + 1e-5)
 
 
+@pytest.mark.parametrize("objective", ["fairness", cp.max, cp.sum_squares])
+@pytest.mark.parametrize("seed", range(8))
+def test_where_all_fit_the_remedies_give_a_plan_that_costs_nothing(objective, seed):
+    rng = np.random.default_rng(seed)
+    rho = rng.uniform(1, 12, (1 + seed % 4, 3)).round(1)
+    rho[0, :2] = 1.1, 9.5
+    game = Game(rho, capacity=len(rho))
+    with pytest.raises(InfeasibleError) as caught:
+        Full(objective=objective).solve(game)
+    fined = Full(objective=objective).solve(game.replace(fine=caught.value.least_fine))
+    eased = Full(caught.value.highest_alpha, objective=objective).solve(game)
+    assert not fined.expected_costs.any() and not eased.expected_costs.any()
+
+
 def test_the_error_says_who_cannot_fill_the_places():
     with pytest.raises(InfeasibleError, match="too few can be trusted to fill 2 places") as caught:
         Restricted().solve(Game([5, 2, 1], 1, capacity=2, fine=0.5, names=list("abc")))
