@@ -55,12 +55,15 @@ def _eaten_margins(report: Report, tallies: Tallies) -> list[str]:
 def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
     fallback, promised = report.fallback_epochs, report.promised_epochs or 0
     first = tallies.simulator.planner.first_infeasible
+    # The error's remedies are for the one game that it was raised on.
+    one_game = tallies.scenario.is_fixed and not tallies.simulator.planner.coordinator.learns
+    caveat = "" if one_game else " That is one epoch's game: others may need more."
     if fallback == report.epochs:
-        yield f"Every epoch used the fallback: {first}"
+        yield f"Every epoch used the fallback: {first}{caveat}"
     elif fallback:
         yield (
             f"{fallback:,} epochs ({percent(fallback / report.epochs)}) had no plan. They used the "
-            f"fallback, and are kept out of the verdict. For example, {first}"
+            f"fallback, and are kept out of the verdict. For example, {first}{caveat}"
         )
     if promised and (silent := report.epochs - fallback - promised):
         yield (

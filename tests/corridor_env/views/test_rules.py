@@ -51,6 +51,20 @@ def test_the_least_fine_works_as_printed():
     assert "smallest fine" not in words(evaluate(**options, fine=0.48971))
 
 
+@pytest.mark.parametrize(
+    ("options", "varies"),
+    [
+        ({"rho": [7, 7, 7]}, False),
+        ({"redraw": "epoch", "rho_range": (7, 9)}, True),
+        ({"arrival_rate": [40, 40, 40], "rho_cap": 8}, True),
+    ],
+)
+def test_one_games_fine_is_not_offered_for_the_whole_run(options, varies):
+    text = words(evaluate(corridors=1, epochs=3200, **options))
+    assert "the least fine that works is" in text
+    assert ("one epoch's game: others may need more" in text) == varies
+
+
 def test_comparison_and_frontier():
     comparison = compare(GAME, ["restricted", "fcfs"], epochs=640)
     fcfs = comparison["fcfs"]
