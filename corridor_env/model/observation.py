@@ -20,6 +20,7 @@ _PER_CORRIDOR = (
     "queues",
 )
 _SINGLE = ("noise", "sigma", "conflict_cost")
+_COMMON_TO_ALL = ("last_occupancy", "conflict_cost", "fine", "corridor_groups")
 
 
 @cache
@@ -115,6 +116,9 @@ class ObservationBatch:
     conflict_cost: float
     fine: float = 0.0
     """Already counted in `corridor_noise`. A flat vector holds it only there."""
+    corridor_groups: Ints | None = None
+    """(r,) numbers from 0, equal for corridors of the same capacity, costs and access. None if all
+    are alike, and from a flat vector, which does not say."""
 
     @classmethod
     def of(cls, vector: ArrayLike) -> "ObservationBatch":
@@ -134,7 +138,7 @@ class ObservationBatch:
         """What some of the vertiports see."""
         parts = {f.name: getattr(self, f.name) for f in fields(self)}
         for name, part in parts.items():
-            if part is not None and name not in ("last_occupancy", "conflict_cost", "fine"):
+            if part is not None and name not in _COMMON_TO_ALL:
                 parts[name] = part[vertiports]
         return ObservationBatch(**parts)
 

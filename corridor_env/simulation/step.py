@@ -74,6 +74,8 @@ class Simulator:
         self.source, self.planner, self.noise = source, planner, noise
         self.queues = source if isinstance(source, Queues) else None
         self._game, self._sigma = game, game.sigma[:, None].astype(np.float32)
+        groups, firsts = game.corridor_groups
+        self._groups = read_only(groups.copy()) if len(firsts) > 1 else None
 
     def reset(self, streams: Streams, replicas: int, forget: bool = True) -> None:
         """Without `forget`, a learning coordinator keeps what it has learned."""
@@ -146,4 +148,5 @@ class Simulator:
             sigma=self._sigma,
             conflict_cost=self._game.conflict_cost,
             fine=fine,
+            corridor_groups=self._groups,
         )
