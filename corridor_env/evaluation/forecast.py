@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from corridor_env.model.game import Game
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.cascade import settle_one
+from corridor_env.model.theory.cascade import could_rest_elsewhere, settle_one
 from corridor_env.model.theory.keeping import highest_rate, least_keeping_fine
 from corridor_env.model.theory.prediction import predicted_rates
 from corridor_env.model.theory.situations import Situations, situations_of
@@ -18,6 +18,11 @@ RoleRates = tuple[Floats, Floats]
 _APPROXIMATE = (
     "The settled rates are approximate for a plan of this size on wide corridors. They are close "
     "near the bound, but far above it they can be much too high."
+)
+_TIPS = (
+    "Play can settle in more than one way here, as a vertiport's deviations gather on one of "
+    "several corridors that it values equally. The settled rates show one way, while measured "
+    "rates mix the ways that the replicas took."
 )
 _NO_SEARCH = (
     "This plan settles above its bound, but is too large to search for a fine that would keep it."
@@ -57,7 +62,8 @@ class Forecast:
         elif not (rest := settle_one(found, noise)).converged:
             cause = "their fixed point did not converge in the rounds allowed"
         else:
-            notes = () if found.exact_scenes or noise.by_corridor else (_APPROXIMATE,)
+            notes = (_APPROXIMATE,) * (not found.exact_scenes and not noise.by_corridor)
+            notes += (_TIPS,) * could_rest_elsewhere(found, noise, rest)
             forecast = cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst)
             if plan.alpha is None:
                 return forecast

@@ -23,6 +23,8 @@ _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 _STEADY = 5e-4
 # Rates can overshoot, but not while beliefs have this many full steps to catch up.
 _PATIENCE = 10
+# An even split between unlike corridors is a knife edge that play falls off, so it starts uneven.
+_LEAN = 0.01
 _TOLD = np.array([False, True])[:, None, None]
 
 
@@ -66,6 +68,18 @@ def settle_batch(found: Situations, noise: Noise, hopeless: float = 1.0) -> Sett
     )
 
 
+def could_rest_elsewhere(found: Situations, noise: Noise, rest: Settled) -> bool:
+    """Whether one plan's rates depend on which way its ties tip."""
+    if not _may_tip(found, noise):
+        return False
+    other = settle_one(found.leaning_back(), noise)
+    return bool(ratio(np.abs(other.deviating - rest.deviating), rest.in_role).max() > _STEADY)
+
+
+def _may_tip(found: Situations, noise: Noise) -> bool:
+    return not noise.by_corridor and bool(found.lean.any())
+
+
 def _rest_points(found: Situations, noise: Noise, hopeless: float) -> tuple[Bools, Floats]:
     """Which plans come to rest, and the beliefs there. Each stops as soon as its own agree."""
     rounds = int(np.clip(_MOST_CELL_ROUNDS / found.cells, _FEWEST_ROUNDS, _MOST_ROUNDS))
@@ -81,6 +95,8 @@ def _rest_points(found: Situations, noise: Noise, hopeless: float) -> tuple[Bool
     waited = np.zeros(len(moving))
     for done in range(rounds):
         flips, chance = _respond(found, noise, excess)
+        if not done and _may_tip(found, noise):
+            flips = flips * (1 - _LEAN * found.lean[:, None, None])
         error = (found.excess(flips) - excess) * found.occurs
         if done >= 0.8 * rounds:
             rates = (roles * chance).sum(axis=2)

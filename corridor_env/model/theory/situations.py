@@ -53,6 +53,8 @@ class Situations(ABC):
         self.others = others
         """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if they obey."""
         self.rho = games.rho[:, self.first, None, None]
+        self.lean = _ranks(games, self.first)
+        """(G, B) from 0 to 1, and equal only on identical corridors: which way a tie tips."""
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
         self.fine: float | Floats = games.fine
         self._contested = games.base.capacity[self.first] < games.base.vertiports
@@ -78,6 +80,12 @@ class Situations(ABC):
         part._scenes = self._scenes and _taken(self._scenes, which)
         return part
 
+    def leaning_back(self) -> "Situations":
+        """The same, with ties tipping the other way."""
+        other = copy.copy(self)
+        other.lean = 1 - self.lean
+        return other
+
     def excess(self, flips: Floats) -> Floats:
         """(n, G, 2, B) how many more rivals it meets than promised, if they flip so often."""
         mean = self.mean(flips)
@@ -92,6 +100,19 @@ class Situations(ABC):
 
     @abstractmethod
     def _more_others(self, flips: Floats, mean: Floats) -> Floats: ...
+
+
+def _ranks(games: GameBatch, corridors: Ints) -> Floats:
+    if len(corridors) == 1:
+        return np.zeros((1, len(games)))
+    # Irrational weights tell apart corridors that differ only in who has which cost.
+    weights = np.sqrt(np.arange(len(games.rho)) + np.pi)[:, None, None]
+    keys = (weights * games.open_rho[:, corridors] / games.conflict_cost).sum(axis=0)
+    keys += games.base.capacity[corridors, None]
+    order, ranks = keys.argsort(axis=0), np.zeros(keys.shape)
+    rises = np.diff(np.take_along_axis(keys, order, 0), axis=0) > 0
+    np.put_along_axis(ranks, order[1:], rises.cumsum(axis=0), 0)
+    return ratio(ranks, ranks.max(axis=0))
 
 
 def _taken(whole: T, which: Ints) -> T:
