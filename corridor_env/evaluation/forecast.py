@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from corridor_env.model.game import Game
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.cascade import could_rest_elsewhere, settle_one
+from corridor_env.model.theory.cascade import other_ways, settle_one
 from corridor_env.model.theory.keeping import highest_rate, least_keeping_fine
 from corridor_env.model.theory.prediction import predicted_rates
 from corridor_env.model.theory.situations import Situations, situations_of
@@ -20,9 +20,9 @@ _APPROXIMATE = (
     "near the bound, but far above it they can be much too high."
 )
 _TIPS = (
-    "Play can settle in more than one way here, as a vertiport's deviations gather on one of "
-    "several corridors that it values equally. The settled rates show one way, while measured "
-    "rates mix the ways that the replicas took."
+    "Play can settle in more than one way here, by the corridor on which deviations first gather. "
+    "The settled rates and any least fine are for one way, whose highest rate under any one "
+    "recommendation is {:.2%}. Another way has other rates, up to {:.2%}. Learners may take either."
 )
 _NO_SEARCH = (
     "This plan settles above its bound, but is too large to search for a fine that would keep it."
@@ -63,7 +63,9 @@ class Forecast:
             cause = "their fixed point did not converge in the rounds allowed"
         else:
             notes = (_APPROXIMATE,) * (not found.exact_scenes and not noise.by_corridor)
-            notes += (_TIPS,) * could_rest_elsewhere(found, noise, rest)
+            if others := [way.worst.max() for way in other_ways(found, noise, rest)]:
+                shown = rest.worst.max()
+                notes += (_TIPS.format(shown, max(others, key=lambda x: abs(x - shown))),)
             forecast = cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst)
             if plan.alpha is None:
                 return forecast

@@ -23,8 +23,8 @@ _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 _STEADY = 5e-4
 # Rates can overshoot, but not while beliefs have this many full steps to catch up.
 _PATIENCE = 10
-# An even split between unlike corridors is a knife edge that play falls off, so it starts uneven.
-_LEAN = 0.01
+# Other rest points are sought in plans up to this size, and count if some rate is this far off.
+_MOST_PUSHED_CELLS, _ELSEWHERE = 2**15, 2e-3
 _TOLD = np.array([False, True])[:, None, None]
 
 
@@ -68,12 +68,13 @@ def settle_batch(found: Situations, noise: Noise, hopeless: float = 1.0) -> Sett
     )
 
 
-def could_rest_elsewhere(found: Situations, noise: Noise, rest: Settled) -> bool:
-    """Whether one plan's rates depend on which way its ties tip."""
-    if not _may_tip(found, noise):
-        return False
-    other = settle_one(found.leaning_back(), noise)
-    return bool(ratio(np.abs(other.deviating - rest.deviating), rest.in_role).max() > _STEADY)
+def other_ways(found: Situations, noise: Noise, rest: Settled) -> list[Settled]:
+    """Where else one plan comes to rest if the first deviations fall on some corridors alone."""
+    if not _may_tip(found, noise) or found.cells > _MOST_PUSHED_CELLS:
+        return []
+    ways = [way for x in found.pushed() if (way := settle_one(x, noise)).converged]
+    gaps = (ratio(np.abs(way.deviating - rest.deviating), rest.in_role).max() for way in ways)
+    return [way for way, gap in zip(ways, gaps, strict=True) if gap > _ELSEWHERE]
 
 
 def _may_tip(found: Situations, noise: Noise) -> bool:
@@ -96,7 +97,7 @@ def _rest_points(found: Situations, noise: Noise, hopeless: float) -> tuple[Bool
     for done in range(rounds):
         flips, chance = _respond(found, noise, excess)
         if not done and _may_tip(found, noise):
-            flips = flips * (1 - _LEAN * found.lean[:, None, None])
+            flips = flips * (1 - found.lean[:, None, None])
         error = (found.excess(flips) - excess) * found.occurs
         if done >= 0.8 * rounds:
             rates = (roles * chance).sum(axis=2)

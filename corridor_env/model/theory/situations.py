@@ -31,6 +31,8 @@ MAX_PAIRS = 10_000
 _BATCH_CELLS = 2**16
 # Up to this many corridors, telling alike ones apart costs less than splitting a batch.
 _FEW_CORRIDORS = 4
+# An even split between unlike corridors is a knife edge that play falls off, so it starts uneven.
+_LEAN = 0.01
 
 Classes = tuple[Ints, Ints]
 T = TypeVar("T")
@@ -53,8 +55,8 @@ class Situations(ABC):
         self.others = others
         """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if they obey."""
         self.rho = games.rho[:, self.first, None, None]
-        self.lean = _ranks(games, self.first)
-        """(G, B) from 0 to 1, and equal only on identical corridors: which way a tie tips."""
+        self.lean = _LEAN * _ranks(games, self.first)
+        """(G, B) the share of the first round's flips that is left out, so that ties tip."""
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
         self.fine: float | Floats = games.fine
         self._contested = games.base.capacity[self.first] < games.base.vertiports
@@ -80,11 +82,12 @@ class Situations(ABC):
         part._scenes = self._scenes and _taken(self._scenes, which)
         return part
 
-    def leaning_back(self) -> "Situations":
-        """The same, with ties tipping the other way."""
-        other = copy.copy(self)
-        other.lean = 1 - self.lean
-        return other
+    def pushed(self) -> Iterator["Situations"]:
+        """The same, leaning all the way to one side and to the other."""
+        for lean in (self.lean / _LEAN, 1 - self.lean / _LEAN):
+            other = copy.copy(self)
+            other.lean = lean
+            yield other
 
     def excess(self, flips: Floats) -> Floats:
         """(n, G, 2, B) how many more rivals it meets than promised, if they flip so often."""
@@ -103,6 +106,7 @@ class Situations(ABC):
 
 
 def _ranks(games: GameBatch, corridors: Ints) -> Floats:
+    """(G, B) from 0 to 1, and equal only on identical corridors."""
     if len(corridors) == 1:
         return np.zeros((1, len(games)))
     # Irrational weights tell apart corridors that differ only in who has which cost.

@@ -1,11 +1,13 @@
 """A hub that values two corridors equally does not go on splitting its deviations between them."""
 
+import re
+
 import numpy as np
 import pytest
 from reference import role
 
 from coordinators import Restricted
-from corridor_env import Game, evaluate
+from corridor_env import Game, Plan, evaluate
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.theory import cascade, situations
@@ -47,6 +49,20 @@ def test_it_is_the_limit_of_games_without_a_tie():
 def test_one_way_to_settle_needs_no_note(options):
     report = evaluate(**options, **PLAN, epochs=64)
     assert report.vertiports[0].settled is not None and not tips(report)
+
+
+@pytest.mark.parametrize(("rho", "fine"), [(7.9, 0), (7.96, 0.063612), (7.98, 0)])
+def test_a_nearby_way_that_unravels_is_told(rho, fine):
+    game = Game([3.6, 6, rho], access=[[1, 1], [1, 0], [0, 1]], sigma=[2, 2, 1], fine=fine)
+    (note,) = (x for x in evaluate(game, **PLAN, epochs=64).notes if "more than one way" in x)
+    low, high = sorted(float(x) for x in re.findall(r"([\d.]+)%", note))
+    # Each way is the game on that corridor alone.
+    for rate, other in ((low, 1), (high, 2)):
+        pair = Game(game.rho[[0, other], 0], corridors=1, sigma=game.sigma[[0, other]], fine=fine)
+        shares = Restricted(delta=0).solve(game).occupancy[[0, other], other - 1]
+        alone = cascade.settle(Plan.from_shares(pair, shares), pair, Noise()).worst.max()
+        assert rate == pytest.approx(100 * alone, abs=0.01)
+    assert low < 6 and high > 99
 
 
 def test_a_game_tips_in_a_batch_as_it_does_alone():
