@@ -22,7 +22,7 @@ _APPROXIMATE = (
 _TIPS = (
     "Play can settle in more than one way here, by the corridor on which deviations first gather. "
     "The settled rates and any least fine are for one way, whose highest rate under any one "
-    "recommendation is {:.2%}. Another way has other rates, up to {:.2%}. Learners may take either."
+    "recommendation is {:.2%}. Learners may take another, with other rates, whose highest is {}."
 )
 _NO_SEARCH = (
     "This plan settles above its bound, but is too large to search for a fine that would keep it."
@@ -63,9 +63,9 @@ class Forecast:
             cause = "their fixed point did not converge in the rounds allowed"
         else:
             notes = (_APPROXIMATE,) * (not found.exact_scenes and not noise.by_corridor)
-            if others := [way.worst.max() for way in other_ways(found, noise, rest)]:
-                shown = rest.worst.max()
-                notes += (_TIPS.format(shown, max(others, key=lambda x: abs(x - shown))),)
+            if (others := other_ways(found, noise, rest)).size:
+                ends = dict.fromkeys(f"{x:.2%}" for x in (others.min(), others.max()))
+                notes += (_TIPS.format(rest.worst.max(), " to ".join(ends)),)
             forecast = cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst)
             if plan.alpha is None:
                 return forecast

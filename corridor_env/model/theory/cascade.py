@@ -23,8 +23,8 @@ _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8
 _STEADY = 5e-4
 # Rates can overshoot, but not while beliefs have this many full steps to catch up.
 _PATIENCE = 10
-# Other rest points are sought in plans up to this size, and count if some rate is this far off.
-_MOST_PUSHED_CELLS, _ELSEWHERE = 2**15, 2e-3
+# The search for other rest points works on this many cells. One counts if a rate is this far off.
+_MOST_PUSHED_CELLS, _ELSEWHERE = 2**16, 2e-3
 _TOLD = np.array([False, True])[:, None, None]
 
 
@@ -68,13 +68,14 @@ def settle_batch(found: Situations, noise: Noise, hopeless: float = 1.0) -> Sett
     )
 
 
-def other_ways(found: Situations, noise: Noise, rest: Settled) -> list[Settled]:
-    """Where else one plan comes to rest if the first deviations fall on some corridors alone."""
-    if not _may_tip(found, noise) or found.cells > _MOST_PUSHED_CELLS:
-        return []
-    ways = [way for x in found.pushed() if (way := settle_one(x, noise)).converged]
-    gaps = (ratio(np.abs(way.deviating - rest.deviating), rest.in_role).max() for way in ways)
-    return [way for way, gap in zip(ways, gaps, strict=True) if gap > _ELSEWHERE]
+def other_ways(found: Situations, noise: Noise, rest: Settled) -> Floats:
+    """The highest rate of each other rest point, if the first deviations favour some corridors."""
+    pushes = _MOST_PUSHED_CELLS // found.cells
+    if not _may_tip(found, noise) or pushes < 2:
+        return np.zeros(0)
+    ways = settle_batch(found.pushed(pushes), noise)
+    gaps = ratio(np.abs(ways.deviating - rest.deviating[..., None]), ways.in_role)
+    return np.asarray(ways.worst.max(axis=0)[ways.converged & (gaps.max(axis=(0, 1)) > _ELSEWHERE)])
 
 
 def _may_tip(found: Situations, noise: Noise) -> bool:

@@ -51,18 +51,37 @@ def test_one_way_to_settle_needs_no_note(options):
     assert report.vertiports[0].settled is not None and not tips(report)
 
 
-@pytest.mark.parametrize(("rho", "fine"), [(7.9, 0), (7.96, 0.063612), (7.98, 0)])
-def test_a_nearby_way_that_unravels_is_told(rho, fine):
-    game = Game([3.6, 6, rho], access=[[1, 1], [1, 0], [0, 1]], sigma=[2, 2, 1], fine=fine)
+def hub(rho, sigma, fine=0):
+    spokes = len(rho) - 1
+    access = np.vstack([np.ones(spokes), np.eye(spokes)]).astype(bool)
+    return Game(rho, access=access, sigma=sigma, fine=fine)
+
+
+def percent_with_one_spoke(game, spoke):
+    """If the hub's deviations gather on one corridor, play is that of the two who share it."""
+    both = [0, spoke]
+    pair = Game(game.rho[both, 0], corridors=1, sigma=game.sigma[both], fine=game.fine)
+    shares = Restricted(delta=0).solve(game).occupancy[both, spoke - 1]
+    return 100 * cascade.settle(Plan.from_shares(pair, shares), pair, Noise()).worst.max()
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        hub([3.6, 6, 7.9], [2, 2, 1]),
+        hub([3.6, 6, 7.96], [2, 2, 1], fine=0.063612),
+        hub([3.6, 6, 7.98], [2, 2, 1]),
+        hub([3.6, 7.76, 5.71, 5.92], [2, 1, 2, 2]),
+        hub([3.5, 7.87, 5.74, 6.09], [2, 1, 2, 2]),
+    ],
+)
+def test_the_note_gives_the_worst_way_to_settle(game):
     (note,) = (x for x in evaluate(game, **PLAN, epochs=64).notes if "more than one way" in x)
-    low, high = sorted(float(x) for x in re.findall(r"([\d.]+)%", note))
-    # Each way is the game on that corridor alone.
-    for rate, other in ((low, 1), (high, 2)):
-        pair = Game(game.rho[[0, other], 0], corridors=1, sigma=game.sigma[[0, other]], fine=fine)
-        shares = Restricted(delta=0).solve(game).occupancy[[0, other], other - 1]
-        alone = cascade.settle(Plan.from_shares(pair, shares), pair, Noise()).worst.max()
-        assert rate == pytest.approx(100 * alone, abs=0.01)
-    assert low < 6 and high > 99
+    told = [float(x) for x in re.findall(r"([\d.]+)%", note)]
+    ways = [percent_with_one_spoke(game, spoke) for spoke in range(1, game.vertiports)]
+    assert max(told) == pytest.approx(max(ways), abs=0.01)
+    assert max(told) > min(told) + 1
+    assert all(min(abs(rate - way) for way in ways) < 0.01 for rate in told)
 
 
 def test_a_game_tips_in_a_batch_as_it_does_alone():
