@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from corridor_env.model.game import Game
+from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.cascade import other_ways, settle_one
+from corridor_env.model.theory.cascade import Settled, other_ways, settle_one
 from corridor_env.model.theory.keeping import highest_rate, least_keeping_fine
+from corridor_env.model.theory.listing import Listing
 from corridor_env.model.theory.prediction import predicted_rates
 from corridor_env.model.theory.situations import Situations, situations_of
 from corridor_env.model.theory.worst_case import ROUNDING
@@ -21,8 +25,8 @@ _APPROXIMATE = (
 )
 _TIPS = (
     "Play can settle in more than one way here, by the corridor on which deviations first gather. "
-    "The settled rates and any least fine are for one way, whose highest rate under any one "
-    "recommendation is {:.2%}. Learners may take another, with other rates, whose highest is {}."
+    "The settled rates and any least fine are for one way, in which {} rate under its worst "
+    "recommendation is {:.2%}. Learners may take another, with other rates, in which it is {}."
 )
 _NO_SEARCH = (
     "This plan settles above its bound, but is too large to search for a fine that would keep it."
@@ -62,23 +66,28 @@ class Forecast:
         elif not (rest := settle_one(found, noise)).converged:
             cause = "their fixed point did not converge in the rounds allowed"
         else:
+            can_tell = plan.guarantee == "fleet" and source.model.uncorrelated
+            joint = found.listing() if can_tell else None
             notes = (_APPROXIMATE,) * (not found.exact_scenes and not noise.by_corridor)
-            if (others := other_ways(found, noise, rest)).size:
-                ends = dict.fromkeys(f"{x:.2%}" for x in (others.min(), others.max()))
-                notes += (_TIPS.format(rest.worst.max(), " to ".join(ends)),)
+            notes += _other_ways_note(found, joint, noise, rest)
             forecast = cls(predicted, (rest.in_role, rest.deviating), notes, rest.worst)
             if plan.alpha is None:
                 return forecast
-            return forecast._held_to(plan, game, source, found, rest.chance)
+            return forecast._held_to(plan, game, noise, found, joint, rest.chance)
         return cls(predicted, None, (f"There are no settled rates: {cause}.",))
 
     def _held_to(
-        self, plan: Plan, game: Game, source: NoiseSource, found: Situations, chance: Floats
+        self,
+        plan: Plan,
+        game: Game,
+        noise: Noise,
+        found: Situations,
+        joint: Listing | None,
+        chance: Floats,
     ) -> "Forecast":
         """With what would keep the plan's promise, if it settles above its bound."""
-        assert plan.alpha is not None and source.distribution and self.at_rest is not None
+        assert plan.alpha is not None and self.at_rest is not None
         fleet, bound = plan.guarantee == "fleet", 1 - plan.alpha + ROUNDING
-        joint = found.listing() if fleet and source.model.uncorrelated else None
         if fleet and joint is None:
             unknown = (_NO_FLEET_RATE,) * bool(self.at_rest.sum() > bound)
             return replace(self, notes=self.notes + unknown)
@@ -86,5 +95,17 @@ class Forecast:
         held = replace(self, anybody=rate if fleet else None)
         if rate <= bound:
             return held
-        fine = least_keeping_fine(found, joint, game, source.distribution, plan.alpha)
+        fine = least_keeping_fine(found, joint, game, noise, plan.alpha)
         return replace(held, least_fine=fine, notes=self.notes + (_NO_SEARCH,) * (fine is None))
+
+
+def _other_ways_note(
+    found: Situations, joint: Listing | None, noise: Noise, rest: Settled
+) -> tuple[str, ...]:
+    """In the rate that is promised: given a fleet's `joint` recommendations, anybody's."""
+    if not (ways := other_ways(found, noise, rest)).size:
+        return ()
+    shown, *others = highest_rate(np.dstack([rest.chance, ways]), found.weight, joint)
+    ends = dict.fromkeys(f"{x:.2%}" for x in (min(others), max(others)))
+    whose = "the worst vertiport's" if joint is None else "the fleet's"
+    return (_TIPS.format(whose, shown, " to ".join(ends)),)

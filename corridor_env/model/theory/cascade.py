@@ -69,13 +69,13 @@ def settle_batch(found: Situations, noise: Noise, hopeless: float = 1.0) -> Sett
 
 
 def other_ways(found: Situations, noise: Noise, rest: Settled) -> Floats:
-    """The highest rate of each other rest point, if the first deviations favour some corridors."""
+    """(n, S, K) `chance` at other rest points, where the first deviations favour some corridors."""
     pushes = _MOST_PUSHED_CELLS // found.cells
     if not _may_tip(found, noise) or pushes < 2:
-        return np.zeros(0)
+        return np.zeros((*rest.chance.shape, 0))
     ways = settle_batch(found.pushed(pushes), noise)
     gaps = ratio(np.abs(ways.deviating - rest.deviating[..., None]), ways.in_role)
-    return np.asarray(ways.worst.max(axis=0)[ways.converged & (gaps.max(axis=(0, 1)) > _ELSEWHERE)])
+    return ways.chance.compress(ways.converged & (gaps.max(axis=(0, 1)) > _ELSEWHERE), axis=-1)
 
 
 def _may_tip(found: Situations, noise: Noise) -> bool:

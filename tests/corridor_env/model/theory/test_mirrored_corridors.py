@@ -1,10 +1,12 @@
 """A hub that values two corridors equally does not go on splitting its deviations between them."""
 
+import itertools
 import re
 
 import numpy as np
 import pytest
 from reference import role
+from scipy.special import ndtr
 
 from coordinators import Restricted
 from corridor_env import Game, Plan, evaluate
@@ -82,6 +84,52 @@ def test_the_note_gives_the_worst_way_to_settle(game):
     assert max(told) == pytest.approx(max(ways), abs=0.01)
     assert max(told) > min(told) + 1
     assert all(min(abs(rate - way) for way in ways) < 0.01 for rate in told)
+
+
+def fleet_percent(game, shares, spoke, scale):
+    """Two spokes. The hub's deviations start on this spoke's corridor. In plain loops."""
+    rho, c, fine = game.rho.max(axis=1), game.conflict_cost, game.fine
+    lineups = list(itertools.product([True, False], repeat=2))  # where the hub owns
+    chance = {x: np.prod(np.where(x, shares[0], 1 - shares[0])) for x in lineups}
+
+    def rate(i, others, told):
+        loss = (rho[i] - c * others) * (1 if told else -1) + fine
+        return ndtr(-loss / (scale * game.sigma[i])), loss
+
+    # By corridor, and by whether the hub owns it: how often its spoke, and the hub, disobey there.
+    spokes, hubs = np.zeros((2, 2, 2))
+    spokes[spoke - 1, 1] = 0.01
+    for _ in range(2000):
+        flips, anybody = np.zeros((2, 2)), []
+        for x in lineups:
+            own = [int(owns) for owns in x]
+            met = [spokes[v, 1] if x[v] else 1 - spokes[v, 0] for v in range(2)]
+            (hub_rate, _), v = max((rate(0, met[v], x[v]), v) for v in range(2))
+            flips[v, own[v]] += hub_rate * chance[x] / (shares[0, v] if x[v] else 1 - shares[0, v])
+            anybody.append(1 - (1 - hub_rate) * (1 - spokes[0, own[0]]) * (1 - spokes[1, own[1]]))
+        hubs += 0.05 * (flips - hubs)
+        for v in range(2):
+            wish = [rate(v + 1, hubs[v, 0], True)[0], rate(v + 1, 1 - hubs[v, 1], False)[0]]
+            spokes[v] += 0.05 * (wish - spokes[v])
+    return 100 * max(anybody)
+
+
+def test_under_a_fleet_guarantee_the_note_gives_anybodys_rate():
+    game = hub([4.8, 4.8, 5.3], [2, 2, 1.8])
+    options = {"guarantee": "fleet", "noise_scale": 1.3, "epochs": 64}
+    fined = game.replace(fine=evaluate(game, **PLAN, **options).least_fine)
+    shares = Restricted(delta=0, guarantee="fleet").solve(game).occupancy
+
+    class Same:
+        def solve(self, game):
+            return Plan.from_shares(game, shares, alpha=0.95, guarantee="fleet")
+
+    report = evaluate(fined, coordinator=Same(), noise_scale=1.3, epochs=64)
+    (note,) = (x for x in report.notes if "the fleet's rate" in x)
+    told = [float(x) for x in re.findall(r"([\d.]+)%", note)]
+    ways = sorted(fleet_percent(fined, shares, spoke, 1.3) for spoke in (1, 2))
+    assert told == pytest.approx(ways, abs=0.01)
+    assert told[0] == 5 < told[1]
 
 
 def test_a_game_tips_in_a_batch_as_it_does_alone():
