@@ -72,17 +72,22 @@ def _draw_costs(panel: figures.Axes, report: Report) -> None:
     bars.append(("average", report.average_cost or 0, report.average_fine or 0))
     names, costs, fines = zip(*bars, strict=True)
     places, other = range(len(bars)), np.subtract(costs, fines)
+    limits = report.intervals.get("average_cost")
     panel.barh(places, other, 0.6, color=figures.SKY, label="other costs")
     if report.scenario.get("fine"):
         # Noise can take the other costs below zero.
-        ends = panel.barh(places, fines, 0.6, other.clip(0), color=figures.VERMILION, label="fines")
+        panel.barh(places, fines, 0.6, other.clip(0), color=figures.VERMILION, label="fines")
         # Fines that deter are seldom paid, so their bars can be too thin to see.
-        panel.bar_label(ends, fmt="%.2g", padding=5, color=figures.VERMILION, fontsize="small")
-        panel.set_xlim(right=1.3 * panel.get_xlim()[1])
+        clear = other.clip(0) + fines
+        clear[-1] = max(clear[-1], limits.high if limits else 0)
+        style: dict[str, Any] = {"color": figures.VERMILION, "fontsize": "small", "va": "center"}
+        for fine, end, place in zip(fines, clear, places, strict=True):
+            panel.annotate(f"{fine:.2g}", (end, place), (5, 0), textcoords="offset points", **style)
+        panel.set_xlim(right=1.3 * max(panel.get_xlim()[1], clear[-1]))
         panel.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
         )
-    figures.draw_interval(panel, report.intervals.get("average_cost"), places[-1])
+    figures.draw_interval(panel, limits, places[-1])
     panel.set_yticks(places, map(figures.literal, names))
     panel.set(xlabel="realised cost an epoch", ylim=(len(bars) - 0.5, -0.5))
 
@@ -137,7 +142,10 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
     panel.set_yticks(places, [figures.literal(label) for label, _ in shown])
     # A rare role's wide limits would squash everything else.
     points = [*rates, audited, *bounds, *(x or 0 for xs in marked.values() for x in xs)]
-    panel.set_xlim(0, min(1.3 * max(points), 1.02) or 0.01)
+    edge = min(1.3 * max(points), 1.02) or 0.01
+    panel.set_xlim(0, edge)
+    if beyond := [k for k, row in enumerate(rows) if row.high > edge]:
+        panel.plot([edge] * len(beyond), beyond, ">", color=figures.BLUE, ms=5, clip_on=False)
     panel.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     panel.xaxis.set_major_formatter(figures.as_percent())
     panel.set_xlabel("deviation rate")

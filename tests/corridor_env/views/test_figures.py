@@ -44,6 +44,23 @@ def test_plot_shows_the_rates_and_the_bound():
     assert lines["promised"].get_xdata()[0] == 0.05
 
 
+def test_a_limit_past_the_axis_ends_in_an_arrow():
+    report = evaluate(rho=[3.3, 6, 6], corridors=1, delta=0, epochs=3200)
+    panel = report.plot().axes[0]
+    edge, highs = panel.get_xlim()[1], [row.high for v in report.vertiports for row in v.roles]
+    (arrows,) = (line for line in panel.lines if line.get_marker() == ">")
+    assert arrows.get_xydata().tolist() == [[edge, 0]]
+    assert highs[0] > edge > max(highs[1:])
+
+
+def test_fines_are_written_clear_of_the_interval():
+    report = evaluate(capacity=2, fine=0.3, arrival_rate=40, epochs=3200)
+    (panel,) = (x for x in report.plot().axes if x.get_xlabel() == "realised cost an epoch")
+    fines = [*(v.fines for v in report.vertiports), report.average_fine]
+    assert [x.get_text() for x in panel.texts] == [f"{x:.2g}" for x in fines]
+    assert report.intervals["average_cost"].high <= panel.texts[-1].xy[0] < panel.get_xlim()[1]
+
+
 def test_an_axes_gets_the_main_panel_and_nothing_else_changes(plot):
     figure, settings = Figure(), dict(mpl.rcParams.copy())
     ours, other = figure.subplots(1, 2)
