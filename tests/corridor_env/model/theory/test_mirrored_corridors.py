@@ -94,7 +94,7 @@ def fleet_percent(game, shares, spoke, scale):
 
     def rate(i, others, told):
         loss = (rho[i] - c * others) * (1 if told else -1) + fine
-        return ndtr(-loss / (scale * game.sigma[i])), loss
+        return ndtr(-loss / (scale * game.sigma[i]))
 
     # By corridor, and by whether the hub owns it: how often its spoke, and the hub, disobey there.
     spokes, hubs = np.zeros((2, 2, 2))
@@ -104,12 +104,12 @@ def fleet_percent(game, shares, spoke, scale):
         for x in lineups:
             own = [int(owns) for owns in x]
             met = [spokes[v, 1] if x[v] else 1 - spokes[v, 0] for v in range(2)]
-            (hub_rate, _), v = max((rate(0, met[v], x[v]), v) for v in range(2))
+            hub_rate, v = max((rate(0, met[v], x[v]), v) for v in range(2))
             flips[v, own[v]] += hub_rate * chance[x] / (shares[0, v] if x[v] else 1 - shares[0, v])
             anybody.append(1 - (1 - hub_rate) * (1 - spokes[0, own[0]]) * (1 - spokes[1, own[1]]))
         hubs += 0.05 * (flips - hubs)
         for v in range(2):
-            wish = [rate(v + 1, hubs[v, 0], True)[0], rate(v + 1, 1 - hubs[v, 1], False)[0]]
+            wish = [rate(v + 1, hubs[v, 0], True), rate(v + 1, 1 - hubs[v, 1], False)]
             spokes[v] += 0.05 * (wish - spokes[v])
     return 100 * max(anybody)
 
