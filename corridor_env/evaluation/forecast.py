@@ -15,6 +15,7 @@ from corridor_env.model.theory.situations import Situations, situations_of
 from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Floats
+from corridor_env.support.words import percent
 
 # (3, n) each: the probability of each role, and of having it and deviating.
 RoleRates = tuple[Floats, Floats]
@@ -26,7 +27,7 @@ _APPROXIMATE = (
 _TIPS = (
     "Play can settle in more than one way here, by the corridor on which deviations first gather. "
     "The settled rates and any least fine are for one way, in which {} rate under its worst "
-    "recommendation is {:.2%}. Learners may take another, with other rates, in which it is {}."
+    "recommendation is {}. Learners may take another, with other rates, in which it is {}."
 )
 _NO_SEARCH = (
     "This plan settles above its bound, but is too large to search for a fine that would keep it."
@@ -106,6 +107,6 @@ def _other_ways_note(
     if not (ways := other_ways(found, noise, rest)).size:
         return ()
     shown, *others = highest_rate(np.dstack([rest.chance, ways]), found.weight, joint)
-    ends = dict.fromkeys(f"{x:.2%}" for x in (min(others), max(others)))
+    ends = dict.fromkeys(percent(x) for x in (min(others), max(others)))
     whose = "the worst vertiport's" if joint is None else "the fleet's"
-    return (_TIPS.format(whose, shown, " to ".join(ends)),)
+    return (_TIPS.format(whose, percent(shown), " to ".join(ends)),)
