@@ -55,8 +55,7 @@ class Situations(ABC):
         self.others = others
         """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if they obey."""
         self.rho = games.rho[:, self.first, None, None]
-        self._ranks = _ranks(games, self.first)
-        self.lean = _LEAN * self._ranks
+        self.lean = _LEAN * _ranks(games, self.first)
         """(G, B) the share of the first round's flips that is left out, so that ties tip."""
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
         self.fine: float | Floats = games.fine
@@ -85,10 +84,11 @@ class Situations(ABC):
 
     def pushed(self, most: int) -> "Situations":
         """Copies of one plan that lean far: to each side, and then to each corridor alone."""
-        sides = np.hstack([self._ranks, 1 - self._ranks])
+        ranks = self.lean / _LEAN
+        sides = np.hstack([ranks, 1 - ranks])
         # The other corridors keep a little, unevenly, so that ties between them still tip.
         rest = 1 - _LEAN * (1 - self.lean)
-        alone = np.where(self._ranks == np.unique(self._ranks)[:most], 0, rest)
+        alone = np.where(ranks == np.unique(ranks)[:most], 0, rest)
         lean = np.hstack([sides, alone])[:, :most]
         copies = self.take(np.zeros(lean.shape[1], int))
         copies.lean = lean
