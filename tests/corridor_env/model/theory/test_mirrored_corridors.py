@@ -53,6 +53,11 @@ def test_one_way_to_settle_needs_no_note(options):
     assert report.vertiports[0].settled is not None and not tips(report)
 
 
+def percents_in_note(report, words):
+    (note,) = (x for x in report.notes if words in x)
+    return [float(x) for x in re.findall(r"([\d.]+)%", note)]
+
+
 def hub(rho, sigma, fine=0):
     spokes = len(rho) - 1
     access = np.vstack([np.ones(spokes), np.eye(spokes)]).astype(bool)
@@ -78,12 +83,18 @@ def percent_with_one_spoke(game, spoke):
     ],
 )
 def test_the_note_gives_the_worst_way_to_settle(game):
-    (note,) = (x for x in evaluate(game, **PLAN, epochs=64).notes if "more than one way" in x)
-    told = [float(x) for x in re.findall(r"([\d.]+)%", note)]
+    told = percents_in_note(evaluate(game, **PLAN, epochs=64), "more than one way")
     ways = [percent_with_one_spoke(game, spoke) for spoke in range(1, game.vertiports)]
     assert max(told) == pytest.approx(max(ways), abs=0.01)
     assert max(told) > min(told) + 1
     assert all(min(abs(rate - way) for way in ways) < 0.01 for rate in told)
+
+
+@pytest.mark.parametrize(("rho", "fine"), [(7.9, 0), (7.96, 0.063612), (7.98, 0)])
+def test_a_nearby_way_that_unravels_is_told(rho, fine):
+    report = evaluate(hub([3.6, 6, rho], [2, 2, 1], fine), **PLAN, epochs=64)
+    low, high = sorted(percents_in_note(report, "more than one way"))
+    assert low < 6 and high > 99
 
 
 def fleet_percent(game, shares, spoke, scale):
@@ -125,8 +136,7 @@ def test_under_a_fleet_guarantee_the_note_gives_anybodys_rate():
             return Plan.from_shares(game, shares, alpha=0.95, guarantee="fleet")
 
     report = evaluate(fined, coordinator=Same(), noise_scale=1.3, epochs=64)
-    (note,) = (x for x in report.notes if "the fleet's rate" in x)
-    told = [float(x) for x in re.findall(r"([\d.]+)%", note)]
+    told = percents_in_note(report, "the fleet's rate")
     ways = sorted(fleet_percent(fined, shares, spoke, 1.3) for spoke in (1, 2))
     assert told == pytest.approx(ways, abs=0.01)
     assert told[0] == 5 < told[1]
