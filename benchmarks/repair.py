@@ -9,9 +9,9 @@ from benchmarks.repair_grid import best_on_grid, games_in_need
 from coordinators import Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory.cascade import settle
 from corridor_env.studies.paper.claims import PAPERS_SIZES
 from corridor_env.studies.paper.experiment import papers_instances
+from corridor_env.theory.cascade import settle
 
 
 def plan_of(coordinator: Restricted, game: Game) -> Plan | None:

@@ -55,7 +55,7 @@ class EquilibriumCoordinator(ABC):
         games, margins = GameBatch.of(game), kappa[:, None, None]
         best: Distribution | None
         if not game.access.any():
-            best = Factored.of_shares(np.zeros(game.rho.shape), game.places)
+            best = Factored.of_shares(np.zeros(game.rho.shape), game.airspace)
         elif self.method == "compact" and self._exact_fill_suffices(games, margins)[0]:
             best = self._owner_plan(games, claims_in(games, margins))
         else:
@@ -87,12 +87,12 @@ class EquilibriumCoordinator(ABC):
 
     def _owner_shares(self, games: GameBatch, claims: Claims, wanted: Bools) -> Floats:
         """(n, r or 1, B) for the `wanted` games. NaN marks those that are left to HiGHS."""
-        rho, places, identical = games.open_rho, games.places, games.alike
+        rho, airspace, identical = games.open_rho, games.airspace, games.alike
         if (mixed := wanted & ~identical).all():
-            return self._owner_solver.shares(rho, claims, places)
+            return self._owner_solver.shares(rho, claims, airspace)
         shares = np.zeros(claims.may.shape)
         if mixed.any():
-            found = self._owner_solver.shares(rho[..., mixed], claims.take(mixed), places)
+            found = self._owner_solver.shares(rho[..., mixed], claims.take(mixed), airspace)
             shares[..., mixed] = found
         if (filled := wanted & identical & claims.may[:, 0].any(axis=0)).any():
             first = Claims(claims.may[:, 0, filled], claims.must[:, 0, filled])
@@ -101,7 +101,7 @@ class EquilibriumCoordinator(ABC):
 
     def _alike_shares(self, base: Game, rho: Floats, claims: Claims) -> Floats:
         """(n, B) on each of identical corridors, or NaN."""
-        stakes, capacity = base.corridors * rho, base.places.each[0]
+        stakes, capacity = base.corridors * rho, base.airspace.each[0]
         found = greedy_fill.best_shares(stakes, claims, capacity, self._goal.threshold)
         if stakes.max() > greedy_fill.MAX_LEAD * stakes.min(where=stakes > 0, initial=np.inf):
             found[:, ~greedy_fill.suited(stakes, capacity)] = np.nan
@@ -113,11 +113,11 @@ class EquilibriumCoordinator(ABC):
         if not self._goal.is_custom:
             if claims.unfilled(games.access).any():
                 return None
-            if game.places.uniform and every(rho == rho[:, :1]):
+            if game.airspace.uniform and every(rho == rho[:, :1]):
                 first = Claims(claims.may[:, 0], claims.must[:, 0])
                 shares = self._alike_shares(game, rho[:, :1], first).repeat(game.corridors, 1)
             else:
-                shares = self._owner_solver.shares(rho[..., None], claims, game.places)[..., 0]
+                shares = self._owner_solver.shares(rho[..., None], claims, game.airspace)[..., 0]
             if not np.isnan(shares[0, 0]):
                 return factoring.owner_plan(game, shares)
         return compact.best_owner_plan(game, claims.take(0), self._goal)

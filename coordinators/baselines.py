@@ -12,10 +12,10 @@ from coordinators.base import one_by_one
 from coordinators.correlated import Full
 from coordinators.programs.objective import ObjectiveSpec
 from corridor_env.model import defaults
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.places import Places
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
@@ -28,7 +28,7 @@ class NoCoordinator:
     """Recommends no corridor to anybody, so to occupy one is to deviate."""
 
     def solve(self, game: Game) -> Plan:
-        return Plan(game, Joint(np.zeros((1, *game.rho.shape), bool), np.ones(1), game.places))
+        return Plan(game, Joint(np.zeros((1, *game.rho.shape), bool), np.ones(1), game.airspace))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +89,7 @@ class RoundRobin:
 
     def _next_in_line(self, games: GameBatch) -> Bools:
         ahead = np.where(games.access, -self._steps_back(games.rho.shape), -len(games.rho))
-        return np.asarray(ahead >= games.places.cutoff(ahead))
+        return np.asarray(ahead >= games.airspace.cutoff(ahead))
 
     def _move_on(self, told: Bools) -> None:
         last_served = np.where(told, self._steps_back(told.shape), -1).max(axis=0)
@@ -104,16 +104,18 @@ class FCFS:
     """
 
     def solve(self, game: Game, waits: Floats | None = None) -> Plan:
-        shares = _longest_waiting(game.access, 0.0 if waits is None else waits, game.places)
+        shares = _longest_waiting(game.access, 0.0 if waits is None else waits, game.airspace)
         return Plan.from_shares(game, shares)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        shares = _longest_waiting(games.access, games.waits, games.places)
+        shares = _longest_waiting(games.access, games.waits, games.airspace)
         return PlanBatch.from_shares(games, shares)
 
 
-def _longest_waiting(access: Bools, waits: Floats | float, places: Places) -> Array:
+def _longest_waiting(access: Bools, waits: Floats | float, airspace: Airspace) -> Array:
     waited = np.where(access, waits, -np.inf)
-    served = waited >= (last := places.cutoff(waited))
+    served = waited >= (last := airspace.cutoff(waited))
     # With one place nobody is ahead of the last served, and equal weights say it all.
-    return served if places.single else Claims(served & access, waited > last).even_shares(places)
+    return (
+        served if airspace.single else Claims(served & access, waited > last).even_shares(airspace)
+    )

@@ -114,7 +114,7 @@ def _yielding_is_cheap(games: GameBatch, kappa: Floats) -> Bools:
     content = promise.may_yield(games.rho, kappa, games.conflict_cost, games.fine)
     if games.fine:
         content &= games.rho <= games.conflict_cost
-    contested = games.places.overfull(games.access.sum(axis=0))
+    contested = games.airspace.overfull(games.access.sum(axis=0))
     return np.asarray((content | ~(games.access & contested)).all(axis=(0, 1)))
 
 

@@ -53,7 +53,7 @@ def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
     stuck = unfilled_corridors(game, kappa)
     if not stuck.any():
         return (), "no recommendation keeps every margin"
-    margins, places = kappa[:, None], game.places.usable(game.access)
+    margins, places = kappa[:, None], game.airspace.usable(game.access)
     eager = game.access & ~promise.may_yield(game.rho, margins, game.conflict_cost, game.fine)
     shy = game.access & ~promise.may_occupy(game.rho, margins, 0.0, game.fine)
     too_many, torn = eager.sum(axis=0) > places, eager & shy
@@ -71,7 +71,7 @@ def _sentence(
     margin = " to ".join(dict.fromkeys(f"{end(needed):.4g}" for end in (min, max)))
     margin = f"the required margin of {margin}{' after the fine' * (game.fine > 0)}"
     where = "a corridor" if game.corridor_groups[1].size == 1 else f"corridor {v}"
-    places = game.places.usable(game.access)[v]
+    places = game.airspace.usable(game.access)[v]
     if many:
         owners = "a single owner" if places == 1 else f"{places} owners"
         return (

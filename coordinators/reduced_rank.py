@@ -55,7 +55,7 @@ class _ReducedRank(EquilibriumCoordinator):
         joint = enumeration.best_mixture_of(game, found, self._goal, self.method == "enumerate")
         if len(found) == self.max_equilibria:
             # Drawing corridors independently would leave the first d.
-            return Joint(*joint, game.places)
+            return Joint(*joint, game.airspace)
         levels = factoring.levels_of_joint(*joint)
         return factoring.tidy_plan(game, levels, not self._goal.is_custom)
 

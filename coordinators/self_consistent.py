@@ -47,7 +47,7 @@ class SelfConsistent(Restricted):
         if not last.kept[0]:
             raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
         plan = self._finish(
-            game, self._kappa(game), Factored.of_shares(last.shares[..., 0], game.places)
+            game, self._kappa(game), Factored.of_shares(last.shares[..., 0], game.airspace)
         )
         # A share that Restricted gives can be tuned away without its owner being barred.
         return dataclasses.replace(plan, _barred=~last.owners[..., 0] | (first.occupancy > 0))

@@ -18,10 +18,10 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
 from corridor_env.model.plans.fallback import safest_claims
-from corridor_env.model.theory import situations, spare_places
-from corridor_env.model.theory.cascade import settle_batch
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError, SolverError
+from corridor_env.theory import situations, spare_places
+from corridor_env.theory.cascade import settle_batch
 
 # A step settles a plan for each share, so shares are tuned only up to this many cells in all.
 _MOST_TUNED_CELLS = 2**13
@@ -63,7 +63,7 @@ class SettledSearch:
         """Try Restricted's shares, where it has any, then fewer owners, then other shares."""
         kappa = promise.required_margins(games, self.alpha, self.guarantee)
         allowed, sure = claims_in(games, kappa[:, None])
-        places = games.places
+        airspace = games.airspace
         last = Attempts(
             shares.copy(), allowed.copy(), sure, np.zeros(kappa.shape), np.zeros(len(games), bool)
         )
@@ -76,7 +76,7 @@ class SettledSearch:
                 for k in trying[~last.kept[trying]].tolist()
                 if _is_small(games.game(k))
             ]
-            has_choice = places.overfull(last.owners[..., trying].sum(axis=0)).any(axis=0)
+            has_choice = airspace.overfull(last.owners[..., trying].sum(axis=0)).any(axis=0)
             goes_on = ~last.kept[trying] & has_choice
             if (trying := trying[goes_on]).size:
                 part = games.take(trying)
@@ -88,7 +88,7 @@ class SettledSearch:
             part = games.take(trying)
             safest = allowed[..., trying] & safest_claims(part).may | sure[..., trying]
             is_new = (safest != last.owners[..., trying]).any(axis=(0, 1))
-            is_new &= (places.usable(safest) == places.usable(part.access)).all(axis=0)
+            is_new &= (airspace.usable(safest) == airspace.usable(part.access)).all(axis=0)
             if (trying := trying[is_new]).size:
                 last.owners[..., trying] = safest[..., is_new]
                 last.shares[..., trying] = self._best_shares(part.take(is_new), last.claims(trying))
@@ -125,7 +125,7 @@ class SettledSearch:
         for k in sorted({k for k, _, _ in failed}):
             for i in range(len(allowed.may)):
                 owners = allowed.may[..., k].copy()
-                owners[i] &= allowed.must[i, :, k] | ~games.places.overfull(owners.sum(axis=0), 0)
+                owners[i] &= allowed.must[i, :, k] | ~games.airspace.overfull(owners.sum(axis=0), 0)
                 if (k, owners.tobytes()) not in seen:
                     fresh.append((k, owners))
         if not fresh:
@@ -139,7 +139,7 @@ class SettledSearch:
         best, walks = np.full(len(games), np.inf), []
         for k, owners, shares in starts:
             game, claims = games.game(k), Claims(owners, last.sure[..., k])
-            even = claims.even_shares(game.places)
+            even = claims.even_shares(game.airspace)
             retreat = last.shares[..., k].copy() if last.kept[k] else even
             if last.kept[k]:
                 best[k] = objective_of(game, retreat, self.goal)
@@ -188,12 +188,12 @@ class SettledSearch:
 
     def _best_shares(self, games: GameBatch, claims: Claims) -> Floats:
         """(n, r, B) the best plans within these claims, which can fill every open corridor."""
-        rho, places, shares = games.open_rho, games.places, np.empty(claims.may.shape)
+        rho, airspace, shares = games.open_rho, games.airspace, np.empty(claims.may.shape)
         alike = games.alike & (not self.goal.is_custom)
         if alike.any():
             stakes, first = rho[..., alike].sum(axis=1), Claims(*(x[:, 0, alike] for x in claims))
-            found = greedy_fill.best_shares(stakes, first, places.each[0], self.goal.threshold)
-            shares[..., alike] = places.filled(found / found.sum(axis=0))[:, None]
+            found = greedy_fill.best_shares(stakes, first, airspace.each[0], self.goal.threshold)
+            shares[..., alike] = airspace.filled(found / found.sum(axis=0))[:, None]
         for k in np.flatnonzero(~alike).tolist():
             if (plan := compact.best_owner_plan(games.game(k), claims.take(k), self.goal)) is None:
                 raise SolverError("self-consistent left a corridor without an owner")

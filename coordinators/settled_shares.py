@@ -52,7 +52,7 @@ class ShareSteps:
         self._misses = 0
         self._label, first = self.game.corridor_groups
         self._who, self._group = np.nonzero((self.claims.may & ~self.claims.must)[:, first])
-        self._even = self.claims.even_shares(self.game.places)
+        self._even = self.claims.even_shares(self.game.airspace)
 
     def probes(self) -> Floats:
         """(n, r, K) the plan, a base beside it, and that base nudged towards each owner."""

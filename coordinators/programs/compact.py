@@ -50,7 +50,7 @@ def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
 
 def cost_scale(game: Game) -> float:
     """The largest rho. If those that fit are far above the rest, the optimum is like the next."""
-    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-1 - min(game.places.each) :]
+    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-1 - min(game.airspace.each) :]
     return unit_near(dearest[0] if is_lopsided(dearest) else dearest[-1])
 
 
@@ -87,11 +87,11 @@ def check_size(variables: int, limit: int, what: str, instead: str) -> None:
 
 def best_owner_plan(game: Game, claims: Claims, objective: Objective) -> Factored | None:
     """The best plan that fills the places exactly, within these (n, r) claims."""
-    (owners, sure), places = claims, game.places
+    (owners, sure), airspace = claims, game.airspace
     if claims.unfilled(game.access).any():
         return None
-    if not places.overfull(owners.sum(axis=0), 0).any():
-        return Factored.of_shares(owners * 1.0, places)
+    if not airspace.overfull(owners.sum(axis=0), 0).any():
+        return Factored.of_shares(owners * 1.0, airspace)
     groups = list(corridor_groups(game))
     corridors, capacity = groups[0].corridors, groups[0].capacity
     stakes = len(corridors) * game.open_rho[:, corridors[:1]]
@@ -118,7 +118,7 @@ class OwnerProgram:
     def __init__(self, game: Game, claims: Claims, objective: Objective) -> None:
         self._label, first = game.corridor_groups
         may, self._sure = claims.take(first)
-        left = game.places.usable(claims.may)[first] - self._sure.sum(axis=0)
+        left = game.airspace.usable(claims.may)[first] - self._sure.sum(axis=0)
         self.who, self.group = who, group = np.nonzero(may & ~self._sure)
         self.program = program = yielding_program(game, objective, spared=claims.must)
         self.variables = program.add_variables(len(who), upper=np.where(left > 1, 1, np.inf)[group])

@@ -9,9 +9,9 @@ import numpy as np
 from coordinators.programs import compact, literal
 from coordinators.programs.objective import Objective
 from corridor_env.model import promise
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.costs import nominal_costs
 from corridor_env.model.game import Game
-from corridor_env.model.places import Places
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 
@@ -75,7 +75,7 @@ def are_equilibria(game: Game, kappa: Floats, actions: Bools) -> Bools:
         on_corridor = actions[:, v] if v == 0 else actions[:, v, kept]
         others = on_corridor.sum(axis=0, dtype=np.int16) - on_corridor
         rho, margin = game.rho[:, v, None], kappa[:, None]
-        crowd_cost = game.conflict_cost * Places((int(game.capacity[v]),)).rivals(others)
+        crowd_cost = game.conflict_cost * Airspace((int(game.capacity[v]),)).rivals_among(others)
         content = on_corridor & promise.may_occupy(rho, margin, crowd_cost, game.fine)
         content |= ~on_corridor & promise.may_yield(rho, margin, crowd_cost, game.fine)
         kept = kept[content[game.access[:, v]].all(axis=0)]
@@ -144,7 +144,10 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
         own, rho = actions[i, game.access[i]], game.rho[i, game.access[i]]
         bits = np.arange(len(own))
         choices = np.arange(2 ** len(own))[:, None] >> bits & 1
-        crowd = game.conflict_cost * game.places.rivals(occupants - actions[i])[game.access[i]].T
+        crowd = (
+            game.conflict_cost
+            * game.airspace.rivals_among(occupants - actions[i])[game.access[i]].T
+        )
         obeying, flipping = np.where(own.T, crowd, rho), np.where(own.T, rho, crowd) + game.fine
         # Only the corridors that are flipped count, so that a dear one cannot round off the rest.
         losses = -promise.shortfall(obeying, flipping, 0)
@@ -154,7 +157,7 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
 
 def joint_costs(game: Game, actions: Bools) -> Floats:
     """(active vertiports, K)"""
-    rivals = game.places.rivals(actions.sum(0))
+    rivals = game.airspace.rivals_among(actions.sum(0))
     return nominal_costs(actions, rivals, game.open_rho[..., None], game.conflict_cost)[game.active]
 
 

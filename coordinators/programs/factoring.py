@@ -11,8 +11,8 @@ import numpy as np
 
 from coordinators.programs.literal import NEGLIGIBLE
 from coordinators.programs.program import is_lopsided
+from corridor_env.model.airspace import CERTAIN
 from corridor_env.model.game import Game
-from corridor_env.model.places import CERTAIN
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, ratio
 
@@ -62,11 +62,11 @@ def lotteries(found: Levels, negligible: float = NEGLIGIBLE) -> tuple[Floats, Fl
 
 def plan_of_lotteries(game: Game, levels: Ints, weights: Floats, inclusion: Floats) -> Factored:
     """Without the levels that are never drawn, and as shares if the places are filled exactly."""
-    fills = levels[:, None] == game.places.usable(game.access)
+    fills = levels[:, None] == game.airspace.usable(game.access)
     if not weights[~fills & game.access.any(axis=0)].any():
         return tidy_owner_plan(game, (inclusion * fills[:, None]).sum(axis=0))
     used = weights.any(axis=1)
-    return Factored(weights[used], inclusion[used], game.places)
+    return Factored(weights[used], inclusion[used], game.airspace)
 
 
 def tidy_owner_plan(game: Game, shares: Floats, *traits: Bools) -> Factored:
@@ -80,8 +80,8 @@ def tidy_owner_plan(game: Game, shares: Floats, *traits: Bools) -> Factored:
 
 def owner_plan(game: Game, shares: Floats, certain: float = CERTAIN) -> Factored:
     """From (n, r) shares that fill the places, but for rounding."""
-    exact = game.places.filled(ratio(shares, shares.sum(axis=0)), certain)
-    return Factored.of_shares(exact, game.places)
+    exact = game.airspace.filled(ratio(shares, shares.sum(axis=0)), certain)
+    return Factored.of_shares(exact, game.airspace)
 
 
 def _twins(game: Game, *traits: Bools) -> Ints:

@@ -60,7 +60,7 @@ def best_plans(games: GameBatch, kappa: Floats, threshold: float) -> Found:
     weights, inclusion = factoring.lotteries(
         factoring.Levels(np.arange(n + 1), probability, occupying)
     )
-    plans = Factored(weights[:, None], inclusion[:, :, None], games.places)
+    plans = Factored(weights[:, None], inclusion[:, :, None], games.airspace)
     broken = _broken(plans, rho[:, None], kappa[:, None], games.base) & access[:, None]
     return Found(plans, solved & ~broken.any(axis=(0, 1)), infeasible)
 
@@ -70,7 +70,7 @@ def _best_chances(
 ) -> simplex.Solutions:
     """(B, S) the chance of each of the (n, S) sets. `rho` and `kappa` are (B, n, 1)."""
     (size, n, _), access = rho.shape, rho > 0
-    crowd = base.conflict_cost * base.places.rivals(sets.sum(axis=0) - sets)
+    crowd = base.conflict_cost * base.airspace.rivals_among(sets.sum(axis=0) - sets)
     scale = rho.max(axis=1, keepdims=True)
     costs = np.where(sets, crowd, rho) / scale
     # Each row is in units of its own terms.

@@ -11,8 +11,8 @@ import numpy as np
 
 from coordinators.programs import program, simplex
 from coordinators.programs.literal import NEGLIGIBLE
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.claims import Claims
-from corridor_env.model.places import Places
 from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
 # Past these, HiGHS is quicker.
@@ -32,7 +32,7 @@ class OwnerSolver:
     def __reduce__(self) -> tuple[type, tuple[float]]:
         return OwnerSolver, (self._threshold,)
 
-    def shares(self, open_rho: Floats, claims: Claims, places: Places) -> Floats:
+    def shares(self, open_rho: Floats, claims: Claims, airspace: Airspace) -> Floats:
         """(n, r, B), from arrays of that shape. A game that is left to HiGHS is all NaN.
 
         Every open corridor needs a possible owner.
@@ -41,11 +41,11 @@ class OwnerSolver:
         if n > _MAX_VERTIPORTS or r > _MAX_CORRIDORS:
             return np.full(open_rho.shape, np.nan)
         access = open_rho > 0
-        contested, active = places.overfull(access.sum(axis=0)), np.asarray(access.any(axis=1))
+        contested, active = airspace.overfull(access.sum(axis=0)), np.asarray(access.any(axis=1))
         in_play = access & contested & ~claims.must
         stakes = np.where(in_play, np.where(claims.may, open_rho, -open_rho), 0)
         # Beyond the one that a contested corridor always has.
-        further = (places.along() - 1 - claims.must.sum(axis=0)) * contested
+        further = (airspace.along() - 1 - claims.must.sum(axis=0)) * contested
         cells, corridors = _canonical_order(stakes, further, active)
         shares = np.empty(stakes.size)
         shares[cells] = self._recalled(stakes.take(cells), further.take(corridors), active.sum(0))
@@ -89,8 +89,8 @@ def _canonical_order(stakes: Floats, further: Ints, active: Bools) -> tuple[Ints
     rows = _mixed(cells + ranks).sum(axis=1)
     vertiports = np.lexsort((rows, ~active), axis=0)
     corridors = corridors * size + np.arange(size)
-    places = vertiports[:, None] * (r * size) + corridors
-    return np.ascontiguousarray(places.transpose(2, 0, 1)), corridors.T
+    airspace = vertiports[:, None] * (r * size) + corridors
+    return np.ascontiguousarray(airspace.transpose(2, 0, 1)), corridors.T
 
 
 def _mixed(bits: Array) -> Array:

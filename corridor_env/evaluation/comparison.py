@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
-from corridor_env.evaluation.intervals import difference
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.run import Run
+from corridor_env.evaluation.statistics.intervals import difference
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.scenarios.keywords import SharedOptions

@@ -7,15 +7,15 @@ import numpy as np
 from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.cascade import Settled, other_ways, settle_one
-from corridor_env.model.theory.keeping import highest_rate, least_keeping_fine
-from corridor_env.model.theory.listing import Listing
-from corridor_env.model.theory.prediction import predicted_rates
-from corridor_env.model.theory.situations import Situations, situations_of
-from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Floats
 from corridor_env.support.words import percent
+from corridor_env.theory.cascade import Settled, other_ways, settle_one
+from corridor_env.theory.keeping import highest_rate, least_keeping_fine
+from corridor_env.theory.listing import Listing
+from corridor_env.theory.prediction import predicted_rates
+from corridor_env.theory.situations import Situations, situations_of
+from corridor_env.theory.worst_case import ROUNDING
 
 # (3, n) each: the probability of each role, and of having it and deviating.
 RoleRates = tuple[Floats, Floats]
@@ -60,7 +60,7 @@ class Forecast:
         predicted = predicted_rates(plan, game, noise)
         if source.model.persistence:
             return cls(predicted)
-        if not (game.places.single or source.model.uncorrelated):
+        if not (game.airspace.single or source.model.uncorrelated):
             cause = "with a capacity above 1, they need the vertiports' noises to be independent"
         elif (found := situations_of(plan, game)) is None:
             cause = "the plan is too large"

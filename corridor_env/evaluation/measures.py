@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.fairness import FairnessTally
-from corridor_env.evaluation.intervals import Interval, interval, kink_bias, leave_out
-from corridor_env.evaluation.totals import Totals
+from corridor_env.evaluation.statistics.intervals import Interval, interval, kink_bias, leave_out
+from corridor_env.evaluation.tallies.fairness import FairnessTally
+from corridor_env.evaluation.tallies.totals import Totals
 from corridor_env.model.costs import gini, ginis
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, ratio

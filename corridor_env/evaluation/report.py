@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.audit import PlanAudit
-from corridor_env.evaluation.flights import Flights
-from corridor_env.evaluation.intervals import Interval
-from corridor_env.evaluation.learning import Curves
 from corridor_env.evaluation.results import PromiseResult, RoleResult, VertiportResult
+from corridor_env.evaluation.statistics.intervals import Interval
+from corridor_env.evaluation.tallies.audit import PlanAudit
+from corridor_env.evaluation.tallies.flights import Flights
+from corridor_env.evaluation.tallies.learning import Curves
 from corridor_env.files.stored import Stored, not_stored
 from corridor_env.files.text import AnyPath
 from corridor_env.support.presentation import as_figure

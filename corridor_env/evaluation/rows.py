@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation import limits
-from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast, RoleRates
-from corridor_env.evaluation.limits import rounded_bound
-from corridor_env.evaluation.rates import Counts, RateTally, pooled
 from corridor_env.evaluation.report import ANYBODY, WEAK
 from corridor_env.evaluation.results import PromiseResult, RoleResult
+from corridor_env.evaluation.statistics import limits
+from corridor_env.evaluation.statistics.dependence import Dependence
+from corridor_env.evaluation.statistics.limits import rounded_bound
+from corridor_env.evaluation.tallies.rates import Counts, RateTally, pooled
 from corridor_env.model import defaults
-from corridor_env.model.theory.prediction import ROLES
 from corridor_env.support.arrays import Array, Floats, ratio
+from corridor_env.theory.prediction import ROLES
 
 
 class Judged(NamedTuple):

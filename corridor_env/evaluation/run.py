@@ -6,13 +6,13 @@ from typing import Unpack
 
 import numpy as np
 
-from corridor_env.evaluation.block import blocks
-from corridor_env.evaluation.dependence import Dependence
 from corridor_env.evaluation.forecast import Forecast
 from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.statistics.dependence import Dependence
 from corridor_env.evaluation.summary import summarise
-from corridor_env.evaluation.tallies import Tallies
-from corridor_env.evaluation.trace import Trace
+from corridor_env.evaluation.tallies.all import Tallies
+from corridor_env.evaluation.tallies.block import blocks
+from corridor_env.evaluation.tallies.trace import Trace
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.plugins.coordinators import load_coordinator

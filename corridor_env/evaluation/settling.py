@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from corridor_env.evaluation.limits import FALSE_ALARM_RATE
-from corridor_env.evaluation.rates import RateTally, pooled
 from corridor_env.evaluation.rows import Rows
-from corridor_env.evaluation.tallies import Tallies
-from corridor_env.model.theory.prediction import ROLES
-from corridor_env.model.theory.worst_case import ROUNDING
+from corridor_env.evaluation.statistics.limits import FALSE_ALARM_RATE
+from corridor_env.evaluation.tallies.all import Tallies
+from corridor_env.evaluation.tallies.rates import RateTally, pooled
 from corridor_env.support.arrays import Array, Floats, ratio
 from corridor_env.support.words import percent
+from corridor_env.theory.prediction import ROLES
+from corridor_env.theory.worst_case import ROUNDING
 
 # A rise matters if this many more like it would reach the bound.
 _RISES_AHEAD = 10

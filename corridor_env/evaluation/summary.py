@@ -7,9 +7,6 @@ from importlib.metadata import version
 
 import numpy as np
 
-from corridor_env.evaluation.dependence import ENOUGH_SPELLS
-from corridor_env.evaluation.flights import FlightTally
-from corridor_env.evaluation.intervals import half_width, leave_out
 from corridor_env.evaluation.measures import average_fine, cost_measures, mean_of, places_used
 from corridor_env.evaluation.notes import notes_on
 from corridor_env.evaluation.report import Report
@@ -17,7 +14,10 @@ from corridor_env.evaluation.results import VertiportResult
 from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.settings import settings_of
 from corridor_env.evaluation.settling import why_unsettled
-from corridor_env.evaluation.tallies import Tallies
+from corridor_env.evaluation.statistics.dependence import ENOUGH_SPELLS
+from corridor_env.evaluation.statistics.intervals import half_width, leave_out
+from corridor_env.evaluation.tallies.all import Tallies
+from corridor_env.evaluation.tallies.flights import FlightTally
 from corridor_env.evaluation.verdict import judge
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from corridor_env.evaluation.audit import PlanAudit
 from corridor_env.evaluation.report import ANYBODY, WEAK
 from corridor_env.evaluation.rows import Judged, Rows
-from corridor_env.model.theory.worst_case import ROUNDING
+from corridor_env.evaluation.tallies.audit import PlanAudit
 from corridor_env.support.words import listing, percent
+from corridor_env.theory.worst_case import ROUNDING
 
 
 def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[str, str]:

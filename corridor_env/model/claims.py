@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.places import Places
 from corridor_env.model.promise import may_occupy, may_yield
 from corridor_env.support.arrays import Array, Bools, Floats, ratio
 
@@ -20,8 +20,8 @@ class Claims(NamedTuple):
     """Marked only where others are left to choose from, and so never with one place."""
 
     @classmethod
-    def of(cls, can_occupy: Bools, can_yield: Bools, access: Bools, places: Places) -> "Claims":
-        eager, wanted = access & ~can_yield, places.usable(access)
+    def of(cls, can_occupy: Bools, can_yield: Bools, access: Bools, airspace: Airspace) -> "Claims":
+        eager, wanted = access & ~can_yield, airspace.usable(access)
         if not eager.any():  # The usual case, which queues meet every epoch.
             may = access & can_occupy
             return cls(may & (may.sum(axis=0) >= wanted), np.zeros(may.shape, bool))
@@ -39,9 +39,9 @@ class Claims(NamedTuple):
         """(r, ...) the corridors that are open to somebody but cannot be filled."""
         return np.asarray(access.any(axis=0) & ~self.may.any(axis=0))
 
-    def even_shares(self, places: Places) -> Floats:
+    def even_shares(self, airspace: Airspace) -> Floats:
         """The places that are left go evenly to those who may have one."""
-        others, left = self.may & ~self.must, places.usable(self.may) - self.must.sum(axis=0)
+        others, left = self.may & ~self.must, airspace.usable(self.may) - self.must.sum(axis=0)
         return np.asarray(self.must + others * ratio(left, others.sum(axis=0)))
 
 
@@ -49,7 +49,7 @@ def claims_in(games: GameBatch, kappa: Floats) -> Claims:
     """(n, r, B) for margins of shape (n, 1, B)."""
     can_occupy = may_occupy(games.rho, kappa, 0.0, games.fine)
     can_yield = may_yield(games.rho, kappa, games.conflict_cost, games.fine)
-    return Claims.of(can_occupy, can_yield, games.access, games.places)
+    return Claims.of(can_occupy, can_yield, games.access, games.airspace)
 
 
 def unfilled_corridors(game: Game, kappa: Floats) -> Bools:

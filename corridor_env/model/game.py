@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
-from corridor_env.model.places import Places
+from corridor_env.model.airspace import Airspace
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, read_only
 from corridor_env.support.errors import InputError
@@ -57,7 +57,7 @@ class Game:
     names: tuple[str, ...]
     capacity: Ints
     fine: float
-    places: Places
+    airspace: Airspace
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class Game:
             names=_check_names(names, n),
             capacity=holds,
             fine=check_fine("fine", fine),
-            places=Places.of(holds),
+            airspace=Airspace.of(holds),
         )
 
     @property
@@ -134,7 +134,7 @@ class Game:
 
         `capacity` and `fine` are left out where they are the paper's.
         """
-        capacity = self.places.each[0] if self.places.uniform else list(self.places.each)
+        capacity = self.airspace.each[0] if self.airspace.uniform else list(self.airspace.each)
         same_rho = (self.rho == self.rho[:, :1]).all()
         return {
             "rho": (self.rho[:, 0] if same_rho else self.rho).tolist(),
@@ -143,14 +143,14 @@ class Game:
             "sigma": (self.sigma[0] if np.ptp(self.sigma) == 0 else self.sigma).tolist(),
             "access": None if self.access.all() else self.access.tolist(),
             "names": None if self.names == _default_names(self.vertiports) else list(self.names),
-            **({} if self.places.single else {"capacity": capacity}),
+            **({} if self.airspace.single else {"capacity": capacity}),
             **({"fine": self.fine} if self.fine else {}),
         }
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
         arrays = (self.rho.tobytes(), self.sigma.tobytes(), self.access.tobytes())
-        return (*arrays, self.conflict_cost, self.names, self.places.each, self.fine)
+        return (*arrays, self.conflict_cost, self.names, self.airspace.each, self.fine)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self._key == other._key
@@ -174,7 +174,7 @@ def unchecked_game(base: Game, rho: Floats, access: Bools, sigma: Floats) -> Gam
         names=base.names,
         capacity=base.capacity,
         fine=base.fine,
-        places=base.places,
+        airspace=base.airspace,
     )
     return game
 

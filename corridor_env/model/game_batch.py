@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.game import Game, unchecked_game
-from corridor_env.model.places import Places
 from corridor_env.support.arrays import (
     Array,
     Bools,
@@ -63,7 +63,7 @@ class GameBatch:
             raise InputError(f"GameBatch.of takes each Game as an argument, got {brief(games)}")
         if not others:
             return cls(game, game.rho[..., None], game.access[..., None], game.sigma[:, None])
-        if len({(x.rho.shape, x.conflict_cost, x.places, x.fine) for x in games}) > 1:
+        if len({(x.rho.shape, x.conflict_cost, x.airspace, x.fine) for x in games}) > 1:
             raise InputError("the games of a batch may differ only in rho, access and sigma")
         parts = zip(*((x.rho, x.access, x.sigma) for x in games), strict=True)
         rho, access, sigma = (read_only(np.stack(part, axis=-1)) for part in parts)
@@ -94,8 +94,8 @@ class GameBatch:
         return self.base.capacity[: self.rho.shape[1], None]
 
     @property
-    def places(self) -> Places:
-        return self.base.places
+    def airspace(self) -> Airspace:
+        return self.base.airspace
 
     @property
     def fine(self) -> float:
@@ -141,7 +141,7 @@ class GameBatch:
         """With a single corridor standing for all, if within each game they are identical."""
         # Not cached: a batch that held itself would wait for the garbage collector.
         parts = map(unspread, (self.rho, self.access))
-        if self.places.uniform and all(every(x == x[:, :1]) for x in parts):
+        if self.airspace.uniform and all(every(x == x[:, :1]) for x in parts):
             return dataclasses.replace(self, rho=self.rho[:, :1], access=self.access[:, :1])
         return self
 
@@ -149,7 +149,7 @@ class GameBatch:
     def alike(self) -> Bools:
         """(B,) the games whose corridors are identical."""
         rho = self.open_rho
-        return np.asarray((rho == rho[:, :1]).all(axis=(0, 1)) & self.places.uniform)
+        return np.asarray((rho == rho[:, :1]).all(axis=(0, 1)) & self.airspace.uniform)
 
     @cached_property
     def all_open(self) -> bool:

@@ -92,7 +92,7 @@ class Simulator:
         if games.queues is not None or not games.all_open:
             actions = actions & games.access
         occupants = np.add.reduce(actions.view(np.int8), 0, np.int16)
-        flipped, rivals = actions ^ seen.recommendation, games.base.places.rivals(occupants)
+        flipped, rivals = actions ^ seen.recommendation, games.base.airspace.rivals_among(occupants)
         deviated, by_corridor = np.logical_or.reduce(flipped, axis=1), self._corridor_noise
         costs = nominal_costs(actions, rivals, self._open_rho, seen.conflict_cost)
         if by_corridor is None:

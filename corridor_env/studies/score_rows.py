@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from corridor_env.evaluation.intervals import difference
 from corridor_env.evaluation.report import Report, worst_rate
+from corridor_env.evaluation.statistics.intervals import difference
 from corridor_env.studies import suite
 from corridor_env.studies.audit.result import Audit
 

@@ -10,6 +10,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
+Floats32 = NDArray[np.float32]
+Ints16 = NDArray[np.int16]
 
 
 def read_only(array: Array) -> Array:

@@ -64,7 +64,7 @@ def _scope(audit: Audit) -> str:
     )
     cases = (audit.breach.witness if audit.breach else None, audit.crash, audit.disagreement)
     shown = [Game(**x.game) for x in cases if x]
-    if all(x.places.each in audit.capacities and x.fine in audit.fines for x in shown):
+    if all(x.airspace.each in audit.capacities and x.fine in audit.fines for x in shown):
         return words
     return f"{words} An example below differs because it was simplified."
 

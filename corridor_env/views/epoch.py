@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corridor_env.evaluation.fines import fines_in
+from corridor_env.evaluation.tallies.fines import fines_in
 from corridor_env.model.game import Game
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome
@@ -34,7 +34,7 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
     actions = outcome.actions[..., 0]
     state = np.where(
         actions,
-        2 + outcome.games.places.overfull(outcome.occupants)[:, 0],
+        2 + outcome.games.airspace.overfull(outcome.occupants)[:, 0],
         outcome.games.access[..., 0],
     )
     return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)

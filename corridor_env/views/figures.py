@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from corridor_env.evaluation.intervals import Interval
+from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.files.text import AnyPath
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure

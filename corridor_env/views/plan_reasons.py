@@ -30,7 +30,7 @@ def explain(plan: Plan) -> list[str]:
     if plan.conflict_probability.any():
         what = (
             "two or more are told to occupy the same corridor"
-            if game.places.single
+            if game.airspace.single
             else "more are told to occupy a corridor than it holds,"
         )
         sentences.append(
@@ -44,7 +44,7 @@ def planned_places_used(plan: Plan) -> float | None:
     """A report's `places_used`, if all obey."""
     game, (chances, told) = plan.game, _head_counts(plan)
     places = game.capacity[game.access.any(axis=0)].sum()
-    used = (chances * told * ~game.places.overfull(told, 0)).sum()
+    used = (chances * told * ~game.airspace.overfull(told, 0)).sum()
     return float(used / places) if places else None
 
 
@@ -90,9 +90,9 @@ class _Reasons:
                 rho, kappa, game.conflict_cost, game.fine
             )
         chances, told = _head_counts(plan)
-        self._usable = game.places.usable(game.access)
+        self._usable = game.airspace.usable(game.access)
         self._short = (chances * (told < self._usable)).sum(axis=0)
-        contested = game.places.overfull(game.access.sum(axis=0), 0)
+        contested = game.airspace.overfull(game.access.sum(axis=0), 0)
         self.kept_on = self._eager & contested & (plan.occupancy > 1 - _ROUNDING)
 
     def never(self, i: int, v: int) -> str:

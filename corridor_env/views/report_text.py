@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from corridor_env.evaluation.intervals import Interval
 from corridor_env.evaluation.report import WEAK, Report, own_rows, shared_rows
 from corridor_env.evaluation.results import RoleResult
+from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.document import Block, Heading, Table, blocks

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.intervals import interval
 from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.statistics.intervals import interval
 from corridor_env.model import defaults
 
 _MOST_LISTED = 8

@@ -20,7 +20,7 @@ from corridor_env import (
     parallel_env,
 )
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory.cascade import settle
+from corridor_env.theory.cascade import settle
 
 WRONG_SIGMA = {"rho": [2.5, 3.4, 3.4, 3.4], "delta": 0, "sigma": 1, "noise_scale": 2}
 

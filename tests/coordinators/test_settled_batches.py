@@ -9,7 +9,7 @@ from coordinators.settled_ceiling import rate_ceilings
 from corridor_env import Game, GameBatch, Plan
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.promise import required_margins
-from corridor_env.model.theory import cascade, situations
+from corridor_env.theory import cascade, situations
 
 
 def mixed_games(count, corridors=3, sigma=2.0):

@@ -15,11 +15,11 @@ PINNED = Path(__file__).parents[1] / "fixtures" / "public_surface.txt"
 PACKAGES = (corridor_env, coordinators, agents)
 # Members that only the layers use of each other.
 INTERNAL = {
-    "Game": "active corridor_groups open_rho places",
+    "Game": "active corridor_groups open_rho airspace",
     "ObservationBatch": "of select",
     "Plan": "cases distribution losses",
-    "GameBatch": "alike all_open base narrowed observed_rho open_corridors open_rho places queues "
-    "varying",
+    "GameBatch": "airspace alike all_open base narrowed observed_rho open_corridors open_rho "
+    "queues varying",
     "PlanBatch": "conflict_probability draw factored games guarantees held_to joined joints labels "
     "only played_in promised unpromised",
     "Scenario": "changed demand episode_epochs group is_fixed",

@@ -58,7 +58,7 @@ class PlanBatch:
         `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
         """
         labels, stuck = _labels(games, alpha, guarantee, infeasible)
-        owners = Factored.of_shares(batch_shares(games, shares, stuck), games.places)
+        owners = Factored.of_shares(batch_shares(games, shares, stuck), games.airspace)
         return PlanBatch(games, owners, labels)
 
     @staticmethod
@@ -89,7 +89,7 @@ class PlanBatch:
             return PlanBatch.from_shares(games, np.zeros((n, 0)))
         access, base = games.access.transpose(2, 0, 1), games.base
         listed = [x if x is None else check_plan(x, access[k], base) for k, x in enumerate(listed)]
-        parts = [Factored.of_shares(np.zeros((n, r)), games.places)] * size
+        parts = [Factored.of_shares(np.zeros((n, r)), games.airspace)] * size
         joints: dict[Joint, list[int]] = {}
         for k, plan in enumerate(listed):
             found = plan and plan.distribution
@@ -187,10 +187,10 @@ class PlanBatch:
             raise BadPlanError(
                 f"{games.base.names[i]} has no access to corridor {v} in replica {k}"
             )
-        if (places := games.places) == self.games.places:
+        if (airspace := games.airspace) == self.games.airspace:
             return dataclasses.replace(self, games=games)
-        joints = [(joint.on(places), among) for joint, among in self.joints]
-        return PlanBatch(games, self.factored.on(places), self.labels, joints)
+        joints = [(joint.on(airspace), among) for joint, among in self.joints]
+        return PlanBatch(games, self.factored.on(airspace), self.labels, joints)
 
     def held_to(self, sigma: Floats) -> "PlanBatch":
         return dataclasses.replace(self, labels=self.labels._replace(sigma=sigma))

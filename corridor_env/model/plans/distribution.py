@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from corridor_env.model.places import Places
+from corridor_env.model.airspace import Airspace
 from corridor_env.support.arrays import Bools, Floats
 
 
@@ -19,10 +19,10 @@ class Cases(NamedTuple):
 
 
 class Distribution(ABC):
-    places: Places
+    airspace: Airspace
 
     @abstractmethod
-    def on(self, places: Places) -> Self:
+    def on(self, airspace: Airspace) -> Self:
         """The same recommendations, on corridors of another capacity."""
 
     @abstractmethod

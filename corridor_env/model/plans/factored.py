@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.places import Places
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only, running_total
 
@@ -37,14 +37,14 @@ class Factored(Distribution):
     """(K, r, ...) the probability of each lottery."""
     inclusion: Floats
     """(K, n, r, ...) P(i occupies | the lottery). Over i it adds up to a whole number."""
-    places: Places
+    airspace: Airspace
     exact_one: bool = False
     """Whether it is known to give each corridor's one place an owner, which is quicker to draw."""
 
     @classmethod
-    def of_shares(cls, shares: Floats, places: Places) -> "Factored":
+    def of_shares(cls, shares: Floats, airspace: Airspace) -> "Factored":
         """On each corridor, (n, r, ...) shares add up to a whole number that it can hold."""
-        return cls(_certain(shares.shape[1:]), shares[None], places, places.single)
+        return cls(_certain(shares.shape[1:]), shares[None], airspace, airspace.single)
 
     @classmethod
     def joined(cls, parts: Sequence["Factored"]) -> "Factored":
@@ -54,14 +54,14 @@ class Factored(Distribution):
             parts = [x.widened(*np.max(list(shapes), axis=0)[::2]) for x in parts]
         weights = np.concatenate([x.weights for x in parts], axis=-1)
         inclusion = np.concatenate([x.inclusion for x in parts], axis=-1)
-        return cls(weights, inclusion, parts[0].places, all(x.exact_one for x in parts))
+        return cls(weights, inclusion, parts[0].airspace, all(x.exact_one for x in parts))
 
     @classmethod
     def stacked(cls, singles: Sequence["Factored"]) -> "Factored":
         """Single distributions as a batch."""
         if all(x.exact_one for x in singles):
             shares = np.array([x.inclusion for x in singles])[:, 0]
-            return cls.of_shares(shares.transpose(1, 2, 0).copy(), singles[0].places)
+            return cls.of_shares(shares.transpose(1, 2, 0).copy(), singles[0].airspace)
         return cls.joined([x.select(None) for x in singles])
 
     def widened(self, lotteries: int, corridors: int) -> "Factored":
@@ -72,16 +72,16 @@ class Factored(Distribution):
             np.zeros((lotteries, n, corridors, size)),
         )
         weights[:own], inclusion[:own] = self.weights, self.inclusion
-        return Factored(weights, inclusion, self.places, self.exact_one)
+        return Factored(weights, inclusion, self.airspace, self.exact_one)
 
     def select(self, which: Ints | int | None) -> "Factored":
         """Some or one of a batch. None makes a single distribution a batch of one."""
         weights, inclusion = self.weights[..., which], self.inclusion[..., which]
-        return Factored(weights, inclusion, self.places, self.exact_one)
+        return Factored(weights, inclusion, self.airspace, self.exact_one)
 
-    def on(self, places: Places) -> "Factored":
-        copies = len(places.each) if self.weights.shape[1] == 1 else 1
-        return Factored(self.weights.repeat(copies, 1), self.inclusion.repeat(copies, 2), places)
+    def on(self, airspace: Airspace) -> "Factored":
+        copies = len(airspace.each) if self.weights.shape[1] == 1 else 1
+        return Factored(self.weights.repeat(copies, 1), self.inclusion.repeat(copies, 2), airspace)
 
     @cached_property
     def levels(self) -> Floats:
@@ -98,8 +98,8 @@ class Factored(Distribution):
         after = self.inclusion.ndim - 3
         return Moments(
             told / (told + untold),
-            ratio((yielding * self.places.rivals(k, after)).sum(axis=0), untold),
-            ratio((occupying * self.places.rivals(k - 1, after)).sum(axis=0), told),
+            ratio((yielding * self.airspace.rivals_among(k, after)).sum(axis=0), untold),
+            ratio((occupying * self.airspace.rivals_among(k - 1, after)).sum(axis=0), told),
         )
 
     @cached_property
@@ -116,7 +116,7 @@ class Factored(Distribution):
 
     @property
     def conflict_probability(self) -> Floats:
-        overfull = self.places.overfull(self.levels, self.inclusion.ndim - 3)
+        overfull = self.airspace.overfull(self.levels, self.inclusion.ndim - 3)
         return np.asarray((self.weights * overfull).sum(axis=0))
 
     def expected_costs(self, open_rho: Floats, conflict_cost: float) -> Floats:

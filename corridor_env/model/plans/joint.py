@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from corridor_env.model.places import Places
+from corridor_env.model.airspace import Airspace
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows
 
@@ -18,10 +18,10 @@ class Joint(Distribution):
     """(k, n, r)"""
     probabilities: Floats
     """(k,) all positive."""
-    places: Places
+    airspace: Airspace
 
-    def on(self, places: Places) -> "Joint":
-        return Joint(self.actions, self.probabilities, places)
+    def on(self, airspace: Airspace) -> "Joint":
+        return Joint(self.actions, self.probabilities, airspace)
 
     @cached_property
     def cases(self) -> Cases:
@@ -34,7 +34,7 @@ class Joint(Distribution):
             own = self.actions[:, i]
             group = self._own_groups[i]
             total = np.zeros((group.max() + 1, own.shape[1]))
-            np.add.at(total, group, weight * self.places.rivals(occupants - own, 0))
+            np.add.at(total, group, weight * self.airspace.rivals_among(occupants - own, 0))
             others[:, i] = (total / np.bincount(group, self.probabilities)[:, None])[group]
         told = np.ascontiguousarray(np.moveaxis(self.actions, 0, 2))
         probability = np.broadcast_to(self.probabilities, told.shape)
@@ -51,7 +51,7 @@ class Joint(Distribution):
 
     @property
     def conflict_probability(self) -> Floats:
-        return np.asarray(self.probabilities @ self.places.overfull(self.actions.sum(axis=1), 0))
+        return np.asarray(self.probabilities @ self.airspace.overfull(self.actions.sum(axis=1), 0))
 
     def draw(
         self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1

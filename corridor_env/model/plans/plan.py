@@ -70,8 +70,8 @@ class Plan(Displayable):
             and shares.shape in (game.rho.shape, game.sigma.shape)
         ):
             of_one = quick_shares(shares.reshape(len(shares), -1), game.access)
-        chances = game.places.filled(checked_shares(game, shares) if of_one is None else of_one)
-        owners = Factored.of_shares(chances, game.places)
+        chances = game.airspace.filled(checked_shares(game, shares) if of_one is None else of_one)
+        owners = Factored.of_shares(chances, game.airspace)
         return Plan(game, owners, alpha=alpha, guarantee=guarantee)
 
     @staticmethod
@@ -101,7 +101,7 @@ class Plan(Displayable):
                 f"got {values.brief(weights)}"
             )
         used = weights > 0
-        joint = Joint(support[used], weights[used] / weights[used].sum(), game.places)
+        joint = Joint(support[used], weights[used] / weights[used].sum(), game.airspace)
         return Plan(game, joint, alpha=alpha, guarantee=guarantee)
 
     @property
@@ -199,7 +199,7 @@ def check_plan(plan: object, access: Bools, base: Game) -> Plan:
         or (own.tobytes() != access.tobytes() and plan.occupancy[~access].any())
     ):
         raise BadPlanError("a plan for a game of another size or access")
-    if plan.game.places.each == base.places.each:
+    if plan.game.airspace.each == base.airspace.each:
         return plan
     game = plan.game.replace(capacity=base.capacity)
-    return replace(plan, game=game, distribution=plan.distribution.on(base.places))
+    return replace(plan, game=game, distribution=plan.distribution.on(base.airspace))

@@ -60,7 +60,7 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
     if weights.shape[::2] != (n, size):
         weights = spread(weights, (n, weights.shape[1], size))
     if (found := quick_shares(weights, access)) is not None:
-        return games.places.filled(found)
+        return games.airspace.filled(found)
     weights = np.where(access, weights, 0.0)
     if (bad := ~((weights >= -_ROUNDING) & (weights < 1e300))).any():
         i, v, k = np.argwhere(bad)[0]
@@ -73,7 +73,7 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
         raise BadPlanError(
             f"shares gives corridor {v} to nobody who has access to it in replica {k}"
         )
-    return games.places.filled(found)
+    return games.airspace.filled(found)
 
 
 def batch_mixture(
@@ -106,5 +106,5 @@ def batch_mixture(
         if not is_fine.all():
             v, k = np.argwhere(~is_fine)[0, -2:]
             raise BadPlanError(f"{what}, unlike on corridor {v} in replica {k}")
-    found = Factored(chances / chances.sum(axis=0), inclusion.clip(0, 1), games.places)
-    return found if games.places.uniform else found.on(games.places)
+    found = Factored(chances / chances.sum(axis=0), inclusion.clip(0, 1), games.airspace)
+    return found if games.airspace.uniform else found.on(games.airspace)

@@ -9,10 +9,10 @@ from corridor_env.model import defaults
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
 from corridor_env.support.arrays import Bools
 from corridor_env.support.errors import CorridorError
+from corridor_env.theory.worst_case import ROUNDING, WorstCases, audit_plans
 
 # Solvers' answers to one program differ by up to this.
 SAME = 1e-5

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.audit import witness
+from corridor_env.evaluation.tallies.audit import witness
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.theory.worst_case import audit_plans
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
 from corridor_env.scenarios.plugins.guard import own_copy
 from corridor_env.scenarios.scenario import as_scenario
@@ -16,6 +15,7 @@ from corridor_env.studies.audit.answers import Trial, breaks
 from corridor_env.studies.audit.python_line import Spelling, game_code, line, spelled
 from corridor_env.studies.audit.result import Breach, Fault
 from corridor_env.studies.audit.shrinking import complexity, simplest
+from corridor_env.theory.worst_case import audit_plans
 
 
 class Example(NamedTuple):

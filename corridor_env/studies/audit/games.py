@@ -67,7 +67,7 @@ def drawn(
 def batched(games: Sequence[Game]) -> Iterator[GameBatch]:
     """A user's own games. Neighbours share a batch where they can."""
     for _, alike in itertools.groupby(
-        games, lambda x: (x.rho.shape, x.conflict_cost, x.names, x.places, x.fine)
+        games, lambda x: (x.rho.shape, x.conflict_cost, x.names, x.airspace, x.fine)
     ):
         yield GameBatch.of(*alike)
 

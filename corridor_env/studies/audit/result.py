@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.audit import Witness
+from corridor_env.evaluation.tallies.audit import Witness
 from corridor_env.files.stored import Stored
 from corridor_env.model import defaults
 from corridor_env.model.game import Game

@@ -136,7 +136,7 @@ def run_audit(
         disagreement=examples.fault(coordinator, trials, Trial.disagreement),
         notes=tuple(_notes(coordinator, fulls)),
         version=version("corridor-env"),
-        capacities=tuple(sorted({x.games.places.each for x in trials})),
+        capacities=tuple(sorted({x.games.airspace.each for x in trials})),
         fines=tuple(sorted({x.games.fine for x in trials})),
     )
 

@@ -6,7 +6,7 @@ from scipy.stats import binom
 
 from benchmarks.calibration import CASES, misses
 from corridor_env import evaluate
-from corridor_env.evaluation.intervals import half_width, leave_out
+from corridor_env.evaluation.statistics.intervals import half_width, leave_out
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import binom
 
 from corridor_env import Report, Scenario, evaluate
-from corridor_env.evaluation.overload import OverloadTally
+from corridor_env.evaluation.tallies.overload import OverloadTally
 
 SEEDS = 40
 ORDERLY = {"corridors": 1, "coordinator": "fcfs", "agents": "obedient"}

@@ -9,7 +9,7 @@ from scipy.stats import binom, binomtest, norm
 from agents import Obedient, Rational
 from coordinators import RRF, Restricted
 from corridor_env import Game, InfeasibleError, InputError, Plan, PluginError, compare, evaluate
-from corridor_env.evaluation import limits
+from corridor_env.evaluation.statistics import limits
 
 
 class Given:

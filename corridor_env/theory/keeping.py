@@ -7,11 +7,11 @@ import numpy as np
 from corridor_env.model import promise, remedies
 from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory.cascade import settle_batch
-from corridor_env.model.theory.listing import Listing
-from corridor_env.model.theory.situations import Situations
-from corridor_env.model.theory.worst_case import ROUNDING
 from corridor_env.support.arrays import Floats
+from corridor_env.theory.cascade import settle_batch
+from corridor_env.theory.listing import Listing
+from corridor_env.theory.situations import Situations
+from corridor_env.theory.worst_case import ROUNDING
 
 # So many fines are tried in one batch, as far as they fit into so many cells.
 _AT_ONCE, _CELLS = 31, 2**11

@@ -1,29 +1,35 @@
-"""What the corridors hold. All arithmetic on capacity is here.
+"""The corridors as the vertiports share them: what each holds, and who is whose rival.
 
-Only the contest for a corridor's last place costs anything. So the occupants beyond the first
-m - 1, its rivals, stand wherever the paper's model counts occupants.
+Let O_v be the number of other vertiports on corridor v, and m_v its capacity. Then
+
+    rivals of a vertiport on v = max(0, O_v + 1 - m_v).
+
+An occupant pays the conflict cost for each rival, and its flight leaves only if it has none. With
+m = 1 the rivals are the other occupants, as in the paper.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, ratio
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, Ints16, ratio
+from corridor_env.support.kernels import kernel
 
 # A share this near to 1 is 1, and was only rounded in a sum.
 CERTAIN = 1 - 1e-13
 
 
 @dataclass(frozen=True)
-class Places:
+class Airspace:
     """In its methods, `after` is how many axes follow the corridors' in the array."""
 
     each: tuple[int, ...]
     """One capacity for all corridors, or else one for each."""
 
     @classmethod
-    def of(cls, capacity: Ints) -> "Places":
+    def of(cls, capacity: Ints) -> "Airspace":
         listed = tuple(capacity.tolist())
         return cls(listed[:1] if len(set(listed)) == 1 else listed)
 
@@ -40,12 +46,21 @@ class Places:
         """The capacities, ready to broadcast."""
         return self.each[0] if self.uniform else self._array.reshape(-1, *[1] * after)
 
-    def rivals(self, occupants: Array, after: int = 1) -> Array:
-        """Those beyond the first m - 1. Counted among the others, each costs an occupant c."""
-        return occupants if self.single else np.maximum(occupants - (self.along(after) - 1), 0)
+    def rivals(self, actions: Bools) -> Ints16:
+        """(n, r, B) whom each vertiport meets on each corridor, or would if it occupied it."""
+        found: Ints16 = _count_rivals(actions, self._array)
+        return found
+
+    def conflicts(self, actions: Bools) -> Bools:
+        """(r, B) the corridors whose occupants have rivals, under (n, r, B) actions."""
+        return np.asarray((actions & (self.rivals(actions) > 0)).any(axis=0))
+
+    def rivals_among(self, others: Array, after: int = 1) -> Array:
+        """`rivals` from the number of others on each corridor, for formulas that count them."""
+        return others if self.single else np.maximum(others - (self.along(after) - 1), 0)
 
     def overfull(self, occupants: Array, after: int = 1) -> Bools:
-        """Where there is a conflict."""
+        """Where so many do not all fit."""
         return np.asarray(occupants > self.along(after))
 
     def usable(self, candidates: Bools) -> Ints:
@@ -77,5 +92,21 @@ class Places:
             sure |= over
 
     @cached_property
-    def _array(self) -> Ints:
+    def _array(self) -> Ints16:
         return np.array(self.each, np.int16)
+
+
+@kernel
+def _count_rivals(actions: Annotated[Bools, "n r B"], capacity: Annotated[Ints16, "r"]) -> Ints16:
+    n, r, replicas = actions.shape
+    rivals = np.empty((n, r, replicas), np.int16)
+    occupants = np.zeros((r, replicas), np.int16)
+    for v in range(r):
+        for i in range(n):
+            for b in range(replicas):
+                occupants[v, b] += actions[i, v, b]
+        room = capacity[v] - 1
+        for i in range(n):
+            for b in range(replicas):
+                rivals[i, v, b] = max(occupants[v, b] - actions[i, v, b] - room, 0)
+    return rivals

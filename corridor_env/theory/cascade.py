@@ -13,9 +13,9 @@ from corridor_env.model import costs
 from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory.situations import Situations, situations_of
-from corridor_env.model.theory.stepping import Steps
 from corridor_env.support.arrays import Bools, Floats, ratio
+from corridor_env.theory.situations import Situations, situations_of
+from corridor_env.theory.stepping import Steps
 
 _AGREED = 1e-9
 _MOST_ROUNDS, _FEWEST_ROUNDS, _MOST_CELL_ROUNDS = 1500, 60, 2e8

@@ -15,16 +15,16 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.theory import spare_places
-from corridor_env.model.theory.counts import (
+from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
+from corridor_env.theory import spare_places
+from corridor_env.theory.counts import (
     MAX_CELLS,
     MOST_SITUATIONS,
     are_few,
     combinations,
     told_counts,
 )
-from corridor_env.model.theory.listing import Listing, can_list, listing_of
-from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
+from corridor_env.theory.listing import Listing, can_list, listing_of
 
 MAX_PAIRS = 10_000
 # Plans are worked through together up to this many cells, which stay in the processor's cache.
@@ -157,7 +157,7 @@ def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, S
         cells += spare_places.scene_cells(games.base, 1, len(classes[1]))
         step = max(_BATCH_CELLS // cells, 1)
         for part in np.split(among, range(step, len(among), step)):
-            plans = Factored.of_shares(shares.take(part, axis=-1), games.places)
+            plans = Factored.of_shares(shares.take(part, axis=-1), games.airspace)
             yield part, None if too_large else _Factored(games.take(part), plans, classes)
 
 

@@ -15,8 +15,8 @@ from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
-from corridor_env.model.theory.prediction import deviation_probability
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, spread, unspread
+from corridor_env.theory.prediction import deviation_probability
 
 # A recommendation rarer than this, or a rate over its bound by less, is a solver's rounding.
 ROUNDING = 1e-6

@@ -10,9 +10,9 @@ from scipy.stats import norm
 
 from coordinators import Full
 from corridor_env import Game, GameBatch, InfeasibleError, Plan, PlanBatch
-from corridor_env.model.theory.worst_case import audit_plans
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
+from corridor_env.theory.worst_case import audit_plans
 
 GUARANTEES = ("constraint", "vertiport", "fleet", "cantelli")
 

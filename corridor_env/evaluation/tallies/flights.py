@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model.game import Game
 from corridor_env.simulation.demand import TimetableDemand
 from corridor_env.simulation.lines import Ledger
@@ -52,7 +52,7 @@ class FlightTally:
             else len(block.counted)
         )
         if self._conflicts_listed < MAX_LISTED:
-            overfull = block.games.places.overfull(block.occupants[:, :: block.replicas])
+            overfull = block.games.airspace.overfull(block.occupants[:, :: block.replicas])
             step, corridor = np.nonzero(overfull.T)
             times = demand.start + (block.first_epoch + step) * demand.epoch_seconds
             self._conflicts.append(np.column_stack([times, corridor]))

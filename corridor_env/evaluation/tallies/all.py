@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from corridor_env.evaluation.audit import AuditTally
-from corridor_env.evaluation.block import Block
-from corridor_env.evaluation.dependence import Dependence
-from corridor_env.evaluation.fairness import FairnessTally
-from corridor_env.evaluation.flights import FlightTally
 from corridor_env.evaluation.forecast import Forecast
-from corridor_env.evaluation.learning import CurveTally, MarginTally
-from corridor_env.evaluation.overload import OverloadTally
-from corridor_env.evaluation.rates import RateTally
-from corridor_env.evaluation.regret import RegretTally
-from corridor_env.evaluation.totals import Totals
+from corridor_env.evaluation.statistics.dependence import Dependence
+from corridor_env.evaluation.tallies.audit import AuditTally
+from corridor_env.evaluation.tallies.block import Block
+from corridor_env.evaluation.tallies.fairness import FairnessTally
+from corridor_env.evaluation.tallies.flights import FlightTally
+from corridor_env.evaluation.tallies.learning import CurveTally, MarginTally
+from corridor_env.evaluation.tallies.overload import OverloadTally
+from corridor_env.evaluation.tallies.rates import RateTally
+from corridor_env.evaluation.tallies.regret import RegretTally
+from corridor_env.evaluation.tallies.totals import Totals
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.population import Population
 from corridor_env.simulation.step import Simulator

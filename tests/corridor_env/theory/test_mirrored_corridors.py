@@ -12,7 +12,7 @@ from coordinators import Restricted
 from corridor_env import Game, Plan, evaluate
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory import cascade, situations
+from corridor_env.theory import cascade, situations
 
 SPOKES = Game([3.6, 6, 6, 6], access=[[1, 1, 1], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 PAIRS = Game([3.4, 6, 6, 6, 6], access=[[1, 1], [1, 0], [1, 0], [0, 1], [0, 1]], capacity=2)

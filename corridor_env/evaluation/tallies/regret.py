@@ -7,7 +7,7 @@ It is then scored on the epochs that follow, so that luck in the beliefs cannot 
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model import costs
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, ratio, unspread

@@ -8,9 +8,9 @@ import numpy as np
 
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.theory.prediction import roles_of
 from corridor_env.simulation.step import Outcome
 from corridor_env.support.arrays import Array, Bools, Floats, Ints, unspread
+from corridor_env.theory.prediction import roles_of
 
 _CELLS, _MOST_STEPS = 2**17, 256
 
@@ -71,7 +71,7 @@ class Block:
         """(n, r, C) what each meets, or would if it occupied, when these occupy."""
         bits = occupying.view(np.int8)
         others = np.subtract(bits.sum(axis=0, dtype=np.int16), bits, dtype=np.float32)
-        return self.games.places.rivals(others)
+        return self.games.airspace.rivals_among(others)
 
     @cached_property
     def all_counted(self) -> bool:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model.costs import flip_losses
 from corridor_env.model.game import Game
-from corridor_env.model.theory.prediction import ROLES
 from corridor_env.support.arrays import Floats, ratio, unspread
 from corridor_env.support.words import listing
+from corridor_env.theory.prediction import ROLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,7 +95,7 @@ class MarginTally:
         n, occupying = len(told), told & columns
         cases = np.array([games.access & columns & ~occupying, occupying], np.float32)
         # Where all with access fit, a flip harms nobody else.
-        flips = (block.actions ^ told) & games.places.overfull(games.access.sum(axis=0))
+        flips = (block.actions ^ told) & games.airspace.overfull(games.access.sum(axis=0))
         parts = np.array([cases[0] + cases[1], promised, real, flips], np.float32)
         by_vertiport = parts.reshape(4, n, -1).transpose(1, 0, 2) @ cases.reshape(
             2, n, -1

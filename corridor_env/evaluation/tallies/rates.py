@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model import costs
 from corridor_env.model.defaults import GUARANTEES
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.theory.prediction import deviation_probability
-from corridor_env.model.theory.worst_case import ROUNDING, worst_cases
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Bools, Floats, Ints, unspread
+from corridor_env.theory.prediction import deviation_probability
+from corridor_env.theory.worst_case import ROUNDING, worst_cases
 
 # Further levels of alpha share one set of counts.
 _MOST_LEVELS, _OTHER_LEVELS = 8, -1.0

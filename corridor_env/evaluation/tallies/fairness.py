@@ -5,7 +5,7 @@ Costs pooled over many games even out whatever the coordinator does, so their in
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model.costs import ginis
 from corridor_env.support.arrays import Bools, Floats
 

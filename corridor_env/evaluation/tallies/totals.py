@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
-from corridor_env.evaluation.fines import fines_for
+from corridor_env.evaluation.tallies.block import Block
+from corridor_env.evaluation.tallies.fines import fines_for
 from corridor_env.model import costs
 from corridor_env.support.arrays import Floats, unspread
 
@@ -41,7 +41,7 @@ class Totals:
         games, occupants = block.games, block.occupants
         open_corridors, overfull = (
             block.count(games.open_corridors),
-            games.places.overfull(occupants),
+            games.airspace.overfull(occupants),
         )
         self.open_corridors += open_corridors
         self.conflicts += block.count(overfull)
@@ -62,7 +62,7 @@ def _gains(block: Block) -> Floats:
     rho = block.games.rho[who, :, column if len(block.games) > 1 else 0]
     if block.corridor_noise is not None:
         rho = rho + block.corridor_noise[who, :, column]
-    others = block.games.places.rivals(block.occupants[:, column].T - played * 1.0, 0)
+    others = block.games.airspace.rivals_among(block.occupants[:, column].T - played * 1.0, 0)
     losses = costs.flip_losses(told, others, rho, block.games.conflict_cost, 0)
     gains = -(losses * (told ^ played)).sum(axis=1)
     if block.noise is not None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from corridor_env.evaluation.limits import binomial_limits, replica_limits, spell_of
+from corridor_env.evaluation.statistics.limits import binomial_limits, replica_limits, spell_of
 from corridor_env.support.arrays import Array, Floats
 
 # With fewer independent draws of the noise, a run often meets no deviation, and shows no spread.

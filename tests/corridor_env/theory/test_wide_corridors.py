@@ -9,8 +9,8 @@ from scipy.stats import norm
 from coordinators import FCFS, Full, Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan, evaluate
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory import listing
-from corridor_env.model.theory.cascade import settle
+from corridor_env.theory import listing
+from corridor_env.theory.cascade import settle
 
 
 def joint_recommendations(plan):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.evaluation.block import Block
-from corridor_env.evaluation.limits import rounded_bound
+from corridor_env.evaluation.statistics.limits import rounded_bound
+from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model.plans.batch import PlanBatch
-from corridor_env.model.theory.worst_case import ROUNDING, WorstCases, audit_plans
 from corridor_env.support.arrays import Floats
+from corridor_env.theory.worst_case import ROUNDING, WorstCases, audit_plans
 
 
 @dataclass(frozen=True)

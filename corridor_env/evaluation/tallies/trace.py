@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.evaluation.fines import fines_in
+from corridor_env.evaluation.tallies.fines import fines_in
 from corridor_env.model.game import Game
-from corridor_env.model.theory.prediction import ROLES, roles_of
 from corridor_env.simulation.step import Outcome
 from corridor_env.support.arrays import Array, Bools
 from corridor_env.support.errors import InputError
+from corridor_env.theory.prediction import ROLES, roles_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from scipy.stats import norm
 from coordinators import Full, Restricted
 from corridor_env import Game, InfeasibleError, Plan, evaluate
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.model.theory import cascade, counts
+from corridor_env.theory import cascade, counts
 
 ONE = {"corridors": 1, "delta": 0}
 

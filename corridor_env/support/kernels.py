@@ -1,0 +1,183 @@
+"""Kernels: plain loops that numba compiles on first use, and keeps on disk.
+
+A kernel takes numbers and arrays, and its randomness is drawn beforehand. Each array parameter
+names its type and its axes, and says "out" if the kernel writes to it:
+
+    @kernel
+    def add_up(costs: Annotated[Floats, "n B"], totals: Annotated[Floats, "n", "out"]) -> None:
+
+numba checks no index, and compiles again for each new dtype, layout or read-only flag. So a call
+from Python first converts the inputs to the declared types, stretches axes of length 1 as numpy
+would, and checks that axes of one name have one length. Arrays marked "out" must fit as they are.
+
+A kernel may call another that it imports by name. Such a call is not checked, and a kernel that is
+only ever called in that way needs no axes.
+"""
+
+import hashlib
+import inspect
+import multiprocessing
+import pickle
+import sys
+from collections.abc import Callable
+from functools import cache, cached_property, update_wrapper
+from types import FunctionType
+from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, cast, get_args, get_origin
+
+import numpy as np
+
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_DTYPES: dict[object, type] = {
+    Bools: np.bool_,
+    Floats: np.float64,
+    Floats32: np.float32,
+    Ints: np.int64,
+    Ints16: np.int16,
+    bool: np.bool_,
+    float: np.float64,
+    int: np.int64,
+}
+# Division by zero gives inf or NaN, as in numpy. Checking for it would stop loops vectorising.
+_OPTIONS = {"error_model": "numpy"}
+
+
+def kernel(function: Callable[P, T]) -> Callable[P, T]:
+    """Call the result with positional arguments only."""
+    return cast(Callable[P, T], _Kernel(cast(FunctionType, function)))
+
+
+class _Parameter(NamedTuple):
+    name: str
+    dtype: np.dtype[Any]
+    axes: tuple[str, ...]
+    is_output: bool
+
+    @classmethod
+    def of(cls, name: str, annotation: object) -> "_Parameter":
+        if get_origin(annotation) is not Annotated:
+            return cls(name, np.dtype(_DTYPES[annotation]), (), False)
+        kind, axes, *marks = get_args(annotation)
+        return cls(name, np.dtype(_DTYPES[kind]), tuple(axes.split()), "out" in marks)
+
+
+class _Kernel:
+    def __init__(self, function: FunctionType) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._checked_shapes: list[tuple[int, ...]] | None = None
+
+    def __call__(self, *given: Any) -> Any:
+        arguments = list(given)
+        for k, dtype in self._inputs:
+            arguments[k] = np.asarray(given[k], dtype, "C")
+        shapes = [arguments[k].shape for k in self._arrays]
+        if shapes != self._checked_shapes and not self._stretch(arguments):
+            self._checked_shapes = shapes
+        return self._for_python(*arguments)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    @cached_property
+    def _parameters(self) -> list[_Parameter]:
+        declared = inspect.signature(self._function).parameters.values()
+        return [_Parameter.of(x.name, x.annotation) for x in declared]
+
+    @cached_property
+    def _arrays(self) -> list[int]:
+        return [k for k, x in enumerate(self._parameters) if x.axes]
+
+    @cached_property
+    def _inputs(self) -> list[tuple[int, np.dtype[Any]]]:
+        return [(k, x.dtype) for k, x in enumerate(self._parameters) if x.axes and not x.is_output]
+
+    def _stretch(self, arguments: list[Any]) -> bool:
+        """Give every axis its full length, or raise. Returns whether any had to be stretched."""
+        pairs = [(k, self._parameters[k]) for k in self._arrays]
+        lengths: dict[str, int] = {}
+        for k, parameter in pairs:
+            for axis, length in zip(parameter.axes, arguments[k].shape, strict=False):
+                if lengths.get(axis, 1) == 1:
+                    lengths[axis] = length
+        stretched = False
+        for k, parameter in pairs:
+            shape = arguments[k].shape
+            wanted = tuple(int(x) if x.isdigit() else lengths.get(x, 1) for x in parameter.axes)
+            if shape == wanted:
+                continue
+            fits = len(shape) == len(wanted) and all(
+                length in (1, full) for length, full in zip(shape, wanted, strict=True)
+            )
+            if parameter.is_output or not fits:
+                raise ValueError(f"{parameter.name} has shape {shape}, not {wanted}")
+            full_size = np.empty(wanted, parameter.dtype)
+            full_size[...] = arguments[k]
+            arguments[k], stretched = full_size, True
+        return stretched
+
+    @cached_property
+    def _for_python(self) -> Callable[..., Any]:
+        """Compiled for one signature, so processes that fill an empty cache write the same file."""
+        import numba
+        from numba.core import event
+
+        signature = tuple(
+            numba.types.Array(numba.from_dtype(x.dtype), len(x.axes), "C", not x.is_output)
+            if x.axes
+            else numba.from_dtype(x.dtype)
+            for x in self._parameters
+        )
+
+        class Announcer(event.Listener):  # type: ignore[misc]
+            def on_start(self, happening: object) -> None:
+                _say_that_it_compiles()
+
+            def on_end(self, happening: object) -> None:
+                pass
+
+        with event.install_listener("numba:compile", Announcer()):
+            try:
+                compiled = numba.njit(signature, cache=True, **_OPTIONS)(self._linked)
+            except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
+                # There is no folder to write the cache to, or its files are damaged.
+                compiled = numba.njit(signature, **_OPTIONS)(self._linked)
+        return cast(Callable[..., Any], compiled)
+
+    @cached_property
+    def _for_kernels(self) -> object:
+        import numba
+
+        return numba.njit(**_OPTIONS)(self._linked)
+
+    @cached_property
+    def _linked(self) -> FunctionType:
+        """The function, with the kernels that it calls in a form that numba knows."""
+        original = self._function
+        helpers = {k: x._for_kernels for k, x in self._uses.items() if isinstance(x, _Kernel)}
+        linked = FunctionType(original.__code__, original.__globals__ | helpers)
+        # numba names its cache by this, and would not notice a change in another file.
+        linked.__qualname__ = f"{original.__name__}_{self._digest}"
+        return linked
+
+    @cached_property
+    def _uses(self) -> dict[str, object]:
+        """The kernels and constants that it refers to."""
+        scope = self._function.__globals__
+        named = {x: scope[x] for x in self._function.__code__.co_names if x in scope}
+        return {k: x for k, x in named.items() if not inspect.ismodule(x)}
+
+    @cached_property
+    def _digest(self) -> str:
+        used = [x._digest if isinstance(x, _Kernel) else x for x in self._uses.values()]
+        text = repr((inspect.getsource(self._function), used))
+        return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+@cache
+def _say_that_it_compiles() -> None:
+    if multiprocessing.parent_process() is None:
+        print("Compiling the inner loops, which takes some seconds on first use.", file=sys.stderr)
