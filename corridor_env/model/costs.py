@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from corridor_env.support.arrays import Array, Bools, Floats, every, ratio
+from corridor_env.support.kernels import kernel
 
 TIE = 2e-6
 # Below this the number of numpy calls sets the time, and above it np.where's branches do.
@@ -79,3 +80,16 @@ def ginis(costs: Floats) -> Floats:
 def gini(costs: Floats) -> float | None:
     """`ginis` of (n,) costs, or None where it has no meaning."""
     return None if not costs.size or np.isnan(index := ginis(costs)) else float(index)
+
+
+@kernel
+def flip_loss(told: bool, rivals: float, rho: float, conflict_cost: float, fine: float) -> float:
+    """`flip_losses` for one vertiport on one corridor."""
+    loss = rho - rivals * conflict_cost
+    return (loss if told else -loss) + fine
+
+
+@kernel
+def tie_at(rho: float, fine: float) -> float:
+    """`tie` for one vertiport on one corridor."""
+    return TIE * (rho + fine)
