@@ -8,7 +8,7 @@ import numpy as np
 
 from coordinators import Restricted
 from coordinators.programs.objective import Objective
-from coordinators.settled_search import SettledSearch
+from coordinators.self_consistent.search import SettledSearch
 from corridor_env import Game, GameBatch, InfeasibleError
 from corridor_env.model import promise
 from corridor_env.model.claims import claims_in

@@ -11,9 +11,9 @@ from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.support.arrays import Floats
 from corridor_env.support.words import percent
 from corridor_env.theory.cascade import Settled, other_ways, settle_one
-from corridor_env.theory.keeping import highest_rate, least_keeping_fine
-from corridor_env.theory.listing import Listing
+from corridor_env.theory.least_fine import highest_rate, least_keeping_fine
 from corridor_env.theory.prediction import predicted_rates
+from corridor_env.theory.recommendations import Listing
 from corridor_env.theory.situations import Situations, situations_of
 from corridor_env.theory.worst_case import ROUNDING
 

@@ -16,15 +16,17 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
-from corridor_env.theory import spare_places
-from corridor_env.theory.counts import (
+from corridor_env.theory import spare_capacity
+from corridor_env.theory.recommendations import (
     MAX_CELLS,
     MOST_SITUATIONS,
+    Listing,
     are_few,
+    can_list,
     combinations,
+    listing_of,
     told_counts,
 )
-from corridor_env.theory.listing import Listing, can_list, listing_of
 
 MAX_PAIRS = 10_000
 # Plans are worked through together up to this many cells, which stay in the processor's cache.
@@ -39,7 +41,7 @@ T = TypeVar("T")
 
 
 class Situations(ABC):
-    _scenes: spare_places.Scenes | None = None
+    _scenes: spare_capacity.Scenes | None = None
     exact_scenes = True
     """False if a vertiport's flips on one corridor are taken for independent of the others."""
 
@@ -136,7 +138,7 @@ def situations_of(plan: Plan, game: Game) -> Situations | None:
     """As a batch of one. None if the plan is too large."""
     games = GameBatch.of(game)
     if not isinstance(factored := plan.distribution, Factored):
-        cells = plan.cases.told.size * (spare_places.free_places(game).max() + 1)
+        cells = plan.cases.told.size * (spare_capacity.free_places(game).max() + 1)
         return _Listed(games, plan) if cells <= MAX_CELLS else None
     traits = np.vstack([game.open_rho, game.capacity, factored.corridor_traits()])
     classes = group_equal_rows(traits.T)
@@ -154,7 +156,7 @@ def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, S
     for among, classes in _by_classes(np.concatenate([games.open_rho, capacity, shares])):
         pairs, too_large = len(shares) * len(classes[1]), _is_too_large(games.base, 1, classes)
         cells = 2 * pairs * min(combinations(np.bincount(classes[0])), MOST_SITUATIONS)
-        cells += spare_places.scene_cells(games.base, 1, len(classes[1]))
+        cells += spare_capacity.scene_cells(games.base, 1, len(classes[1]))
         step = max(_BATCH_CELLS // cells, 1)
         for part in np.split(among, range(step, len(among), step)):
             plans = Factored.of_shares(shares.take(part, axis=-1), games.airspace)
@@ -162,8 +164,8 @@ def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, S
 
 
 def _is_too_large(game: Game, lotteries: int, classes: Classes) -> bool:
-    scenes = spare_places.scene_cells(game, lotteries, len(classes[1]))
-    return game.vertiports * len(classes[1]) > MAX_PAIRS or scenes > spare_places.MAX_CELLS
+    scenes = spare_capacity.scene_cells(game, lotteries, len(classes[1]))
+    return game.vertiports * len(classes[1]) > MAX_PAIRS or scenes > spare_capacity.MAX_CELLS
 
 
 def _by_classes(traits: Floats) -> list[tuple[Ints, Classes]]:
@@ -189,8 +191,8 @@ class _Listed(Situations):
         super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
         own = np.broadcast_to(np.arange(told.shape[2])[:, None], self.weight.shape)
         self._listing = Listing(told, self.weight[0], own)
-        if spare_places.free_places(games.base).any():
-            self._scenes = spare_places.Scenes.of_listing(games, each, self._listing)
+        if spare_capacity.free_places(games.base).any():
+            self._scenes = spare_capacity.Scenes.of_listing(games, each, self._listing)
 
     def listing(self) -> Listing:
         return self._listing
@@ -216,12 +218,12 @@ class _Factored(Situations):
         self._told[self._told <= 0] = np.inf
         self._plans = plans
         self._can_list = are_few(sizes, len(share)) and can_list(games.base, len(plans.weights))
-        if not spare_places.free_places(games.base).any():
+        if not spare_capacity.free_places(games.base).any():
             return
         if joint := self.listing():
-            self._scenes = spare_places.Scenes.of_listing(games, first, joint)
+            self._scenes = spare_capacity.Scenes.of_listing(games, first, joint)
         else:
-            self._scenes = spare_places.Scenes.by_corridor(games, first, plans)
+            self._scenes = spare_capacity.Scenes.by_corridor(games, first, plans)
             self.exact_scenes = len(label) == 1
 
     def listing(self) -> Listing | None:

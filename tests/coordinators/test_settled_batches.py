@@ -5,7 +5,7 @@ import pytest
 
 from coordinators import Restricted, SelfConsistent
 from coordinators.base import one_by_one
-from coordinators.settled_ceiling import rate_ceilings
+from coordinators.self_consistent.rate_bound import rate_ceilings
 from corridor_env import Game, GameBatch, Plan
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.promise import required_margins

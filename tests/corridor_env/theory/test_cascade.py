@@ -10,7 +10,7 @@ from scipy.stats import norm
 from coordinators import Full, Restricted
 from corridor_env import Game, InfeasibleError, Plan, evaluate
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.theory import cascade, counts
+from corridor_env.theory import cascade, recommendations
 
 ONE = {"corridors": 1, "delta": 0}
 
@@ -48,7 +48,7 @@ def test_sampled_situations_come_close_to_all_of_them(monkeypatch):
     game = Game(np.random.default_rng(0).uniform(4, 5.5, (3, 9)))
     plan = Plan.from_shares(game, game.rho)
     exact = cascade.settle(plan, game, Noise()).deviating.sum(axis=0)
-    monkeypatch.setattr(counts, "MOST_SITUATIONS", 500)
+    monkeypatch.setattr(recommendations, "MOST_SITUATIONS", 500)
     sampled = cascade.settle(plan, game, Noise()).deviating.sum(axis=0)
     assert sampled != pytest.approx(exact, rel=1e-9)
     assert sampled == pytest.approx(exact, rel=500**-0.5)

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from coordinators import FCFS, Full, Restricted, SelfConsistent
 from corridor_env import Game, InfeasibleError, Plan, evaluate
 from corridor_env.model.noise.distribution import Noise
-from corridor_env.theory import listing
+from corridor_env.theory import recommendations
 from corridor_env.theory.cascade import settle
 
 
@@ -86,7 +86,7 @@ def test_the_shortcut_for_large_plans_is_close(name, monkeypatch):
     game, coordinator = CASES[name]
     plan = coordinator.solve(game)
     exact = settle(plan, game, Noise()).worst
-    monkeypatch.setattr(listing, "_MOST_CELLS", 0)
+    monkeypatch.setattr(recommendations, "_MOST_CELLS", 0)
     assert settle(plan, game, Noise()).worst == pytest.approx(exact, abs=2e-4)
 
 

@@ -9,7 +9,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.support.arrays import Floats
 from corridor_env.theory.cascade import settle_batch
-from corridor_env.theory.listing import Listing
+from corridor_env.theory.recommendations import Listing
 from corridor_env.theory.situations import Situations
 from corridor_env.theory.worst_case import ROUNDING
 

@@ -9,7 +9,7 @@ import numpy as np
 from coordinators.base import one_by_one
 from coordinators.correlated import Restricted
 from coordinators.diagnosis import cause_of, with_remedies
-from coordinators.settled_search import SettledSearch
+from coordinators.self_consistent.search import SettledSearch
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch

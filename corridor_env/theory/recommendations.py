@@ -2,13 +2,17 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.support.arrays import Floats, Ints
+from corridor_env.model.game import Game
+from corridor_env.model.plans.factored import Factored
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 MAX_CELLS, _SAMPLED_CELLS = 2**21, 2**19
 MOST_SITUATIONS, _FEWEST_SAMPLES = 4096, 256
+_MOST_CELLS = 2**17
 
 
 def combinations(sizes: Ints) -> int:
@@ -43,3 +47,29 @@ def _binomial(trials: int, probability: Floats) -> Floats:
     k, p = np.arange(trials + 1)[:, None], probability.clip(0, 1)[:, None]
     ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
     return np.asarray(np.exp(ways + xlogy(k, p) + xlog1py(trials - k, -p)))
+
+
+class Listing(NamedTuple):
+    """C joint recommendations of B plans."""
+
+    told: Bools
+    """(n, r, C, B)"""
+    chance: Floats
+    """(C, B), some of them zero."""
+    situation: Ints
+    """(n, C, B) which of its situations each vertiport is then in."""
+
+
+def can_list(game: Game, lotteries: int) -> bool:
+    return bool(game.rho.size * (lotteries * game.vertiports) ** game.corridors <= _MOST_CELLS)
+
+
+def listing_of(plans: Factored, label: Ints) -> Listing:
+    """Situations are numbered by how many corridors of each class, `label`, one is told to take."""
+    lineups = [plans.lineups(v) for v in range(len(label))]
+    drawn = [np.flatnonzero(chance.any(axis=1)) for _, chance in lineups]
+    picks = [x.ravel() for x in np.meshgrid(*drawn, indexing="ij")]
+    told = np.stack([x[:, pick] for (x, _), pick in zip(lineups, picks, strict=True)], axis=1)
+    chance = np.prod([x[pick] for (_, x), pick in zip(lineups, picks, strict=True)], axis=0)
+    counts = [told[:, label == g].sum(axis=1) for g in range(label.max() + 1)]
+    return Listing(told, chance, np.asarray(np.ravel_multi_index(counts, np.bincount(label) + 1)))

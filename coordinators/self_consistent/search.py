@@ -9,9 +9,9 @@ import numpy as np
 
 from coordinators.programs import compact, greedy_fill
 from coordinators.programs.objective import Objective
-from coordinators.settled_bars import fewer_owners
-from coordinators.settled_ceiling import rate_ceilings
-from coordinators.settled_shares import ShareSteps, objective_of
+from coordinators.self_consistent.exclusion import fewer_owners
+from coordinators.self_consistent.newton import ShareSteps, objective_of
+from coordinators.self_consistent.rate_bound import rate_ceilings
 from corridor_env.model import promise
 from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
@@ -20,7 +20,7 @@ from corridor_env.model.noise.distribution import COVERED
 from corridor_env.model.plans.fallback import safest_claims
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError, SolverError
-from corridor_env.theory import situations, spare_places
+from corridor_env.theory import situations, spare_capacity
 from corridor_env.theory.cascade import settle_batch
 
 # A step settles a plan for each share, so shares are tuned only up to this many cells in all.
@@ -108,7 +108,7 @@ class SettledSearch:
             if found is None:
                 raise InputError(
                     f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "
-                    f"distinct corridors, and {spare_places.MAX_CELLS:,} if that is multiplied "
+                    f"distinct corridors, and {spare_capacity.MAX_CELLS:,} if that is multiplied "
                     "again by the vertiports and by capacity - 1"
                 )
             for noise in COVERED[self.guarantee]:

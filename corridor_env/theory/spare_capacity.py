@@ -12,7 +12,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio
-from corridor_env.theory.listing import Listing, can_list
+from corridor_env.theory.recommendations import Listing, can_list
 
 MAX_CELLS = 2**21
 # Against a cell of a vertiport's situations.
