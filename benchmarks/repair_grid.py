@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from coordinators import Restricted
-from coordinators.programs.objective import Objective
 from coordinators.self_consistent.search import SettledSearch
+from coordinators.solvers.objective import Objective
 from corridor_env import Game, GameBatch, InfeasibleError
 from corridor_env.model import promise
 from corridor_env.model.claims import claims_in

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from benchmarks.measure import Row, once, seconds
 from coordinators import Full, Restricted, restricted_is_feasible
-from coordinators.programs import enumeration, literal
+from coordinators.formulations import enumeration, literal
 from corridor_env import Game, InfeasibleError
 
 

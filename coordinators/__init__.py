@@ -3,9 +3,8 @@
 from coordinators.adaptive import Adaptive
 from coordinators.baselines import FCFS, NoCoordinator, Nominal, RoundRobin
 from coordinators.conditions import is_pure_equilibrium, recovery_holds, restricted_is_feasible
-from coordinators.correlated import Full, Restricted
+from coordinators.equilibria import RRF, RRX, Full, Restricted
 from coordinators.finite_games import Solution, pure_equilibria, solve_ccce
-from coordinators.reduced_rank import RRF, RRX
 from coordinators.self_consistent import SelfConsistent
 
 __all__ = [

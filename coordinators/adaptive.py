@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from coordinators.correlated import Restricted
-from coordinators.programs.objective import ObjectiveSpec
+from coordinators.equilibria import Restricted
+from coordinators.solvers.objective import ObjectiveSpec
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch

@@ -8,9 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from coordinators.base import one_by_one
-from coordinators.correlated import Full
-from coordinators.programs.objective import ObjectiveSpec
+from coordinators.equilibria import Full, one_by_one
+from coordinators.solvers.objective import ObjectiveSpec
 from corridor_env.model import defaults
 from corridor_env.model.airspace import Airspace
 from corridor_env.model.claims import Claims

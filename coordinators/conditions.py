@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coordinators.programs.enumeration import are_equilibria
+from coordinators.formulations.enumeration import are_equilibria
 from corridor_env.model import defaults, promise
 from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coordinators.programs import literal
-from coordinators.programs.objective import Objective, ObjectiveSpec
-from coordinators.programs.program import is_lopsided, unit_near
+from coordinators.formulations import literal
+from coordinators.solvers.objective import Objective, ObjectiveSpec
+from coordinators.solvers.program import is_lopsided, unit_near
 from corridor_env.model import defaults
 from corridor_env.model.game import check_sigma, one_each
 from corridor_env.support import values

@@ -6,9 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from coordinators.base import one_by_one
-from coordinators.correlated import Restricted
 from coordinators.diagnosis import cause_of, with_remedies
+from coordinators.equilibria import Restricted, one_by_one
 from coordinators.self_consistent.search import SettledSearch
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinators.programs import compact, factoring
-from coordinators.programs.objective import Objective
+from coordinators.formulations import factoring
+from coordinators.formulations.shares import OwnerProgram
+from coordinators.solvers.general import minimise
+from coordinators.solvers.objective import Objective
 from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Floats, ratio
@@ -89,13 +91,13 @@ class ShareSteps:
 
     def _best_within(self, loads: Floats, slopes: Floats) -> tuple[Floats, float]:
         """The best shares if loads were linear, and by how much they would still miss the aim."""
-        owning = compact.OwnerProgram(self.game, self.claims, self.goal)
+        owning = OwnerProgram(self.game, self.claims, self.goal)
         program, excess = owning.program, owning.program.add_variables(1)
         program.add(np.arange(len(program.costs)), excess, 1)
         rows = program.add_rows(len(loads), _AIM - loads.round(_LOAD_DIGITS))
         program.add(rows[:, None], owning.variables, slopes.round(_LOAD_DIGITS))
         program.add(rows, excess, -1 / _PENALTY)
-        solution = compact.minimise(program, self.goal)
+        solution = minimise(program, self.goal)
         shares = owning.shares(solution).clip(0).round(_SHARE_DIGITS)
         evened = factoring.tidy_owner_plan(self.game, shares, *self.claims)
         return evened.inclusion[0], float(solution[excess[0]]) / _PENALTY

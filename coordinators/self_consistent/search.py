@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import compact, greedy_fill
-from coordinators.programs.objective import Objective
+from coordinators.formulations.shares import best_owner_plan
 from coordinators.self_consistent.exclusion import fewer_owners
 from coordinators.self_consistent.newton import ShareSteps, objective_of
 from coordinators.self_consistent.rate_bound import rate_ceilings
+from coordinators.solvers import greedy
+from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
@@ -192,10 +193,10 @@ class SettledSearch:
         alike = games.alike & (not self.goal.is_custom)
         if alike.any():
             stakes, first = rho[..., alike].sum(axis=1), Claims(*(x[:, 0, alike] for x in claims))
-            found = greedy_fill.best_shares(stakes, first, airspace.each[0], self.goal.threshold)
+            found = greedy.best_shares(stakes, first, airspace.each[0], self.goal.threshold)
             shares[..., alike] = airspace.filled(found / found.sum(axis=0))[:, None]
         for k in np.flatnonzero(~alike).tolist():
-            if (plan := compact.best_owner_plan(games.game(k), claims.take(k), self.goal)) is None:
+            if (plan := best_owner_plan(games.game(k), claims.take(k), self.goal)) is None:
                 raise SolverError("self-consistent left a corridor without an owner")
             shares[..., k] = plan.inclusion[0]
         return shares

@@ -21,9 +21,9 @@ from coordinators import (
     recovery_holds,
     restricted_is_feasible,
 )
-from coordinators.programs import compact
-from coordinators.programs.count_program import EquilibriumProgram
-from coordinators.programs.objective import Objective
+from coordinators.formulations.counts import EquilibriumProgram
+from coordinators.formulations.shares import best_owner_plan
+from coordinators.solvers.objective import Objective
 from corridor_env import Feedback, Game, GameBatch, InfeasibleError, Plan, required_margins
 from corridor_env.model.claims import claims_in
 from corridor_env.model.plans.fallback import fallback_plan
@@ -72,7 +72,7 @@ def test_the_quick_solvers_agree_with_highs(seed):
     kappa = required_margins(game)
     claims = claims_in(GameBatch.of(game), kappa[:, None, None]).take(0)
     plans = {
-        Restricted: compact.best_owner_plan(game, claims, goal),
+        Restricted: best_owner_plan(game, claims, goal),
         # This never assumes that an exact fill suffices.
         Full: EquilibriumProgram(game, kappa, goal).best(),
     }

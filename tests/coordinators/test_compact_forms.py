@@ -8,9 +8,10 @@ from reference import KAPPA, outcome, random_case
 from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
-from coordinators.programs import compact, convex, greedy_fill
-from coordinators.programs.count_program import EquilibriumProgram
-from coordinators.programs.objective import Objective
+from coordinators.formulations.counts import EquilibriumProgram
+from coordinators.formulations.shares import best_owner_plan
+from coordinators.solvers import convex, greedy
+from coordinators.solvers.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
 from corridor_env.model.claims import Claims
 from corridor_env.scenarios.assembly import game_source
@@ -65,7 +66,7 @@ def test_greedy_fill_is_the_linear_program(seed, capacity):
     owners = (rng.random((n, 4)) < 0.8) | (stakes > rng.choice([5, 20]))
     owners[:capacity] = True
     sure = np.arange(n)[:, None] < rng.integers(capacity, size=4)
-    shares = greedy_fill.best_shares(stakes, Claims(owners, sure), capacity, delta)
+    shares = greedy.best_shares(stakes, Claims(owners, sure), capacity, delta)
     assert not shares[~owners].any()
     assert shares[sure] == pytest.approx(1)
     assert shares.sum(axis=0) == pytest.approx(capacity)
@@ -74,7 +75,7 @@ def test_greedy_fill_is_the_linear_program(seed, capacity):
     for b in range(4):
         # Two distinct corridors, one of no consequence, take the path through the solver.
         game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]), capacity=capacity)
-        plan = compact.best_owner_plan(game, Claims(owners, sure).take([b, b]), goal)
+        plan = best_owner_plan(game, Claims(owners, sure).take([b, b]), goal)
         costs = stakes[:, b] * (1 - shares[:, b])
         assert goal.value(costs) == pytest.approx(
             goal.value(plan.expected_costs(game.open_rho, game.conflict_cost)), abs=1e-6

@@ -9,8 +9,8 @@ from reference import EXAMPLE, random_case
 from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
-from coordinators.base import check_margins
-from coordinators.programs import convex
+from coordinators.equilibria import check_margins
+from coordinators.solvers import convex
 from corridor_env import Game, InfeasibleError, InputError, Plan, SolverError
 from corridor_env.model.defaults import METHODS
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 from coordinators import RRX, Full, Restricted, pure_equilibria, solve_ccce
-from coordinators.programs import highs, rational
+from coordinators.solvers import exact_simplex, highs
 from corridor_env import Game, InfeasibleError, SolverError, evaluate
 
 Z = norm.ppf(0.8)
@@ -153,7 +153,7 @@ def test_a_solvers_wrong_answer_is_caught(monkeypatch):
     best = RRX().solve(game).objective
     monkeypatch.setattr(highs.Highs, "minimise", lambda self, weights: honest(self, 0 * weights))
     assert RRX().solve(game).objective == pytest.approx(best)
-    monkeypatch.setattr(rational, "_MOST_WORK", 0)
+    monkeypatch.setattr(exact_simplex, "_MOST_WORK", 0)
     with pytest.raises(SolverError, match="could not be verified"):
         RRX().solve(game)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from coordinators import Restricted, SelfConsistent
-from coordinators.base import one_by_one
+from coordinators.equilibria import one_by_one
 from coordinators.self_consistent.rate_bound import rate_ceilings
 from corridor_env import Game, GameBatch, Plan
 from corridor_env.model.noise.distribution import COVERED, Noise

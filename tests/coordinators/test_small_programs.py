@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import reference
 
-from coordinators import RRX, Full, Restricted, base, correlated
-from coordinators.programs import program, simplex, small_owners
+from coordinators import RRX, Full, Restricted, equilibria
+from coordinators.formulations import small_shares
+from coordinators.solvers import program, simplex
 from corridor_env import Game, GameBatch, InfeasibleError
 
 
@@ -99,8 +100,7 @@ def test_optima_are_those_of_the_papers_program(kind, games):
 
 @pytest.mark.parametrize("case", ["queues", "a city", "dear"])
 def test_ordinary_games_are_not_solved_one_by_one(case, monkeypatch):
-    for module in (base, correlated):
-        monkeypatch.setattr(module, "one_by_one", lambda _, games: pytest.fail(f"{games} left"))
+    monkeypatch.setattr(equilibria, "one_by_one", lambda _, games: pytest.fail(f"{games} left"))
     assert 0 < np.isnan(outcomes(*CASES[case]())).mean() < 1
 
 
@@ -131,7 +131,7 @@ def test_a_relabelled_game_is_not_solved_again():
 def test_the_memory_is_bounded_unseen_and_safe_under_threads(monkeypatch):
     games, used = GameBatch.of(*queue_games(12, 400)), Restricted()
     expected = Restricted().solve_batch(games).occupancy
-    monkeypatch.setattr(small_owners, "_MEMORY_BYTES", 20_000)
+    monkeypatch.setattr(small_shares, "_MEMORY_BYTES", 20_000)
     parts = np.split(np.arange(400), 20) * 3
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda part: used.solve_batch(games.take(part)).occupancy, parts))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import factoring, program, simplex
+from coordinators.formulations import factoring
+from coordinators.solvers import program, simplex
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch

@@ -6,8 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from coordinators.programs import compact, literal
-from coordinators.programs.objective import Objective
+from coordinators.formulations import literal
+from coordinators.formulations.costs import cost_scale
+from coordinators.solvers.general import minimise
+from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.airspace import Airspace
 from corridor_env.model.costs import nominal_costs
@@ -120,7 +122,7 @@ def best_joint(
     """The literal program's optimum: (k, n, r) joint actions and their probabilities."""
     check_program_size(game, exact_fill)
     actions = np.concatenate(list(joint_actions(game, exact_fill)), axis=2)
-    costs, scale = joint_costs(game, actions), compact.cost_scale(game)
+    costs, scale = joint_costs(game, actions), cost_scale(game)
     mixture = literal.best_mixture(costs, players(game, kappa, actions), objective, scale)
     if mixture is None:
         return None
@@ -133,8 +135,8 @@ def best_mixture_of(
 ) -> tuple[Bools, Floats]:
     """The best mixture of (k, n, r) equilibria, which needs no deviation constraints."""
     costs = joint_costs(game, np.moveaxis(equilibria, 0, 2))
-    program, weights = literal.mixture_program(costs, compact.cost_scale(game))
-    x = literal.tidied(program, compact.minimise(program, objective, through_cvxpy)[weights])
+    program, weights = literal.mixture_program(costs, cost_scale(game))
+    x = literal.tidied(program, minimise(program, objective, through_cvxpy)[weights])
     return equilibria[x > 0], x[x > 0]
 
 

@@ -8,11 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import compact, factoring
-from coordinators.programs.compact import CorridorGroup
-from coordinators.programs.linear import LinearSolver
-from coordinators.programs.objective import Objective
-from coordinators.programs.program import is_close_call
+from coordinators.formulations import factoring
+from coordinators.formulations.costs import (
+    CorridorGroup,
+    check_size,
+    checked,
+    corridor_groups,
+    yielding_program,
+)
+from coordinators.solvers.general import minimise
+from coordinators.solvers.linear import LinearSolver
+from coordinators.solvers.objective import Objective
+from coordinators.solvers.program import is_close_call
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
@@ -36,14 +43,12 @@ class CountProgram:
 
     def __init__(self, game: Game, objective: Objective) -> None:
         self.game, self.objective = game, objective
-        self.groups = list(compact.corridor_groups(game))
+        self.groups = list(corridor_groups(game))
         instead = "use the restricted coordinator"
-        compact.check_size(
-            game.vertiports, MAX_VERTIPORTS, "vertiports for plans with conflicts", instead
-        )
+        check_size(game.vertiports, MAX_VERTIPORTS, "vertiports for plans with conflicts", instead)
         what = "vertiports times distinct corridors for plans with conflicts"
-        compact.check_size(game.vertiports * len(self.groups), MAX_PAIRS, what, instead)
-        self.program = compact.yielding_program(game, objective, conflicts=True)
+        check_size(game.vertiports * len(self.groups), MAX_PAIRS, what, instead)
+        self.program = yielding_program(game, objective, conflicts=True)
         self.total_rows = self.program.add_rows(len(self.groups), 1, equality=True)
         self.levels: list[_Level] = []
 
@@ -86,7 +91,7 @@ class CountProgram:
             occupying[row][np.ix_(group.contenders, group.corridors)] = x[level.occupying, None]
         found = factoring.Levels(counts, probability, occupying)
         plan = factoring.tidy_plan(self.game, found, not self.objective.is_custom)
-        return compact.checked(plan, self.game, self.program, x)
+        return checked(plan, self.game, self.program, x)
 
 
 class EquilibriumProgram(CountProgram):
@@ -102,7 +107,7 @@ class EquilibriumProgram(CountProgram):
         if every_level:
             size = sum(len(group.rho) ** 2 for group in self.groups)
             what = "variables for Full with your own objective"
-            compact.check_size(size, MAX_VARIABLES_WITH_EVERY_LEVEL, what, "use a named objective")
+            check_size(size, MAX_VARIABLES_WITH_EVERY_LEVEL, what, "use a named objective")
         for index, group in enumerate(self.groups):
             program.add(self._rows[index], self._violation, -1)
             filled = min(group.capacity, len(group.rho))
@@ -118,7 +123,7 @@ class EquilibriumProgram(CountProgram):
             feasible = EquilibriumProgram(
                 self.game, self._kappa, Objective("total", 0)
             ).is_feasible()
-            return self.plan(compact.minimise(self.program, self.objective)) if feasible else None
+            return self.plan(minimise(self.program, self.objective)) if feasible else None
         if not self.is_feasible():
             return None
         return self.plan(self._solver.minimise_threshold(self.objective.threshold))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coordinators.programs.program import Program
+from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Floats
 
 _RESIDUAL, _EPSILON = 1e-8, 2.0**-53

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import convex, vertices
-from coordinators.programs.linear import LinearSolver
-from coordinators.programs.objective import Objective
-from coordinators.programs.program import TOO_FAR_APART, Program, is_close_call, is_lopsided
+from coordinators.solvers import convex, simplicial
+from coordinators.solvers.linear import LinearSolver
+from coordinators.solvers.objective import Objective
+from coordinators.solvers.program import TOO_FAR_APART, Program, is_close_call, is_lopsided
 from corridor_env.model import promise
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
@@ -99,7 +99,7 @@ def best_mixture(
         solver = LinearSolver(program)
         if not solver.is_feasible(violation):
             return None
-        optimum = vertices.minimise(program, objective, solver)
+        optimum = simplicial.minimise(program, objective, solver)
     chances = tidied(program, optimum.variables[weights])
     slacks = 0 - rows @ chances
     if (slacks < -1e-6 * (abs(rows) @ chances + (not program.lopsided))).any():

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs import compact, enumeration
-from coordinators.programs.count_program import CountProgram
-from coordinators.programs.objective import Objective
+from coordinators.formulations import enumeration
+from coordinators.formulations.counts import CountProgram
+from coordinators.solvers.general import minimise
+from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored
@@ -73,7 +74,7 @@ def best_mixture(game: Game, kappa: Floats, objective: Objective) -> Factored | 
             return None
         for k, may, must in found:
             program.add_level(index, k, may[group.contenders], must[group.contenders])
-    return program.plan(compact.minimise(program.program, objective))
+    return program.plan(minimise(program.program, objective))
 
 
 def _occupant_sets(found: list[Crowd]) -> Iterator[Bools]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coordinators.programs.program import Program
+from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Array, Floats, Ints
 
 _OPTIONS = {

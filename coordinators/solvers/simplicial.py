@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coordinators.programs import convex
-from coordinators.programs.linear import LinearSolver
-from coordinators.programs.objective import Objective
-from coordinators.programs.program import TOO_FAR_APART, Program
+from coordinators.solvers import convex
+from coordinators.solvers.linear import LinearSolver
+from coordinators.solvers.objective import Objective
+from coordinators.solvers.program import TOO_FAR_APART, Program
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError
 

@@ -9,8 +9,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from coordinators.programs import program, simplex
-from coordinators.programs.literal import NEGLIGIBLE
+from coordinators.formulations.literal import NEGLIGIBLE
+from coordinators.solvers import program, simplex
 from corridor_env.model.airspace import Airspace
 from corridor_env.model.claims import Claims
 from corridor_env.support.arrays import Array, Bools, Floats, Ints

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coordinators.programs import certificate
-from coordinators.programs.objective import Objective
-from coordinators.programs.program import Program
+from coordinators.solvers import certificate
+from coordinators.solvers.objective import Objective
+from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError, describe_failure
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from coordinators.programs.program import Program
+from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Floats
 
 # About three seconds of arithmetic, counted in products of small fractions.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.programs.literal import NEGLIGIBLE
-from coordinators.programs.program import is_lopsided
+from coordinators.formulations.literal import NEGLIGIBLE
+from coordinators.solvers.program import is_lopsided
 from corridor_env.model.airspace import CERTAIN
 from corridor_env.model.game import Game
 from corridor_env.model.plans.factored import Factored

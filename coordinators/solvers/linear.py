@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coordinators.programs import certificate, rational
-from coordinators.programs.highs import Highs, own_units
-from coordinators.programs.program import TOO_FAR_APART, Program
+from coordinators.solvers import certificate, exact_simplex
+from coordinators.solvers.highs import Highs, own_units
+from coordinators.solvers.program import TOO_FAR_APART, Program
 from corridor_env.model.promise import BINDING
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
@@ -93,7 +93,7 @@ class LinearSolver:
         found = Highs(program, own_units(program)).minimise(weights)
         if found and self._is_certified(weights, *found):
             return found
-        if found := rational.minimise(program, weights):
+        if found := exact_simplex.minimise(program, weights):
             return found
         cause = TOO_FAR_APART if program.lopsided else "the program is too close to infeasible"
         raise SolverError(f"the solver's answer could not be verified: {cause}")

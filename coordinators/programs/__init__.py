@@ -1,1 +1,0 @@
-"""The optimisation problems behind the coordinators, and their solvers."""
