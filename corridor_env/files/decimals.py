@@ -36,3 +36,8 @@ def with_point(cell: str, decimal: str) -> str:
             return cell.replace(".", ",")
         cell = cell.replace(thousands, "")
     return cell.replace(",", ".")
+
+
+def as_integer(cell: str) -> str:
+    """pandas writes 1 as 1.0 in a column that has gaps."""
+    return found[1] if (found := re.fullmatch(r"(\d+)[.,]0*", cell)) else cell

@@ -10,7 +10,7 @@ from corridor_env.files import decimals
 from corridor_env.files.sources.delimited import Text
 from corridor_env.files.sources.frames import as_column
 from corridor_env.files.sources.opening import open_file
-from corridor_env.files.tables import FOOTER, GAPS, Places, trimmed
+from corridor_env.files.tables import FOOTER, GAPS, Locations, trimmed
 from corridor_env.files.text import AnyPath
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
@@ -64,8 +64,8 @@ def _rows(path: AnyPath) -> Rows:
             raise InputError(f"{path} has numbers on several sheets; keep one")
         rows = _with_gaps(filled[0]) if filled else {}
     else:
-        places = Places(str(path), np.arange(len(found)))
-        columns = [as_column("", series, places) for _, series in found.items()]
+        locations = Locations(str(path), np.arange(len(found)))
+        columns = [as_column("", series, locations) for _, series in found.items()]
         # The names are known to be a header, even if they are numbers.
         rows = {-1: ["header"]}
         rows |= {k: [x.values[x.codes[k]] or "nan" for x in columns] for k in range(len(found))}

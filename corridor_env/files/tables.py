@@ -29,6 +29,8 @@ TOTAL = re.compile(
     r"|(grand |overall )?(sum|average|mean|median|count|minimum|maximum):?",
     re.IGNORECASE,
 )
+# Enough cells to tell what kind of column it is, and few enough to parse at once.
+_SAMPLE_SIZE = 200
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
@@ -45,7 +47,9 @@ class Layout(Protocol):
 SURE = 3
 
 
-class Places(NamedTuple):
+class Locations(NamedTuple):
+    """Where each row stands in its file, for messages."""
+
     source: str
     lines: Ints
     """Each row's line in the file, from 1, or its position in the DataFrame, from 0."""
@@ -56,7 +60,7 @@ class Places(NamedTuple):
     def label(self, row: int) -> str:
         return f"{self.lines[row]}" + ("" if self.sheets is None else f" of {self.sheets[row]!r}")
 
-    def only(self, rows: Bools) -> "Places":
+    def only(self, rows: Bools) -> "Locations":
         sheets = None if self.sheets is None else self.sheets[rows]
         return self._replace(lines=self.lines[rows], sheets=sheets)
 
@@ -67,8 +71,8 @@ class Column:
     values: list[str]
     """The distinct cells, trimmed."""
     codes: Ints
-    """Each row's place in `values`."""
-    places: Places
+    """Each row's index in `values`."""
+    locations: Locations
 
     def map(self, change: Callable[[str], str]) -> "Column":
         return self.respelled(list(map(change, self.values)))
@@ -83,16 +87,16 @@ class Column:
     def rows_where(self, test: Callable[[str], object]) -> Bools:
         return np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))[self.codes]
 
-    def only(self, rows: Bools, places: Places) -> "Column":
+    def only(self, rows: Bools, locations: Locations) -> "Column":
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.values)) > 0
         values = [self.values[k] for k in np.flatnonzero(used).tolist()]
-        return Column(self.name, values, (used.cumsum() - 1)[codes], places)
+        return Column(self.name, values, (used.cumsum() - 1)[codes], locations)
 
     def error(self, cell: str, cause: str) -> InputError:
         row = int((self.codes == self.values.index(cell)).argmax())
         return InputError(
-            f"{self.places.source}, {self.places.unit} {self.places.label(row)}: "
+            f"{self.locations.source}, {self.locations.unit} {self.locations.label(row)}: "
             f"{self.name} is {brief(cell) if cell else 'empty'}, {cause}"
         )
 
@@ -113,7 +117,7 @@ class Table:
     header: list[str]
     columns: list[Column]
     """The first, and those that the layout wants."""
-    places: Places
+    locations: Locations
     notes: Notes
     title: list[str] = field(default_factory=list)
     """The rows above the header."""
@@ -152,3 +156,15 @@ def all_trimmed(cells: list[str]) -> list[str]:
 
 def trimmed(cell: str) -> str:
     return cell.strip() if cell.isascii() else _INVISIBLE.sub("", cell).replace("\xa0", " ").strip()
+
+
+def sample_cells(column: Column) -> list[str]:
+    """A sample of the distinct cells, gaps aside."""
+    cells = sorted(column.values) if len(column.values) < 100 * _SAMPLE_SIZE else column.values
+    return [x for x in cells[:: len(cells) // _SAMPLE_SIZE + 1] if x not in GAPS]
+
+
+def mostly(column: Column, test: Callable[[str], object], share: float = 0.8) -> bool:
+    """Whether more than this share of the distinct cells pass, gaps aside."""
+    cells = sample_cells(column)
+    return sum(bool(test(x)) for x in cells) > share * len(cells)

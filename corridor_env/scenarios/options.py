@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.dates import DATE_ORDERS
-from corridor_env.files.timetable.units import TIME_FORMATS
+from corridor_env.files.timetable.times import TIME_FORMATS
 from corridor_env.files.timetable.zones import check_zone
 from corridor_env.model import defaults
 from corridor_env.model.game import check_capacity, check_cost, check_fine, check_rho, check_sigma

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from corridor_env.files import tables
-from corridor_env.files.tables import Column, Layout, Notes, Places, Table
+from corridor_env.files.tables import Column, Layout, Locations, Notes, Table
 
 _SAMPLE = 200
 
@@ -18,16 +18,16 @@ def frame_table(frame: Any, layout: Layout, source: str = "the DataFrame") -> Ta
     ):
         frame = frame.reset_index(allow_duplicates=True)
     header = [tables.trimmed(str(name)) for name in frame.columns]
-    places = Places(source, np.arange(len(frame)), "row")
+    locations = Locations(source, np.arange(len(frame)), "row")
     columns = [
-        as_column(name, frame.iloc[:, k], places)
+        as_column(name, frame.iloc[:, k], locations)
         for k, name in enumerate(header)
-        if k == 0 or layout.wants(name, as_column(name, frame.iloc[:_SAMPLE, k], places).values)
+        if k == 0 or layout.wants(name, as_column(name, frame.iloc[:_SAMPLE, k], locations).values)
     ]
-    return Table(header, columns, places, Notes())
+    return Table(header, columns, locations, Notes())
 
 
-def as_column(name: str, series: Any, places: Places) -> Column:
+def as_column(name: str, series: Any, locations: Locations) -> Column:
     try:
         codes, distinct = series.factorize()
     except (TypeError, NotImplementedError):  # Cells that are lists.
@@ -41,4 +41,4 @@ def as_column(name: str, series: Any, places: Places) -> Column:
     if (codes < 0).any():
         cells.append("")
     values, merged = tables.factorize(cells)
-    return Column(name, values, merged[codes], places)
+    return Column(name, values, merged[codes], locations)

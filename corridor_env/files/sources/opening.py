@@ -69,9 +69,9 @@ def read_tables(
         if header is best or 0 < header.rank == best.rank:
             table = rows.collect(header, layout, source, Notes())
             table.sheet = page.name
-            tables.check_rows(source, count := count + len(table.places.lines))
+            tables.check_rows(source, count := count + len(table.locations.lines))
             read.append(table)
-    read = [table for table in read if len(table.places.lines)] or read[:1]
+    read = [table for table in read if len(table.locations.lines)] or read[:1]
     if len(read) == 1 < len(found):
         read[0].notes.remarks.append(f"The sheet is {read[0].sheet!r}.")
     elif unread := [x.name for x in found if x.name not in {table.sheet for table in read}]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.files import tables
-from corridor_env.files.tables import Column, Layout, Notes, Places, Table, trimmed
+from corridor_env.files.tables import Column, Layout, Locations, Notes, Table, trimmed
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing
 
@@ -77,12 +77,12 @@ def collect(header: Header, layout: Layout, source: str, notes: Notes) -> Table:
             codes[k].append(np.fromiter(cells, np.int32, len(rows)))
     if repeats:
         notes.remarks.append(f"The header comes again on line {listing(repeats)}.")
-    places = Places(source, np.concatenate(lines or [np.zeros(0, int)]))
+    locations = Locations(source, np.concatenate(lines or [np.zeros(0, int)]))
     columns = []
     for k in list(seen):
-        column = Column(names[k], list(seen.pop(k)), np.concatenate(codes.pop(k)), places)
+        column = Column(names[k], list(seen.pop(k)), np.concatenate(codes.pop(k)), locations)
         columns.append(column.respelled(tables.all_trimmed(column.values)))
-    return Table(names, columns, places, notes, header.title)
+    return Table(names, columns, locations, notes, header.title)
 
 
 def _regular(batch: Batch, header: list[str], source: str, repeats: list[str]) -> Batch:

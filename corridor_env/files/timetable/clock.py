@@ -9,7 +9,7 @@ from corridor_env.model.defaults import DAY
 _MOMENT = re.compile(
     r"(?:(?P<date>.*?\S)(?:,?\s+(?:at\s+)?|t))??"
     r"(?P<h>\d{1,4})(?:[:h](?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?|(?=\s*[ap]))"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+    r"\s*(?:(?P<am_pm>[ap])\.?\s?m\.?)?"
     r"\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
@@ -37,14 +37,14 @@ def read_moment(text: str) -> Moment | None:
         return None
     if found := _DURATION.fullmatch(text):
         return _later(_clock(found[2]), int(found[1]))
-    return _clock(text) or _unusual(text)
+    return _clock(text) or _other_spellings(text)
 
 
 def _later(moment: Moment | None, days: int) -> Moment | None:
     return moment and moment._replace(days_later=days)
 
 
-def _unusual(text: str) -> Moment | None:
+def _other_spellings(text: str) -> Moment | None:
     if found := _PACKED.fullmatch(text):
         return _clock(f"{found[1]} {found[2]}:{found[3]}:{found[4] or '00'}{found[5] or ''}")
     if text.isdecimal():
@@ -71,10 +71,10 @@ def _clock(text: str) -> Moment | None:
     if not (found := _MOMENT.fullmatch(text)):
         return None
     hours, zone = int(found["h"]), found["zone"]
-    if found["half"]:
+    if found["am_pm"]:
         if hours > 12:
             return None
-        hours = hours % 12 + 12 * (found["half"].lower() == "p")
+        hours = hours % 12 + 12 * (found["am_pm"].lower() == "p")
     seconds = (
         3600 * hours + 60 * int(found["m"] or 0) + float((found["s"] or "0").replace(",", "."))
     )

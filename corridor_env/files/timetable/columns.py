@@ -1,18 +1,17 @@
 """Which column of a timetable holds what, going by the options, the names and the values."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from corridor_env.files.tables import GAPS, SURE, Column, Table
-from corridor_env.files.timetable import hints, names
+from corridor_env.files.tables import GAPS, SURE, Column, Table, mostly
+from corridor_env.files.timetable import names
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.files.timetable.dates import is_date
+from corridor_env.files.timetable.extra_columns import may_affect_times
 from corridor_env.files.timetable.times import is_time
 from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief
 from corridor_env.support.words import listing
-
-_JUDGED = 200
 
 
 @dataclass(frozen=True)
@@ -28,14 +27,14 @@ class TimetableLayout:
         return SURE if has_origin and has_time else 2 if has_time else int(has_origin)
 
     def wants(self, name: str, sample: Iterable[str]) -> bool:
-        if names.tells_of_days(name) or any(
+        if names.mentions_days(name) or any(
             self.preference(name, x) is not None for x in names.ROLES
         ):
             return True
         filled = set(sample) - GAPS
         if not filled or any(is_date(x) or read_moment(x) for x in filled):
             return True
-        return hints.may_matter(name, filled)
+        return may_affect_times(name, filled)
 
     def preference(self, name: str, role: str) -> int | None:
         wanted = self.given.get("date" if role in ("year", "month", "day", "weekday") else role)
@@ -46,33 +45,21 @@ class TimetableLayout:
         return None
 
 
-def judged(column: Column) -> list[str]:
-    """A sample of the distinct cells, gaps aside."""
-    cells = sorted(column.values) if len(column.values) < 100 * _JUDGED else column.values
-    return [x for x in cells[:: len(cells) // _JUDGED + 1] if x not in GAPS]
-
-
-def mostly(column: Column, test: Callable[[str], object], share: float = 0.8) -> bool:
-    """Whether more than this share of the distinct cells pass, gaps aside."""
-    cells = judged(column)
-    return sum(bool(test(x)) for x in cells) > share * len(cells)
-
-
-def its_columns(table: Table) -> str:
+def describe_columns(table: Table) -> str:
     return f"its columns are {listing([brief(name) for name in table.header if name], most=25)}"
 
 
 def choose_columns(table: Table, layout: TimetableLayout) -> dict[str, Column]:
     """The columns that have a role. There is always one for the time."""
     chosen: dict[str, Column] = {}
-    source = table.places.source
+    source = table.locations.source
     for role in names.ROLES:
         ranks = {x: k for x in table.columns if (k := layout.preference(x.name, role)) is not None}
         wanted = layout.given.get(role)
         if wanted is not None and not ranks and (wanted != "none" or role == "time"):
             raise InputError(
                 f"{source}: there is no column {brief(wanted)} for --{role}-column; "
-                + its_columns(table)
+                + describe_columns(table)
             )
         if wanted is None and role == "time":
             ranks = _likely_times(ranks, table)
@@ -96,8 +83,8 @@ def _likely_times(named: dict[Column, int], table: Table) -> dict[Column, int]:
         clocks = [x for x in clocks if not names.is_other_event(x.name) and not _is_midnight(x)]
         if len(clocks) != 1:
             raise InputError(
-                f"{table.places.source}: no column is known as the time, so set --time-column; "
-                + its_columns(table)
+                f"{table.locations.source}: no column is known as the time, so set --time-column; "
+                + describe_columns(table)
             )
         if names.preference(clocks[0].name, "date") is None:
             table.notes.warn(

@@ -79,3 +79,11 @@ def day_number(text: str, order: str) -> int:
         return date(year + 2000 * (year < 100), month, day).toordinal()
     except (ValueError, OverflowError):
         return 0
+
+
+def with_date_separators(cell: str) -> str:
+    """240301 or 01032024 with its parts apart. A number may have lost its first zero."""
+    found = re.fullmatch(r"(\d\d?)(\d\d)((?:19|20)\d\d)|(\d\d)(\d\d)(\d\d)", cell)
+    if not found or is_date(cell):
+        return cell
+    return "/".join(filter(None, found.groups()))

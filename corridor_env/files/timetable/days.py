@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.files.tables import GAPS, Column, Notes
-from corridor_env.files.timetable import hints, names
+from corridor_env.files.decimals import as_integer
+from corridor_env.files.tables import GAPS, Column, Notes, mostly
+from corridor_env.files.timetable import names
 from corridor_env.files.timetable.clock import read_moment
-from corridor_env.files.timetable.columns import mostly
-from corridor_env.files.timetable.dates import is_date, lacks_year, read_dates
-from corridor_env.files.timetable.labels import whole
+from corridor_env.files.timetable.dates import is_date, lacks_year, read_dates, with_date_separators
 from corridor_env.model.defaults import DAY
 from corridor_env.support.arrays import Ints
 from corridor_env.support.errors import InputError
@@ -40,7 +39,7 @@ def holds_dates(column: Column) -> bool:
     return mostly(column, lambda cell: is_date(date_of(cell)))
 
 
-def by_name(chosen: Mapping[str, Column]) -> list[Column]:
+def columns_by_name(chosen: Mapping[str, Column]) -> list[Column]:
     """One column of dates, or those of year, month and day."""
     if "date" in chosen:
         return [chosen["date"]]
@@ -49,11 +48,11 @@ def by_name(chosen: Mapping[str, Column]) -> list[Column]:
     return [chosen["day"]] if "day" in chosen else []
 
 
-def by_values(spare: list[Column], weekday: Column | None, notes: Notes) -> list[Column]:
+def columns_by_values(extra: list[Column], weekday: Column | None, notes: Notes) -> list[Column]:
     """Where no name is known: the one column of dates that may be the flights', or weekdays."""
     found = [
         x
-        for x in spare
+        for x in extra
         if not names.is_other_event(x.name)
         and holds_dates(x)
         and x.rows_where(GAPS.__contains__).mean() < 0.5
@@ -62,11 +61,11 @@ def by_values(spare: list[Column], weekday: Column | None, notes: Notes) -> list
     varied = [x for x in found if len(set(map(date_of, x.values)) - GAPS) > 1]
     if len(varied) > 1:
         raise InputError(
-            f"{varied[0].places.source}: the columns {listing([repr(x.name) for x in varied])} "
+            f"{varied[0].locations.source}: the columns {listing([repr(x.name) for x in varied])} "
             "could each be the date, so set --date-column to one, or to none"
         )
     if not varied and weekday and len(weekday.values) > 1:
-        varied = [weekday] if mostly(weekday, lambda x: _weekday(whole(x)) is not None) else []
+        varied = [weekday] if mostly(weekday, lambda x: _weekday(as_integer(x)) is not None) else []
     if varied:
         notes.warn(
             f"{varied[0].name!r} is taken for each flight's day, by its values; --date-column "
@@ -75,13 +74,13 @@ def by_values(spare: list[Column], weekday: Column | None, notes: Notes) -> list
     return varied
 
 
-def joined(parts: list[Column]) -> Column:
+def join_date_parts(parts: list[Column]) -> Column:
     """One column of dates, put together if year, month and day are apart."""
     if len(parts) == 1:
-        return parts[0].map(lambda cell: whole(date_of(cell)))
+        return parts[0].map(lambda cell: as_integer(date_of(cell)))
     keys = np.ravel_multi_index([x.codes for x in parts], [len(x.values) for x in parts])
     _, rows, codes = np.unique(keys, return_index=True, return_inverse=True)
-    cells = [[whole(x.values[k]) for k in x.codes[rows]] for x in parts]
+    cells = [[as_integer(x.values[k]) for k in x.codes[rows]] for x in parts]
     if len(parts) == 3:
         cells[0] = [f"20{year}" if len(year) == 2 else year for year in cells[0]]
     dates = ["-".join(row) for row in zip(*cells, strict=True)]
@@ -90,7 +89,7 @@ def joined(parts: list[Column]) -> Column:
 
 
 def read_days(column: Column, order: str | None, notes: Notes) -> Days:
-    column = column.map(hints.unpacked_date)
+    column = column.map(with_date_separators)
     cells, order = column.values, order or names.date_order_of(column.name)
     if all(re.fullmatch(r"\d{1,5}", x) for x in cells):
         numbers = np.array(list(map(int, cells)))

@@ -30,18 +30,18 @@ def flight_rows(
         "for want of a time": no_time & ~footer,
         "for want of an origin": no_origin & ~no_time & ~footer,
     }
-    gaps, places = (no_time | no_origin) & ~footer, table.places
+    gaps, locations = (no_time | no_origin) & ~footer, table.locations
     told, is_one_cause = [], sum(rows.any() for rows in causes.values()) == 1
     for cause, rows in causes.items():
         if count := int(rows.sum()):
-            shown = [places.label(k) for k in np.flatnonzero(rows)[:_MOST_LINES]]
+            shown = [locations.label(k) for k in np.flatnonzero(rows)[:_MOST_LINES]]
             shown += [f"{count - len(shown):,} more"] * (count > len(shown))
-            where = f"{places.unit}{'s' * (count > 1)} {listing(shown, len(shown))}"
+            where = f"{locations.unit}{'s' * (count > 1)} {listing(shown, len(shown))}"
             told.append(f"{count:,} " * (not is_one_cause) + f"{cause} ({where})")
     if 2 * gaps.sum() > (~footer).sum():
         used = listing([repr(x.name) for x in (origin, time, *dates)])
         raise InputError(
-            f"{places.source} is mostly gaps: {(gaps | footer).sum():,} of {len(gaps):,} rows "
+            f"{locations.source} is mostly gaps: {(gaps | footer).sum():,} of {len(gaps):,} rows "
             f"would be left out, {listing(told)}; "
             f"check that {used} are the right columns"
         )

@@ -50,7 +50,7 @@ _OTHER_EVENT = re.compile(
     r"|creat\w*|updat\w*|modif\w*|export\w*|issue\w*|valid|effective|expir\w*|birth|built"
     r"|duration|length|elapsed|delay|block|air)\b"
 )
-_NO_PLACE = re.compile(
+_NO_ORIGIN = re.compile(
     r"\b(dest\w*|to|arr\w*|flight\w*|callsign|carrier|airline|tail\w*|aircraft|seats|pax"
     r"|passengers|status|remarks?|notes?)\b|^id$|^$"
 )
@@ -78,10 +78,10 @@ def preference(name: str, role: str) -> int | None:
     """0 for a role's best name, and None for a name that is not the role's."""
     if not (found := _split(name, ROLES[role])):
         return None
-    return 2 * ROLES[role].index(found[0]) + _is_twin(found[1])
+    return 2 * ROLES[role].index(found[0]) + _is_second_choice(found[1])
 
 
-def _is_twin(ending: str) -> bool:
+def _is_second_choice(ending: str) -> bool:
     """Whether such a column often stands beside a plainer one, which is then the better."""
     is_rare_unit = _UNIT_OF_WORD.get(ending) in ("milliseconds", "days")
     return is_rare_unit or ending.startswith("in") or ending in ("lt", "gmt", "zulu", "z")
@@ -121,7 +121,7 @@ def is_other_event(name: str) -> bool:
 
 
 def is_no_origin(name: str) -> bool:
-    return _NO_PLACE.search(" ".join(words(name))) is not None
+    return _NO_ORIGIN.search(" ".join(words(name))) is not None
 
 
 def is_week(name: str) -> bool:
@@ -146,5 +146,5 @@ def _has_hours(name: str) -> bool:
     return not set(words(name)).isdisjoint(("h", "hh", "hr", "hrs", "hour", "hours"))
 
 
-def tells_of_days(name: str) -> bool:
+def mentions_days(name: str) -> bool:
     return not set(words(name)).isdisjoint(("date", "day", "doy", "datum", "fecha", "jour", "tag"))

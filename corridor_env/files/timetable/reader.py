@@ -10,13 +10,13 @@ import numpy as np
 
 from corridor_env.files.sources.frames import frame_table
 from corridor_env.files.sources.opening import read_tables
-from corridor_env.files.tables import GAPS, Column, Table
-from corridor_env.files.timetable import days, names, origins
-from corridor_env.files.timetable.columns import TimetableLayout, choose_columns, mostly
+from corridor_env.files.tables import GAPS, Column, Table, mostly
+from corridor_env.files.timetable import days, names
+from corridor_env.files.timetable.columns import TimetableLayout, choose_columns
 from corridor_env.files.timetable.gaps import flight_rows
-from corridor_env.files.timetable.labels import read_labels
+from corridor_env.files.timetable.labels import implied_origin, join_sheets, read_labels
 from corridor_env.files.timetable.schedule import has_true_date, read_schedule
-from corridor_env.files.timetable.units import NUMBER, SINCE_1970
+from corridor_env.files.timetable.times import NUMBER, SINCE_1970
 from corridor_env.model.defaults import DAY
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import InputError
@@ -72,7 +72,7 @@ def _read_file(path: str, version: object, items: tuple[tuple[str, Any], ...]) -
     options = dict(items)
     layout = _layout(options)
     sheets = read_tables(path, layout, options["encoding"], options["sheet"])
-    return _timetable(origins.one_table(sheets, layout), options)
+    return _timetable(join_sheets(sheets, layout), options)
 
 
 def _layout(options: Mapping[str, Any]) -> TimetableLayout:
@@ -82,52 +82,56 @@ def _layout(options: Mapping[str, Any]) -> TimetableLayout:
 
 
 def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
-    source, notes, given = table.places.source, table.notes, tuple(map(str, options["names"] or ()))
-    if not len(table.places.lines):
+    source, notes, given = (
+        table.locations.source,
+        table.notes,
+        tuple(map(str, options["names"] or ())),
+    )
+    if not len(table.locations.lines):
         raise InputError(f"{source} has no flights")
     chosen = choose_columns(table, _layout(options))
     time, corridor = chosen["time"], chosen.get("corridor")
-    origin = chosen.get("origin") or origins.implied_origin(
+    origin = chosen.get("origin") or implied_origin(
         table, options["origin_column"] is not None, given
     )
     read_from = {"vertiport": repr(origin.name) if "origin" in chosen else origin.name}
-    parts = days.by_name(chosen)
-    spare = [x for x in table.columns if x not in (origin, time, corridor, *parts)]
+    parts = days.columns_by_name(chosen)
+    extra = [x for x in table.columns if x not in (origin, time, corridor, *parts)]
     has_own_days = _has_own_days(time)
     if not (parts or has_own_days) and options["date_column"] is None:
-        parts = days.by_values(spare, chosen.get("weekday"), notes)
-        spare = [x for x in spare if x not in parts]
+        parts = days.columns_by_values(extra, chosen.get("weekday"), notes)
+        extra = [x for x in extra if x not in parts]
     is_dated = has_own_days or has_true_date(time)
     rows = flight_rows(table, origin, time, [] if is_dated else parts, given)
     if not rows.any():
         raise InputError(f"{source} has no flights")
-    places = table.places.only(rows)
+    locations = table.locations.only(rows)
 
     def kept(column: Column) -> Column:
-        return column if rows.all() else column.only(rows, places)
+        return column if rows.all() else column.only(rows, locations)
 
     vertiports, vertiport = read_labels(kept(origin), notes, kept=given)
-    spare = list(map(kept, spare))
-    when = read_schedule(kept(time), list(map(kept, parts)), spare, options, notes)
+    extra = list(map(kept, extra))
+    when = read_schedule(kept(time), list(map(kept, parts)), extra, options, notes)
     read_from["time"] = f"{time.name!r} as {when.time_as}"
     if when.date_from is not None:
         read_from["date"] = f"{when.date_from!r}{when.date_as}"
     if names.is_actual(time.name):
         notes.remarks.append(f"{time.name!r} usually holds actual times, not scheduled ones.")
-    corridors, way = tuple[str, ...](), np.full(len(vertiport), -1)
+    corridors, corridor_of_row = tuple[str, ...](), np.full(len(vertiport), -1)
     if corridor:
-        corridors, way = read_labels(kept(corridor), notes, _NO_CORRIDOR)
+        corridors, corridor_of_row = read_labels(kept(corridor), notes, _NO_CORRIDOR)
         read_from["corridor"] = repr(corridor.name)
     # Flights that are free to choose join after those of the same time that are not.
-    queue = vertiport * (len(corridors) + 1) + way % (len(corridors) + 1)
+    queue = vertiport * (len(corridors) + 1) + corridor_of_row % (len(corridors) + 1)
     order = np.lexsort((queue.astype(np.min_scalar_type(queue.max())), when.seconds))
     return Timetable(
         vertiports,
         corridors,
         when.seconds[order],
         vertiport[order],
-        way[order],
-        places.lines[order],
+        corridor_of_row[order],
+        locations.lines[order],
         source,
         read_from,
         when.first_date,

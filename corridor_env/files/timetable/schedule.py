@@ -9,11 +9,11 @@ import numpy as np
 from corridor_env.files.tables import GAPS, Column, Notes
 from corridor_env.files.timetable import days, names, zones
 from corridor_env.files.timetable.days import UNIX_DAY, Days
-from corridor_env.files.timetable.spare import (
-    tell_of_days,
-    tell_of_weeks,
-    tell_of_zones,
-    with_halves,
+from corridor_env.files.timetable.extra_columns import (
+    apply_am_pm,
+    warn_of_unused_days,
+    warn_of_unused_weeks,
+    warn_of_unused_zones,
 )
 from corridor_env.files.timetable.times import Times, read_times
 from corridor_env.model.defaults import DAY
@@ -48,18 +48,18 @@ class Schedule(NamedTuple):
 def read_schedule(
     column: Column,
     parts: list[Column],
-    spare: list[Column],
+    extra: list[Column],
     options: Mapping[str, Any],
     notes: Notes,
 ) -> Schedule:
-    """`parts` are the columns of the date, and `spare` those that have no role."""
-    dates = days.joined(parts) if parts else None
-    order, apart = options["date_order"], "mdy" if len(parts) == 2 else None
+    """`parts` are the columns of the date, and `extra` those that have no role."""
+    dates = days.join_date_parts(parts) if parts else None
+    order, parts_order = options["date_order"], "mdy" if len(parts) == 2 else None
     many_days = dates is not None and len(dates.values) > 1
     times = read_times(column, options["time_format"], many_days, notes)
-    seconds, own, how = with_halves(times.seconds, column, spare, notes), None, times.how
+    seconds, own, how = apply_am_pm(times.seconds, column, extra, notes), None, times.how
     if times.offsets is None:
-        tell_of_zones(column, spare, notes)
+        warn_of_unused_zones(column, extra, notes)
     if times.is_since_1970:
         seconds, own = seconds % DAY, Days((seconds // DAY).astype(int) + UNIX_DAY, "", True)
     elif times.dates:
@@ -67,9 +67,9 @@ def read_schedule(
         how += own.remark
     day = own
     if dates and own:
-        day = _better(own, dates, apart or order, column, notes)
+        day = _choose_days(own, dates, parts_order or order, column, notes)
     elif dates:
-        day = days.read_days(dates, apart or order, notes)
+        day = days.read_days(dates, parts_order or order, notes)
         is_guess = options["date_column"] is None and all(
             names.preference(parts[0].name, role) is None for role in names.ROLES
         )
@@ -85,10 +85,10 @@ def read_schedule(
     used = dates if day is not own else None
     has_weekdays = bool(used and day and not day.is_calendar and np.ptp(day.numbers) <= 7)
     if options["date_column"] != "none" and (has_weekdays or (not day and seconds.max() < 7 * DAY)):
-        tell_of_weeks(spare, notes)
+        warn_of_unused_weeks(extra, notes)
     if options["date_column"] is None:
         lacks_days = used is None and (day is None or not np.ptp(day.numbers))
-        tell_of_days(spare, lacks_days, has_weekdays, notes)
+        warn_of_unused_days(extra, lacks_days, has_weekdays, notes)
     if day:
         seconds = seconds + (day.numbers - UNIX_DAY) * float(DAY)
     is_calendar = bool(day and day.is_calendar and day.numbers.min() not in _PLACEHOLDERS)
@@ -115,8 +115,8 @@ def has_true_date(time: Column) -> bool:
     return not any(date.fromordinal(x).isoformat() in dates for x in _PLACEHOLDERS)
 
 
-def _better(own: Days, dates: Column, order: str | None, time: Column, notes: Notes) -> Days:
-    """The time's own dates, unless they only hold a place."""
+def _choose_days(own: Days, dates: Column, order: str | None, time: Column, notes: Notes) -> Days:
+    """The time's own dates, unless they are placeholders."""
     is_placeholder = own.numbers.min() in _PLACEHOLDERS and np.ptp(own.numbers) <= 1
     try:
         other = days.read_days(dates, order, notes if is_placeholder else Notes())
