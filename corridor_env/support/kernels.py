@@ -11,17 +11,19 @@ from Python first converts the inputs to the declared types, stretches axes of l
 would, and checks that axes of one name have one length. Arrays marked "out" must fit as they are.
 
 A kernel may call another that it imports by name. Such a call is not checked, and a kernel that is
-only ever called in that way needs no axes.
+only ever called in that way needs no axes. Import constants by name too: the cache notices a change
+in `TIE`, but not in `costs.TIE`.
 """
 
+import contextlib
+import dis
 import hashlib
 import inspect
 import multiprocessing
-import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property, update_wrapper
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, cast, get_args, get_origin
 
 import numpy as np
@@ -43,6 +45,7 @@ _DTYPES: dict[object, type] = {
 }
 # Division by zero gives inf or NaN, as in numpy. Checking for it would stop loops vectorising.
 _OPTIONS = {"error_model": "numpy"}
+COMPILING = "Compiling the inner loops, which takes some seconds on first use."
 
 
 def kernel(function: Callable[P, T]) -> Callable[P, T]:
@@ -140,12 +143,7 @@ class _Kernel:
                 pass
 
         with event.install_listener("numba:compile", Announcer()):
-            try:
-                compiled = numba.njit(signature, cache=True, **_OPTIONS)(self._linked)
-            except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-                # There is no folder to write the cache to, or its files are damaged.
-                compiled = numba.njit(signature, **_OPTIONS)(self._linked)
-        return cast(Callable[..., Any], compiled)
+            return cast(Callable[..., Any], _compile(self._linked, signature))
 
     @cached_property
     def _for_kernels(self) -> object:
@@ -167,17 +165,43 @@ class _Kernel:
     def _uses(self) -> dict[str, object]:
         """The kernels and constants that it refers to."""
         scope = self._function.__globals__
-        named = {x: scope[x] for x in self._function.__code__.co_names if x in scope}
+        steps = _instructions(self._function.__code__)
+        named = {x: scope[x] for step, x in steps if step == "LOAD_GLOBAL" and x in scope}
         return {k: x for k, x in named.items() if not inspect.ismodule(x)}
 
     @cached_property
     def _digest(self) -> str:
+        """Of the code that was imported, because its file may have been edited since."""
         used = [x._digest if isinstance(x, _Kernel) else x for x in self._uses.values()]
-        text = repr((inspect.getsource(self._function), used))
+        code = self._function.__code__
+        text = repr((code.co_varnames, list(_instructions(code)), used))
         return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+def _compile(function: FunctionType, signature: tuple[object, ...]) -> Any:
+    """Load it from the cache, or compile it and store it there, or else do without the cache."""
+    import numba
+
+    # Reading a damaged file can raise anything. A fault in the kernel is raised again below.
+    with contextlib.suppress(Exception):
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    # These mean that there is no folder to write to, or that the disk is full.
+    with contextlib.suppress(RuntimeError, OSError):
+        numba.njit(cache=True)(function).recompile()  # This empties the function's cache.
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    return numba.njit(signature, **_OPTIONS)(function)
+
+
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """Each bytecode operation and its argument, with those of comprehensions."""
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _instructions(instruction.argval)
+        else:
+            yield instruction.opname, instruction.argval
 
 
 @cache
 def _say_that_it_compiles() -> None:
     if multiprocessing.parent_process() is None:
-        print("Compiling the inner loops, which takes some seconds on first use.", file=sys.stderr)
+        print(COMPILING, file=sys.stderr)

@@ -13,6 +13,7 @@ import pytest
 from processes import CORRIDOR, GATED, contents, holder, started, wait_for
 
 from corridor_env import load_sweep
+from corridor_env.support.kernels import COMPILING
 
 STUDY = """
 rho = [5, 5.2, 5]
@@ -103,6 +104,7 @@ def test_a_lost_scheduler_is_a_clear_error(cluster, unbroken, corridor, tmp_path
         scheduler.kill()
         _, errors = process.communicate(timeout=120)
     assert process.returncode == 1
+    errors = errors.removeprefix(f"{COMPILING}\n")
     assert errors == f"corridor: error: lost the scheduler at {address}; finished cells are kept\n"
     Path("gate").unlink()
     assert corridor(f"{SWEEP} --jobs 1")[0] == 0
