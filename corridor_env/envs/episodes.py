@@ -7,7 +7,7 @@ import numpy as np
 
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import Interface
-from corridor_env.evaluation.tallies.fines import fines_in
+from corridor_env.evaluation.tallies.totals import fines_in
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome, check_replicas

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from corridor_env.envs import rendering
 from corridor_env.envs.seeding import EpisodeSeeds
 from corridor_env.envs.spaces import Interface
-from corridor_env.evaluation.tallies.fines import fines_in
+from corridor_env.evaluation.tallies.totals import fines_in
 from corridor_env.model.game import Game
 from corridor_env.scenarios.assembly import simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions

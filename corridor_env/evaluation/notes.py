@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.tallies.all import Tallies
+from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.support.words import figure, listing, percent
 
 _MOST_EXPLANATIONS = 4

@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast, RoleRates
-from corridor_env.evaluation.report import ANYBODY, WEAK
-from corridor_env.evaluation.results import PromiseResult, RoleResult
+from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
 from corridor_env.evaluation.statistics import limits
-from corridor_env.evaluation.statistics.dependence import Dependence
-from corridor_env.evaluation.statistics.limits import rounded_bound
+from corridor_env.evaluation.statistics.limits import Dependence, rounded_bound
 from corridor_env.evaluation.tallies.rates import Counts, RateTally, pooled
 from corridor_env.model import defaults
 from corridor_env.support.arrays import Array, Floats, ratio

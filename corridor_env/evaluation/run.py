@@ -8,10 +8,10 @@ import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast
 from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.statistics.dependence import Dependence
+from corridor_env.evaluation.statistics.limits import Dependence
 from corridor_env.evaluation.summary import summarise
-from corridor_env.evaluation.tallies.all import Tallies
 from corridor_env.evaluation.tallies.block import blocks
+from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.evaluation.tallies.trace import Trace
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions

@@ -1,27 +1,38 @@
-"""From a run's tallies to its report."""
+"""From a run's tallies to its report: the measures with their intervals, and the options used."""
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterator
 from importlib.metadata import version
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.measures import average_fine, cost_measures, mean_of, places_used
 from corridor_env.evaluation.notes import notes_on
-from corridor_env.evaluation.report import Report
-from corridor_env.evaluation.results import VertiportResult
+from corridor_env.evaluation.report import Report, VertiportResult
 from corridor_env.evaluation.rows import Rows
-from corridor_env.evaluation.settings import settings_of
-from corridor_env.evaluation.settling import why_unsettled
-from corridor_env.evaluation.statistics.dependence import ENOUGH_SPELLS
-from corridor_env.evaluation.statistics.intervals import half_width, leave_out
-from corridor_env.evaluation.tallies.all import Tallies
+from corridor_env.evaluation.statistics.intervals import (
+    Interval,
+    half_width,
+    interval,
+    kink_bias,
+    leave_out,
+)
+from corridor_env.evaluation.statistics.limits import ENOUGH_SPELLS
+from corridor_env.evaluation.tallies.collection import Tallies
+from corridor_env.evaluation.tallies.fairness import FairnessTally
 from corridor_env.evaluation.tallies.flights import FlightTally
-from corridor_env.evaluation.verdict import judge
+from corridor_env.evaluation.tallies.totals import Totals
+from corridor_env.evaluation.verdict import judge, why_unsettled
+from corridor_env.model.costs import gini, ginis
+from corridor_env.model.game import Game
+from corridor_env.scenarios.options import OPTIONS
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
-from corridor_env.support.arrays import ratio
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.simulation.population import Population
+from corridor_env.support.arrays import Bools, Floats, ratio
 
 
 def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
@@ -29,9 +40,9 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     rows = Rows(tallies.rates, scenario.game.names, tallies.forecast, dependence)
     audit = tallies.audit.result()
     verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
-    measures = cost_measures(totals, scenario.game.active, tallies.fairness)
-    measures["average_fine"] = average_fine(totals, scenario.game)
-    measures["places_used"] = places_used(totals)
+    measures = _cost_measures(totals, scenario.game.active, tallies.fairness)
+    measures["average_fine"] = _average_fine(totals, scenario.game)
+    measures["places_used"] = _places_used(totals)
     used = totals.open_corridors
     report = Report(
         verdict=verdict,
@@ -66,7 +77,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         least_fine=tallies.forecast.least_fine,
         curves=tallies.curves.curves() if tallies.curves else None,
         notes=(),
-        scenario=settings_of(scenario, coordinator, tallies.population),
+        scenario=_settings_of(scenario, coordinator, tallies.population),
         version=version("corridor-env"),
     )
     if tallies.flights:
@@ -114,7 +125,7 @@ def _regret(estimate: float) -> float | None:
 
 def _with_flights(report: Report, flights: FlightTally) -> Report:
     fields, each, notes = flights.finish()
-    delay = mean_of(*flights.by_replica()).interval
+    delay = _mean_of(*flights.by_replica()).interval
     pairs = zip(report.vertiports, each, strict=True)
     return dataclasses.replace(
         report,
@@ -123,3 +134,97 @@ def _with_flights(report: Report, flights: FlightTally) -> Report:
         vertiports=tuple(dataclasses.replace(v, **x) for v, x in pairs),
         notes=tuple(notes),
     )
+
+
+class _Measure(NamedTuple):
+    value: float | None = None
+    interval: Interval | None = None
+    over: str = "run"
+    """For a Gini index: "run", "games" or "pooled"."""
+
+
+def _cost_measures(
+    totals: Totals, active: Bools, fairness: FairnessTally | None
+) -> dict[str, _Measure]:
+    """By their names in the report. `fairness` is None unless games are redrawn."""
+    found: dict[str, _Measure] = {}
+    for k, (prefix, costs) in enumerate((("planned_", totals.planned_costs), ("", totals.costs))):
+        average, index = _Measure(), _Measure()
+        if active.any():
+            average = _mean_of(costs[active].mean(axis=0), totals.played)
+            index = _gini_of(costs[active], totals.played)
+        if fairness is not None and active.any():
+            by_game, epochs = fairness.sums()[k]
+            if epochs.sum() >= totals.epochs / 2:
+                index = _mean_of(by_game, epochs)._replace(over="games")
+            else:
+                index = index._replace(over="pooled")
+        found |= {f"{prefix}average_cost": average, f"{prefix}gini": index}
+    return found
+
+
+def _average_fine(totals: Totals, game: Game) -> _Measure:
+    if not game.active.any():
+        return _Measure()
+    if game.fine and not totals.fines.any():
+        # No spread was seen, which does not show that there is none.
+        return _Measure(0.0)
+    return _within(_mean_of(totals.fines[game.active].mean(axis=0), totals.played), math.inf)
+
+
+def _places_used(totals: Totals) -> _Measure:
+    return _within(_mean_of(totals.places_used, totals.places), 1.0)
+
+
+def _mean_of(total: Floats, count: Floats) -> _Measure:
+    """The ratio of two sums over (B,) replicas."""
+    if not count.any():
+        return _Measure()
+    value = float(total.sum() / count.sum())
+    return _Measure(value, interval(value, ratio(leave_out(total), leave_out(count), np.nan)))
+
+
+def _gini_of(costs: Floats, epochs: Floats) -> _Measure:
+    means, left_out = costs.sum(axis=1) / epochs.sum(), ratio(leave_out(costs), leave_out(epochs))
+    value, bias = gini(means), kink_bias(ginis, means, left_out)
+    limits = interval(value, ginis(left_out), bias) if math.isfinite(bias) else None
+    return _within(_Measure(value, limits), math.inf)
+
+
+def _within(measure: _Measure, most: float) -> _Measure:
+    """With its interval cut to what is possible, from 0 to `most`."""
+    if (limits := measure.interval) is None:
+        return measure
+    low, high = max(limits.low, 0.0), min(limits.high, most)
+    return measure._replace(interval=dataclasses.replace(limits, low=low, high=high))
+
+
+def _settings_of(
+    scenario: Scenario, coordinator: LoadedCoordinator, population: Population
+) -> dict[str, Any]:
+    """The options as they took effect: a drawn game in full, and a coordinator's own values."""
+    settings = {key: getattr(scenario, key) for key in OPTIONS}
+    settings |= {k: coordinator.setting(k) for k in scenario.group("coordinator")}
+    settings |= scenario.game.to_dict()
+    settings["rho" if scenario.redraw != "never" else "rho_range"] = None
+    settings |= dict.fromkeys(scenario.group("demand") if scenario.demand is None else ("rho",))
+    settings["vertiports"] = scenario.game.vertiports
+    settings["coordinator"] = registry.name_of("coordinator", scenario.coordinator)
+    settings["noise"] = registry.name_of("noise", scenario.noise)
+    if scenario.noise_samples is not None:
+        settings["noise_shape"] = "samples"
+    kinds = population.names
+    settings["agents"] = kinds[0] if len(set(kinds)) == 1 else kinds
+    return {key: _plain(value) for key, value in settings.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return str(getattr(value, "__name__", type(value).__name__))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corridor_env.evaluation.tallies.fines import fines_in
+from corridor_env.evaluation.tallies.totals import fines_in
 from corridor_env.model.game import Game
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from corridor_env.evaluation.report import Report, own_rows, shared_rows
-from corridor_env.evaluation.results import RoleResult
+from corridor_env.evaluation.report import Report, RoleResult, own_rows, shared_rows
 from corridor_env.evaluation.tallies.learning import Curves
 from corridor_env.support.words import percent
 from corridor_env.views import figures

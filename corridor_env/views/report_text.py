@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from corridor_env.evaluation.report import WEAK, Report, own_rows, shared_rows
-from corridor_env.evaluation.results import RoleResult
+from corridor_env.evaluation.report import WEAK, Report, RoleResult, own_rows, shared_rows
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent

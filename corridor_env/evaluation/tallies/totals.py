@@ -3,9 +3,9 @@
 import numpy as np
 
 from corridor_env.evaluation.tallies.block import Block
-from corridor_env.evaluation.tallies.fines import fines_for
 from corridor_env.model import costs
-from corridor_env.support.arrays import Floats, unspread
+from corridor_env.simulation.step import Outcome
+from corridor_env.support.arrays import Bools, Floats, unspread
 
 
 class Totals:
@@ -68,3 +68,13 @@ def _gains(block: Block) -> Floats:
     if block.noise is not None:
         gains += block.noise[who, column]
     return np.asarray(np.bincount(who, gains, len(block.told)), float)
+
+
+def fines_for(actions: Bools, told: Bools, fine: float) -> Floats:
+    """(n, B) from (n, r, B): one fine for each corridor where the two differ."""
+    return np.asarray(fine * (actions ^ told).sum(axis=1, dtype=np.int16))
+
+
+def fines_in(outcome: Outcome) -> Floats:
+    """(n, B) what each paid in this epoch."""
+    return fines_for(outcome.actions, outcome.observations.recommendation, outcome.games.fine)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from corridor_env.evaluation.tallies.fines import fines_in
+from corridor_env.evaluation.tallies.totals import fines_in
 from corridor_env.model.game import Game
 from corridor_env.simulation.step import Outcome
 from corridor_env.support.arrays import Array, Bools

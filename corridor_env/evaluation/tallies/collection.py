@@ -3,7 +3,7 @@
 import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast
-from corridor_env.evaluation.statistics.dependence import Dependence
+from corridor_env.evaluation.statistics.limits import Dependence
 from corridor_env.evaluation.tallies.audit import AuditTally
 from corridor_env.evaluation.tallies.block import Block
 from corridor_env.evaluation.tallies.fairness import FairnessTally
