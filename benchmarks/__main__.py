@@ -14,6 +14,8 @@ NAMES = (
     "learning",
     "repair",
     "demand",
+    "corners",
+    "startup",
     "reading",
     "sweep",
     "calibration",

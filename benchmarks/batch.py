@@ -62,7 +62,7 @@ def run() -> Iterator[Row]:
     both = ours(actions, relative_actions=True, scale_observations=True)
     for name, work in (("`batch_env`", plain), ("The same, relative and scaled", both)):
         d, speed = speeds((partial(draw_only, 2**21), 2**21), work)
-        yield Row(name, f"{speed:,.0f} epochs/s = D / {d / speed:.1f}", "D / 20", d / speed <= 20)
+        yield Row(name, f"{speed:,.0f} epochs/s = D / {d / speed:.1f}", "D / 10", d / speed <= 10)
     theirs, speed = speeds(clones(actions), plain)
     measured = f"{speed / theirs:,.0f} times their {theirs:,.0f} epochs/s"
     yield Row("Against SuperSuit's clones", measured, "100 times", speed >= 100 * theirs)

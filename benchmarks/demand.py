@@ -6,8 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import Row, once, side_by_side
+from benchmarks.measure import Row, side_by_side, within_draws
 from corridor_env import evaluate
+
+# Release b995627 took as long over the month as drawing this many epochs: 14.5 s at D = 16M.
+# The target is a fifth of that.
+MONTH_AT_RELEASE = 230e6
 
 
 def run() -> Iterator[Row]:
@@ -23,5 +27,8 @@ def run() -> Iterator[Row]:
     yield Row("Ten such days", f"{long / short:.1f} times as long", "12 times", long <= 12 * short)
     # Cancelled flights have a scheduled time too.
     month = flights.query("month == 7")
-    taken = once(lambda: evaluate(timetable=month, progress=False))
-    yield Row(f"A month of {len(month):,} flights, eight replicas", f"{taken:.0f} s")
+    yield within_draws(
+        f"A month of {len(month):,} flights, eight replicas",
+        lambda: evaluate(timetable=month, progress=False),
+        MONTH_AT_RELEASE / 5,
+    )

@@ -1,9 +1,8 @@
 """Runs that only simulation can answer: queues, learners and users' own coordinators."""
 
-import time
 from collections.abc import Iterator
 
-from benchmarks.measure import Row, against_drawing
+from benchmarks.measure import Row, against_drawing, seconds
 from corridor_env import Game, GameBatch, Plan, PlanBatch, score
 
 
@@ -20,12 +19,12 @@ class ByNeedInBulk(ByNeed):
 REDRAWN = {"redraw": "epoch"}
 # The work, its options, and the most that D may be over its speed.
 WORK = (
-    ("Poisson, 32 flights an hour each, Restricted", {"arrival_rate": 32}, 600),
-    ("The same under FCFS", {"arrival_rate": 32, "coordinator": "fcfs"}, 100),
-    ("Strategic agents", {"agents": "strategic"}, 80),
-    ("Q-learning", {"agents": "q-learning"}, 90),
-    ("Regret-matching", {"agents": "regret-matching"}, 90),
-    ("`adaptive`", {"coordinator": "adaptive"}, 120),
+    ("Poisson, 32 flights an hour each, Restricted", {"arrival_rate": 32}, 120),
+    ("The same under FCFS", {"arrival_rate": 32, "coordinator": "fcfs"}, 60),
+    ("Strategic agents", {"agents": "strategic"}, 40),
+    ("Q-learning", {"agents": "q-learning"}, 50),
+    ("Regret-matching", {"agents": "regret-matching"}, 50),
+    ("`adaptive`", {"coordinator": "adaptive"}, 60),
     ("A user's `solve`, rho redrawn each epoch", REDRAWN | {"coordinator": ByNeed}, 600),
     ("A user's `solve_batch`, the same", REDRAWN | {"coordinator": ByNeedInBulk}, 60),
     (
@@ -49,7 +48,5 @@ WORK = (
 def run() -> Iterator[Row]:
     for work, options, divisor in WORK:
         yield against_drawing(work, {"epochs": 100_000} | options, divisor, repeats=3)
-    start = time.perf_counter()
-    score(progress=False)
-    taken = time.perf_counter() - start
+    taken = seconds(lambda: score(progress=False), repeats=1)
     yield Row("`score`, on two cores", f"{taken:.0f} s", "30 s", taken <= 30)
