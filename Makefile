@@ -6,18 +6,24 @@ LOWEST := $(VENV)-lowest
 TORCH_NOTEBOOKS := $(wildcard notebooks/7_*.ipynb)
 # Runs the notebooks $(2) with the kernel in the folder $(1).
 execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) $(2)
+# Each worker has a core, so threads in numpy's linear algebra would only compete for it.
+PARALLEL_PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: run test lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
+.PHONY: run test test-slow lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n auto
+	$(PARALLEL_PYTEST)
+
+# The long tests, most of them statistical, that `make test` and a bare `pytest` leave out.
+test-slow: $(VENV)/.test
+	$(PARALLEL_PYTEST) -m slow
 
 # The lowest versions that pyproject.toml allows, on Python 3.11. They warn of each other's deprecations.
 lowest: $(LOWEST)/.ready
-	$(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning @.ci/lowest-tests
+	$(LOWEST)/bin/pytest -q -m '' -W ignore::DeprecationWarning @.ci/lowest-tests
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
