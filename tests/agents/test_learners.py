@@ -23,6 +23,7 @@ LEARNERS = ["strategic", "q-learning", "regret-matching"]
 
 @pytest.mark.parametrize("noise", ["margin", "corridor"])
 @pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.quick_cases(3)
 def test_one_learner_among_the_obedient_becomes_rational(learner, noise):
     agents = [learner, "obedient", "obedient", "obedient"]
     report = evaluate(EXAMPLE, agents=agents, noise=noise, warmup=2000, epochs=48_000)

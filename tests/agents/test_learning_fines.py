@@ -7,6 +7,7 @@ from corridor_env import Game, Observation, evaluate, parallel_env
 
 @pytest.mark.parametrize("noise", ["margin", "corridor"])
 @pytest.mark.parametrize("agent", ["strategic", "regret-matching", "q-learning"])
+@pytest.mark.quick_cases(3)
 def test_one_learner_among_the_obedient_learns_capacity_and_fine(agent, noise):
     game = Game([2, 4, 5, 6], 2, capacity=[2, 3], fine=1.5)
     play = {"agents": [agent, *["obedient"] * 3], "warmup": 6000, "epochs": 64_000}

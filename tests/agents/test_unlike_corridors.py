@@ -17,6 +17,7 @@ UNLIKE = {
 
 
 @pytest.mark.parametrize("name", UNLIKE)
+@pytest.mark.quick_cases(1)
 def test_strategic_agents_reach_the_worst_settled_rate(name):
     game, coordinator = UNLIKE[name]
     play = {"agents": "strategic", "warmup": 20_000, "epochs": 192_000}

@@ -36,6 +36,7 @@ def near(expected):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.quick_cases(20)
 def test_each_coordinator_has_the_literal_optimum(seed):
     game, alpha, delta = wide_case(seed)
     every, filling = (reference.joint_actions(game, x) for x in (False, True))
@@ -134,6 +135,7 @@ def test_full_leaves_places_unused_if_the_objective_asks():
 @pytest.mark.parametrize("kind", [Restricted, Full, RRF, RRX])
 @pytest.mark.parametrize("method", ["compact", "enumerate"])
 @pytest.mark.parametrize("seed", [*SEEDS[:48:4], 284])
+@pytest.mark.quick_cases(26)
 def test_least_fine_is_the_edge(kind, method, seed):
     game, _, delta = wide_case(seed + seed // 4)
     game = game.replace(sigma=game.sigma + 3 + game.fine + game.rho.max() / 2)

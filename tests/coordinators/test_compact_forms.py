@@ -19,6 +19,7 @@ from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_
 
 
 @pytest.mark.parametrize("seed", range(100, 260))
+@pytest.mark.quick_cases(40)
 def test_compact_is_enumerate(seed):
     game, alpha, delta = random_case(seed)
     objective = ["fairness", "total", "fairness", "worst", "fairness"][seed % 5]
@@ -30,6 +31,7 @@ def test_compact_is_enumerate(seed):
 
 @pytest.mark.parametrize("seed", range(16))
 @pytest.mark.parametrize("objective", [cp.sum_squares, lambda c: cp.norm1(c - 9)])
+@pytest.mark.quick_cases(8)
 def test_compact_is_enumerate_for_a_users_objective(seed, objective):
     game, alpha, _ = random_case(seed)
     for kind in (Full, Restricted, RRX):
@@ -59,6 +61,7 @@ def test_the_product_is_not_listed():
 
 @pytest.mark.parametrize("seed", range(60))
 @pytest.mark.parametrize("capacity", [1, 2, 7])
+@pytest.mark.quick_cases(45)
 def test_greedy_fill_is_the_linear_program(seed, capacity):
     rng = np.random.default_rng(seed)
     n, delta = rng.integers(capacity + 1, 60), rng.choice([0, 0.1, 1, 3, 10, np.inf])
@@ -149,6 +152,7 @@ def test_a_users_objective_is_not_compiled_each_epoch():
     assert after.hits - before.hits >= 19
 
 
+@pytest.mark.slow
 def test_large_games_are_played_without_enumerating():
     rho = np.random.default_rng(0).uniform(1, 9, (30, 40))
     report = evaluate(Game(rho, sigma=0.9), coordinator="full", epochs=4000)

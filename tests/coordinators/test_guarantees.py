@@ -45,6 +45,7 @@ def binding(guarantee, n, r):
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 @pytest.mark.parametrize("condition", CONDITIONS)
+@pytest.mark.quick_cases(8)
 def test_the_table(condition, guarantee):
     options = CONDITIONS[condition] | {"guarantee": guarantee, "epochs": 200_000}
     verdicts = [evaluate(binding(guarantee, *size), **options).verdict for size in ((3, 3), (3, 1))]
@@ -60,6 +61,7 @@ def test_the_table(condition, guarantee):
         ("self-consistent", "Strategic agents, under `self-consistent`"),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_the_table_for_strategic_agents(coordinator, row, guarantee):
     options = {"rho": [3.3, 20], "conflict_cost": 23.3, "sigma": 3.3 / z_of(guarantee, 2, 1)}
     if guarantee == "cantelli":

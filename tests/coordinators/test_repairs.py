@@ -39,6 +39,7 @@ def test_strategic_agents_stay_within_the_bound(rho):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.quick_cases(3)
 def test_self_consistent_is_no_worse_than_any_set_of_owners(seed):
     rho = np.random.default_rng(seed).uniform(3.3, 6.7, 2 + seed % 3)
     game, best = Game(rho, 1), np.inf
@@ -78,6 +79,7 @@ def test_a_smaller_share_does_in_place_of_a_bar():
         ([3.4, 6.6], 1),
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_self_consistent_is_within_a_percent_of_a_grid(rho, delta):
     rho, game = np.array(rho), Game(rho, 1)
     assert not settles_within_the_bound(rho, Restricted(delta=delta).solve(game).occupancy[:, 0])

@@ -72,6 +72,7 @@ def test_optima_and_infeasibility_are_those_of_highs(case, monkeypatch):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.quick_cases(2)
 def test_a_plan_is_that_of_solve_whatever_the_batch_and_the_memory(case):
     coordinator, games = CASES[case]()
     whole = coordinator.solve_batch(GameBatch.of(*games))
@@ -91,6 +92,7 @@ def test_a_plan_is_that_of_solve_whatever_the_batch_and_the_memory(case):
     ("kind", "games"),
     [(Restricted, queue_games(10, 120, 4, 3)), (Full, dear_games(11, 60, 3, 2))],
 )
+@pytest.mark.quick_cases(1)
 def test_optima_are_those_of_the_papers_program(kind, games):
     for game, found in zip(games, outcomes(kind(0.95, 3), games), strict=True):
         actions = reference.joint_actions(game, exact_one=kind is Restricted)

@@ -22,6 +22,7 @@ from corridor_env.evaluation.statistics.intervals import half_width, leave_out
         ("Queues", 15),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_limits_and_intervals_rarely_miss(name, seeds):
     missed, tried = misses(CASES[name]._replace(larger=CASES[name].larger // 8), seeds)
     assert tried["low"] == tried["high"] == seeds

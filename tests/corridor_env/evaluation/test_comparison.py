@@ -20,6 +20,7 @@ class Shares:
         return Plan.from_shares(game, self.shares, alpha=self.alpha)
 
 
+@pytest.mark.slow
 def test_differences_cover_the_exact_ones_and_are_no_wider_than_they_need_be():
     # Obedient vertiports pay rho whenever the other owns: [3, 2.5] against [4.2, 1.5].
     rivals = {"even": Shares(0.5, 0.5), "uneven": Shares(0.3, 0.7)}

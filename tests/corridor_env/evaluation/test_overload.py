@@ -39,6 +39,7 @@ def findings(load, steps, replicas, profile=(1,), places=1, seeds=SEEDS):
 @pytest.mark.parametrize("profile", [(1,), (1, 3, 2, 1), (1, 1, 4)])
 @pytest.mark.parametrize(("steps", "replicas"), [(100, 32), (330, 32), (1500, 8), (1500, 1)])
 @pytest.mark.parametrize("load", [0.5, 0.95, 1, 1.05])
+@pytest.mark.quick_cases(12)
 def test_m_d_1_is_hardly_ever_misjudged(load, steps, replicas, profile):
     wrong = findings(load, steps, replicas, profile)[load < 1]
     assert wrong <= binom.isf(1e-3, SEEDS, 0.01)

@@ -68,6 +68,7 @@ def test_verdicts():
     assert false.solved == 1
 
 
+@pytest.mark.slow
 def test_false_alarms_at_binding_constraints():
     # At rho = kappa = c / 2, all six rows sit exactly on the bound.
     game = Game([KAPPA] * 3, corridors=1, conflict_cost=2 * KAPPA)

@@ -62,6 +62,7 @@ def test_help_and_tooltips_show_the_options(function):
     assert "warmup: Epochs each replica plays first" in pydoc.render_doc(function)
 
 
+@pytest.mark.slow
 def test_mypy_finds_a_users_mistakes_and_nothing_else(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MYPYPATH", str(Path(corridor_env.__file__).parents[1]))

@@ -125,6 +125,7 @@ def test_flights_are_conserved_at_every_epoch(seed):
 
 
 @pytest.mark.parametrize("load", [0.3, 0.7])
+@pytest.mark.quick_cases(1)
 def test_one_queue_has_the_mean_wait_of_m_d_1(load):
     settings = {"vertiports": 1, "corridors": 1, "agents": "obedient", "epoch_seconds": 30}
     report = evaluate(**settings, arrival_rate=120 * load, warmup=100, epochs=100_000)

@@ -153,6 +153,7 @@ def test_a_changed_helper_or_constant_in_another_file_is_noticed(folder):
     assert python(CALL)[0] == "10.0\n"
 
 
+@pytest.mark.slow
 def test_an_edit_between_import_and_first_call_leaves_no_stale_code(folder):
     edit = f"pathlib.Path('helper.py').write_text({HELPER.replace('2 * x', '3 * x')!r})"
     assert python(f"import caller, pathlib; {edit}; {CALL}") == COMPILED
@@ -173,6 +174,7 @@ def test_it_runs_with_nowhere_to_write_a_cache(folder, monkeypatch):
     [("nbi", lambda data: data[: len(data) // 2]), ("nbc", lambda data: b"\x80\xff" + data)],
     ids=["index cut off", "code garbled"],
 )
+@pytest.mark.quick_cases(1)
 def test_a_damaged_cache_is_replaced(folder, suffix, damage):
     python(CALL)
     [file] = folder.rglob(f"*.{suffix}")

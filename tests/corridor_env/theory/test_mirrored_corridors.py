@@ -24,6 +24,7 @@ def tips(report):
 
 
 @pytest.mark.parametrize("game", [SPOKES, PAIRS])
+@pytest.mark.quick_cases(1)
 def test_strategic_agents_reach_the_hubs_settled_rate(game):
     report = evaluate(game, **PLAN, agents="strategic", warmup=20_000, epochs=192_000)
     row = role(report, 0, "occupy")

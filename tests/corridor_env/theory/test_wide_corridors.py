@@ -119,6 +119,7 @@ def test_predicted_rates_have_a_closed_form():
     ("name", "noise"),
     [("one corridor", "margin"), ("three places", "corridor"), ("mixed", "margin")],
 )
+@pytest.mark.quick_cases(1)
 def test_strategic_agents_settle_where_theory_says(name, noise):
     game, coordinator = CASES[name]
     play = {"agents": "strategic", "warmup": 15_000, "epochs": 128_000}
@@ -200,6 +201,7 @@ def test_a_tie_obeys_under_a_fine_far_above_rho():
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.quick_cases(3)
 def test_self_consistent_plans_fill_the_places_and_settle_within_the_bound(seed):
     rng = np.random.default_rng(seed)
     n, r = rng.integers(3, 6), rng.integers(1, 3)

@@ -103,6 +103,7 @@ def literal_rate(game, plan, witness):
 @pytest.mark.parametrize(
     "name", ["full", "restricted", "rr_f", "rr_x", "self-consistent", "adaptive"]
 )
+@pytest.mark.quick_cases(12)
 def test_every_built_in_keeps_its_promise(name, capacity, fine, guarantee):
     result = audit(name, guarantee=guarantee, games=60, capacity=capacity, fine=fine)
     assert (result.kept, result.guarantee) == (True, guarantee)

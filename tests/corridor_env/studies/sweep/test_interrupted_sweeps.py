@@ -45,6 +45,7 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize("mishap", ["ctrl-c", "kill", "lost worker"])
+@pytest.mark.quick_cases(1)
 def test_the_same_command_finishes_the_rest(mishap, unbroken, corridor, tmp_path):
     with started([*CORRIDOR, *SWEEP.split(), "--jobs", "1"], start_new_session=True) as process:
         worker = holder(tmp_path)
@@ -97,6 +98,7 @@ def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(cluster, unbr
     assert contents(tmp_path / "out") == unbroken
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_clear_error(cluster, unbroken, corridor, tmp_path):
     address, scheduler = cluster
     with started([*CORRIDOR, *SWEEP.split(), "--cluster", address]) as process:
