@@ -178,7 +178,7 @@ class _Kernel:
         return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
-def _compile(function: FunctionType, signature: tuple[object, ...]) -> Any:
+def _compile(function: Callable[..., Any], signature: tuple[object, ...]) -> Any:
     """Load it from the cache, or compile it and store it there, or else do without the cache."""
     import numba
 
