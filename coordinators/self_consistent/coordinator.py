@@ -45,11 +45,8 @@ class SelfConsistent(Restricted):
         last = self._search.starting_from(GameBatch.of(game), shares, np.ones(1, bool))
         if not last.kept[0]:
             raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
-        plan = self._finish(
-            game, self._kappa(game), Factored.of_shares(last.shares[..., 0], game.airspace)
-        )
-        # A share that Restricted gives can be tuned away without its owner being barred.
-        return dataclasses.replace(plan, _barred=~last.owners[..., 0] | (first.occupancy > 0))
+        owners = Factored.of_shares(last.shares[..., 0], game.airspace)
+        return self._finish(game, self._kappa(game), owners)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`, with play settled in all the games at once."""

@@ -105,7 +105,7 @@ class SettledSearch:
     def settled(self, games: GameBatch, shares: Floats) -> tuple[Floats, Floats]:
         """The highest settled rate of each vertiport, (n, B), and on each corridor, (r, B)."""
         rates, flips = np.zeros(games.sigma.shape), np.zeros(shares.shape[1:])
-        for part, found in situations.owner_situations(games, shares):
+        for part, found in situations.situations_of_shares(games, shares):
             if found is None:
                 raise InputError(
                     f"self-consistent takes at most {situations.MAX_PAIRS:,} vertiports times "

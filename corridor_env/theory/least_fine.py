@@ -1,4 +1,8 @@
-"""Whether a plan, as it stands, settles within its bound, and the least fine at which it does."""
+"""The least fine at which a given plan settles within its bound, by a bracketing search.
+
+The bracket runs from the game's own fine to one that is provably enough. Each trial fine needs a
+fixed point, so several are tried in one batch. The constants are heuristic choices.
+"""
 
 import math
 
@@ -9,46 +13,53 @@ from corridor_env.model.game import Game
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.support.arrays import Floats
 from corridor_env.theory.cascade import settle_batch
-from corridor_env.theory.recommendations import Listing
+from corridor_env.theory.recommendations import JointRecommendations
 from corridor_env.theory.situations import Situations
 from corridor_env.theory.worst_case import ROUNDING
 
-# So many fines are tried in one batch, as far as they fit into so many cells.
-_AT_ONCE, _CELLS = 31, 2**11
-# Play settles slowly near a tipping point, so each digit costs more than the last.
-_DIGITS_UP_TO_CELLS = {5: 2**7, 3: 2**15}
-# A plan is given up at this many times its bound.
-_HOPELESS = 2
+# A batch holds up to this many fines, and up to this many cells.
+_BATCH_FINES, _BATCH_CELLS = 31, 2**11
+# The largest plan, in cells, that gets so many significant digits. Convergence is slow near a
+# bifurcation, so each digit costs more than the last.
+_MAX_CELLS_FOR_DIGITS = {5: 2**7, 3: 2**15}
+# A trial is given up when its rates stay above this multiple of the bound.
+_GIVE_UP_FACTOR = 2
 
 
-def highest_rate(chance: Floats, weight: Floats, joint: Listing | None) -> Floats:
-    """(B,) from (n, S, B) rates by situation, under the worst recommendation.
+def highest_rate(rates: Floats, probability: Floats, joint: JointRecommendations | None) -> Floats:
+    """(B,) the rate under the worst recommendation, from (n, S, B) rates by situation.
 
     It is the highest of any vertiport or, given a fleet's `joint` recommendations, anybody's.
     """
     if joint is None:
-        return np.asarray((chance * (weight > 0)).max(axis=(0, 1)))
-    obeyed = (1 - np.take_along_axis(chance, joint.situation, axis=1)).prod(axis=0)
-    return np.asarray(((1 - obeyed) * (joint.chance >= ROUNDING)).max(axis=0))
+        return np.asarray((rates * (probability > 0)).max(axis=(0, 1)))
+    all_obey = (1 - np.take_along_axis(rates, joint.situation, axis=1)).prod(axis=0)
+    return np.asarray(((1 - all_obey) * (joint.probability >= ROUNDING)).max(axis=0))
 
 
-def least_keeping_fine(
-    one: Situations, joint: Listing | None, game: Game, noise: Noise, alpha: float
+def least_fine_for_plan(
+    situations: Situations,
+    joint: JointRecommendations | None,
+    game: Game,
+    noise: Noise,
+    alpha: float,
 ) -> float | None:
-    """None if the plan is too large to search."""
-    digits = max((k for k, most in _DIGITS_UP_TO_CELLS.items() if one.cells <= most), default=0)
-    if not digits:
+    """For the situations of one plan. None if it is too large to search."""
+    affordable = [k for k, most in _MAX_CELLS_FOR_DIGITS.items() if situations.cells <= most]
+    if not affordable:
         return None
 
-    def which_work(fines: list[float]) -> list[bool]:
-        found = one.take(np.zeros(len(fines), int))
-        found.fine = np.array([fines])
-        rest = settle_batch(found, noise, _HOPELESS * (1 - alpha))
-        return list(rest.converged & (highest_rate(rest.chance, one.weight, joint) <= 1 - alpha))
+    def which_suffice(fines: list[float]) -> list[bool]:
+        trials = situations.take(np.zeros(len(fines), int))
+        trials.fine = np.array([fines])
+        settled = settle_batch(trials, noise, give_up_above=_GIVE_UP_FACTOR * (1 - alpha))
+        rates = highest_rate(settled.by_situation, situations.probability, joint)
+        return list(settled.converged & (rates <= 1 - alpha))
 
     # By Cantelli's inequality, no noise beats this margin more often than the bound allows.
     margins = promise.required_margins(game, alpha, "cantelli") * noise.scale
-    crowds = game.conflict_cost * game.vertiports
-    ample = remedies.ample_fine(game, margins * math.sqrt(2 * game.rho.size) + crowds)
-    at_once = min(max(_CELLS // one.cells, 1), _AT_ONCE)
-    return remedies.least_fine(which_work, game.fine, ample, at_once, digits)
+    # Widen it for a union bound over all flips, and for meeting every other vertiport.
+    margins = margins * math.sqrt(2 * game.rho.size) + game.conflict_cost * game.vertiports
+    ample = remedies.ample_fine(game, margins)
+    batch_size = min(max(_BATCH_CELLS // situations.cells, 1), _BATCH_FINES)
+    return remedies.least_fine(which_suffice, game.fine, ample, batch_size, max(affordable))

@@ -1,4 +1,15 @@
-"""How many corridors of each class a vertiport is told to occupy: all cases, or a sample."""
+"""The recommendations of plans whose corridors are independent, enumerated or sampled.
+
+In a class of m corridors, the number that a vertiport is told to occupy is binomial, with its
+share as the probability. Its situation is one such count for each class. If there are few
+situations we enumerate them, and otherwise we take a Latin hypercube sample with a fixed seed.
+
+What depends on several vertiports at once needs the joint recommendations: the Cartesian product,
+over the corridors, of the possible sets of occupants. Only small plans have those enumerated.
+
+The letters in shapes are those of situations.py. The limits are heuristic budgets of time and
+memory, in cells, which are entries of an array.
+"""
 
 import itertools
 import math
@@ -7,69 +18,89 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import Factored
+from corridor_env.model.plans.distribution import IndependentCorridors
 from corridor_env.support.arrays import Bools, Floats, Ints
 
-MAX_CELLS, _SAMPLED_CELLS = 2**21, 2**19
-MOST_SITUATIONS, _FEWEST_SAMPLES = 4096, 256
-_MOST_CELLS = 2**17
+MAX_SITUATIONS = 4096
+MAX_ENUMERATED_CELLS = 2**21
+_SAMPLED_CELLS, _MIN_SAMPLE_SIZE = 2**19, 256
+_MAX_JOINT_CELLS = 2**17
 
 
-def combinations(sizes: Ints) -> int:
-    return math.prod((sizes + 1).tolist())
-
-
-def are_few(sizes: Ints, vertiports: int) -> bool:
-    return combinations(sizes) <= min(MOST_SITUATIONS, MAX_CELLS // (vertiports * len(sizes)))
-
-
-def told_counts(sizes: Ints, share: Floats) -> tuple[Ints, Floats]:
-    """(n or 1, G, S, B or 1) how many of each class it is told to occupy, and (n, S, B) weights."""
-    n, classes, plans = share.shape
-    chances = [_binomial(m, share[:, g]) for g, m in enumerate(sizes)]
-    if are_few(sizes, n):
-        told = np.array(list(itertools.product(*map(range, sizes + 1)))).T
-        weight = np.prod([p[:, k] for p, k in zip(chances, told, strict=True)], axis=0)
-        return told[None, ..., None], weight
-    size = min(max(_SAMPLED_CELLS // (n * classes), _FEWEST_SAMPLES), MOST_SITUATIONS)
-    rng, grid = np.random.default_rng(0), (np.arange(size) + 0.5) / size
-    told = np.empty((n, classes, size, plans), int)
-    for g, i in np.ndindex(classes, n):
-        points = rng.permutation(grid)
-        told[i, g].T[:] = [np.searchsorted(x, points) for x in chances[g][i].cumsum(axis=0).T]
-    return told, np.full((n, size, plans), 1 / size)
-
-
-def _binomial(trials: int, probability: Floats) -> Floats:
-    """(n, trials + 1, B) from (n, B)"""
-    from scipy.special import gammaln, xlog1py, xlogy
-
-    k, p = np.arange(trials + 1)[:, None], probability.clip(0, 1)[:, None]
-    ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
-    return np.asarray(np.exp(ways + xlogy(k, p) + xlog1py(trials - k, -p)))
-
-
-class Listing(NamedTuple):
+class JointRecommendations(NamedTuple):
     """C joint recommendations of B plans."""
 
     told: Bools
     """(n, r, C, B)"""
-    chance: Floats
+    probability: Floats
     """(C, B), some of them zero."""
     situation: Ints
     """(n, C, B) which of its situations each vertiport is then in."""
 
 
-def can_list(game: Game, lotteries: int) -> bool:
-    return bool(game.rho.size * (lotteries * game.vertiports) ** game.corridors <= _MOST_CELLS)
+def situation_count(class_sizes: Ints) -> int:
+    return math.prod((class_sizes + 1).tolist())
 
 
-def listing_of(plans: Factored, label: Ints) -> Listing:
-    """Situations are numbered by how many corridors of each class, `label`, one is told to take."""
-    lineups = [plans.lineups(v) for v in range(len(label))]
-    drawn = [np.flatnonzero(chance.any(axis=1)) for _, chance in lineups]
-    picks = [x.ravel() for x in np.meshgrid(*drawn, indexing="ij")]
-    told = np.stack([x[:, pick] for (x, _), pick in zip(lineups, picks, strict=True)], axis=1)
-    chance = np.prod([x[pick] for (_, x), pick in zip(lineups, picks, strict=True)], axis=0)
-    counts = [told[:, label == g].sum(axis=1) for g in range(label.max() + 1)]
-    return Listing(told, chance, np.asarray(np.ravel_multi_index(counts, np.bincount(label) + 1)))
+def can_enumerate_situations(class_sizes: Ints, vertiports: int) -> bool:
+    affordable = MAX_ENUMERATED_CELLS // (vertiports * len(class_sizes))
+    return situation_count(class_sizes) <= min(MAX_SITUATIONS, affordable)
+
+
+def occupied_counts(class_sizes: Ints, shares: Floats) -> tuple[Ints, Floats]:
+    """The situations of plans with these (n, G, B) shares.
+
+    Returns how many corridors of each class a vertiport is told to occupy, (n or 1, G, S, B or 1),
+    and the probability of each situation, (n, S, B).
+    """
+    pmfs = [_binomial_pmf(size, shares[:, g]) for g, size in enumerate(class_sizes)]
+    if not can_enumerate_situations(class_sizes, len(shares)):
+        return _latin_hypercube(pmfs)
+    counts = np.array(list(itertools.product(*map(range, class_sizes + 1)))).T
+    by_class = [pmf[:, count] for pmf, count in zip(pmfs, counts, strict=True)]
+    return counts[None, ..., None], np.prod(by_class, axis=0)
+
+
+def can_enumerate_joint(game: Game, lotteries: int) -> bool:
+    # Systematic sampling draws one of at most n sets of occupants from a lottery.
+    recommendations = (lotteries * game.vertiports) ** game.corridors
+    return bool(game.rho.size * recommendations <= _MAX_JOINT_CELLS)
+
+
+def enumerate_joint(plans: IndependentCorridors, class_of: Ints) -> JointRecommendations:
+    """`class_of` is (r,). Situations are numbered as `occupied_counts` enumerates them."""
+    by_corridor = [plans.occupant_sets(v) for v in range(len(class_of))]
+    possible = [np.flatnonzero(chances.any(axis=1)) for _, chances in by_corridor]
+    product = [grid.ravel() for grid in np.meshgrid(*possible, indexing="ij")]
+    columns, factors = [], []
+    for (occupants, chances), which in zip(by_corridor, product, strict=True):
+        columns.append(occupants[:, which])
+        factors.append(chances[which])
+    told = np.stack(columns, axis=1)
+
+    class_sizes = np.bincount(class_of)
+    counts = [told[:, class_of == g].sum(axis=1) for g in range(len(class_sizes))]
+    situation = np.asarray(np.ravel_multi_index(counts, class_sizes + 1))
+    return JointRecommendations(told, np.prod(factors, axis=0), situation)
+
+
+def _latin_hypercube(pmfs: list[Floats]) -> tuple[Ints, Floats]:
+    """Each count takes evenly spaced quantiles of its distribution, in a random order."""
+    classes, (n, _, plans) = len(pmfs), pmfs[0].shape
+    size = min(max(_SAMPLED_CELLS // (n * classes), _MIN_SAMPLE_SIZE), MAX_SITUATIONS)
+    rng, quantiles = np.random.default_rng(0), (np.arange(size) + 0.5) / size
+    counts = np.empty((n, classes, size, plans), int)
+    for g, i in np.ndindex(classes, n):
+        shuffled, cdf = rng.permutation(quantiles), pmfs[g][i].cumsum(axis=0)
+        for b in range(plans):
+            counts[i, g, :, b] = np.searchsorted(cdf[:, b], shuffled)
+    return counts, np.full((n, size, plans), 1 / size)
+
+
+def _binomial_pmf(trials: int, probability: Floats) -> Floats:
+    """(n, trials + 1, B) from (n, B)"""
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    k, p = np.arange(trials + 1)[:, None], probability.clip(0, 1)[:, None]
+    log_choose = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
+    return np.asarray(np.exp(log_choose + xlogy(k, p) + xlog1py(trials - k, -p)))

@@ -1,132 +1,274 @@
-"""The recommendations a plan can give each vertiport, in a form that stays small.
+"""Plans reduced to each vertiport's situations, the form in which cascade.py iterates on them.
 
-Shapes use G classes of corridors that the plan treats alike, 2 for told to yield or to occupy,
-S situations and B plans. A situation says how many corridors of each class it is told to occupy.
+A vertiport can be given 2^r recommendations. But corridors with the same costs and capacity, which
+the plan also treats alike, are interchangeable, and form a class. The vertiport's best response
+depends only on its situation: how many corridors of each class it is told to occupy. A plan that
+lists its joint actions is not reduced. Each corridor is a class, and each action a situation.
+
+From the chance of each flip in each situation, this file finds how many more rivals vertiport i
+meets on a corridor than it was promised, given what it is told there:
+
+    excess_i = E[sum over j != i of (j takes it) - (j leaves it) | told_i] + more spare capacity.
+
+The last term is zero at capacity 1; see spare_capacity.py.
+
+Shapes use n vertiports, G classes, 2 for told to yield or to occupy, S situations and B plans.
+A cell is an entry of such an array. The constants are heuristic choices.
 """
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.plans.distribution import IndependentCorridors
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
-from corridor_env.theory import spare_capacity
-from corridor_env.theory.recommendations import (
-    MAX_CELLS,
-    MOST_SITUATIONS,
-    Listing,
-    are_few,
-    can_list,
-    combinations,
-    listing_of,
-    told_counts,
-)
+from corridor_env.theory import recommendations, spare_capacity
+from corridor_env.theory.recommendations import JointRecommendations
+from corridor_env.theory.spare_capacity import SpareCapacity
 
+# The most vertiports times classes that a plan may have.
 MAX_PAIRS = 10_000
 # Plans are worked through together up to this many cells, which stay in the processor's cache.
 _BATCH_CELLS = 2**16
-# Up to this many corridors, telling alike ones apart costs less than splitting a batch.
+# Up to this many corridors, using more classes than a plan needs costs less than splitting a batch.
 _FEW_CORRIDORS = 4
-# An even split between unlike corridors is a knife edge that play falls off, so it starts uneven.
-_LEAN = 0.01
+# Where a vertiport is indifferent between two classes, splitting its deviations evenly is an
+# unstable fixed point, which learners leave. A perturbation of this size breaks the symmetry.
+_PERTURBATION = 0.01
 
-Classes = tuple[Ints, Ints]
 T = TypeVar("T")
 
 
+class Classes(NamedTuple):
+    class_of: Ints
+    """(r,) each corridor's class."""
+    representatives: Ints
+    """(G,) one corridor of each class."""
+
+
 class Situations(ABC):
-    _scenes: spare_capacity.Scenes | None = None
-    exact_scenes = True
-    """False if a vertiport's flips on one corridor are taken for independent of the others."""
+    """The situations of B plans that share their classes."""
+
+    is_exact = True
+    """False if the spare capacity ignores how a vertiport's flips depend on other corridors."""
+    _spare_capacity: SpareCapacity | None = None
 
     def __init__(
-        self, games: GameBatch, classes: Classes, counts: Array, weight: Floats, others: Floats
+        self,
+        games: GameBatch,
+        classes: Classes,
+        counts: Array,
+        probability: Floats,
+        promised_rivals: Floats,
     ) -> None:
-        self.label, self.first = classes
-        """(r,) each corridor's class, and (G,) a corridor of each class."""
+        self.class_of, self._corridors = classes
         self.counts = counts
         """(n, G, 2, S, B) how many open corridors of each class it is told to yield and occupy."""
-        self.weight = weight
+        self.probability = probability
         """(n, S, B)"""
-        self.others = others
-        """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if they obey."""
-        self.rho = games.rho[:, self.first, None, None]
-        self.lean = _LEAN * _ranks(games, self.first)
-        """(G, B) the share of the first round's flips that is left out, so that ties tip."""
+        self.promised_rivals = promised_rivals
+        """(n, G, 2 or 1, S or 1, B) how many rivals it expects there, if the others obey."""
+        self.rho = games.rho[:, self._corridors, None, None]
         self.sigma, self.conflict_cost = games.sigma.copy(), games.conflict_cost
         self.fine: float | Floats = games.fine
-        self._contested = games.base.capacity[self.first] < games.base.vertiports
-        self.absent = np.where(counts > 0, 0, np.inf)
-        """Added to a loss, it rules out the flips that a situation does not offer."""
-        weighted = counts * weight[:, None, None]
-        self._given = ratio(weighted, weighted.sum(axis=3, keepdims=True))
-        self.occurs = self._given.any(axis=3)
-        """(n, G, 2, B) whether it is ever told so."""
+        self.perturbation = _PERTURBATION * _ranks(games, self._corridors)
+        """(G, B) the share of the first round's flips that is left out in each class."""
+        self.infinite_if_absent = np.where(counts > 0, 0, np.inf)
+        """Added to the losses, it rules out the flips that a situation does not offer."""
 
-    def mean(self, value: Floats) -> Floats:
-        """(n, G, 2, B) the mean over situations, given what it is told on such a corridor."""
-        return np.asarray(np.add.reduce(self._given * value, 3))
+        weights = counts * probability[:, None, None]
+        self._given_told = ratio(weights, weights.sum(axis=3, keepdims=True))
+        self.occurs = self._given_told.any(axis=3)
+        """(n, G, 2, B) whether it is ever told so."""
+        self._can_have_rivals = games.base.capacity[self._corridors] < games.base.vertiports
 
     @property
     def cells(self) -> int:
         """A measure of one plan's work in a round."""
-        return int(self.counts[..., 0].size + (self._scenes.cells if self._scenes else 0))
+        extra = self._spare_capacity.cells if self._spare_capacity else 0
+        return int(self.counts[..., 0].size + extra)
+
+    def conditional_mean(self, values: Floats) -> Floats:
+        """(n, G, 2, B) the mean over situations, given what it is told on a corridor of a class."""
+        return np.asarray((self._given_told * values).sum(axis=3))
+
+    def excess_rivals(self, flips: Floats) -> Floats:
+        """(n, G, 2, B) from the chance of each flip, which is (n, G, 2, S or 1, B)."""
+        mean_flips = self.conditional_mean(flips)
+        excess = self._excess_occupants(flips, mean_flips)
+        if self._spare_capacity:
+            excess += self._spare_capacity.change(flips, mean_flips)
+        return np.asarray(excess * self._can_have_rivals[:, None, None])
 
     def take(self, which: Ints) -> "Situations":
         """For some of the plans."""
-        part = _taken(self, which)
-        part._scenes = self._scenes and _taken(self._scenes, which)
+        part = _take_plans(self, which)
+        if self._spare_capacity:
+            part._spare_capacity = _take_plans(self._spare_capacity, which)
         return part
 
-    def pushed(self, most: int) -> "Situations":
-        """Copies of one plan that lean far: to each side, and then to each corridor alone."""
-        ranks = self.lean / _LEAN
-        sides = np.hstack([ranks, 1 - ranks])
-        # The other corridors keep a little, unevenly, so that ties between them still tip.
-        rest = 1 - _LEAN * (1 - self.lean)
-        alone = np.where(ranks == np.unique(ranks)[:most], 0, rest)
-        lean = np.hstack([sides, alone])[:, :most]
-        copies = self.take(np.zeros(lean.shape[1], int))
-        copies.lean = lean
+    def perturbed_starts(self, most: int) -> "Situations":
+        """Copies of one plan with large perturbations, to look for other fixed points.
+
+        The first two favour the classes of low and of high rank. Each other favours one class.
+        """
+        ranks = self.perturbation / _PERTURBATION
+        # The other classes keep a few flips, unevenly, so that ties between them are broken too.
+        nearly_all = 1 - _PERTURBATION * (1 - self.perturbation)
+        one_class = np.where(ranks == np.unique(ranks)[:most], 0, nearly_all)
+        perturbations = np.hstack([ranks, 1 - ranks, one_class])[:, :most]
+        copies = self.take(np.zeros(perturbations.shape[1], int))
+        copies.perturbation = perturbations
         return copies
 
-    def excess(self, flips: Floats) -> Floats:
-        """(n, G, 2, B) how many more rivals it meets than promised, if they flip so often."""
-        mean = self.mean(flips)
-        more = self._more_others(flips, mean)
-        if self._scenes:
-            more += self._scenes.change(flips, mean)
-        return more if self._contested.all() else more * self._contested[:, None, None]
+    @abstractmethod
+    def joint_recommendations(self) -> JointRecommendations | None:
+        """None if they are too many."""
 
     @abstractmethod
-    def listing(self) -> Listing | None:
-        """None if the joint recommendations are too many."""
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
+        """(n, G, 2, B) how many more of the others occupy than are told to."""
 
-    @abstractmethod
-    def _more_others(self, flips: Floats, mean: Floats) -> Floats: ...
+
+def situations_of(plan: Plan, game: Game) -> Situations | None:
+    """As a batch of one. None if the plan is too large."""
+    games, independent = GameBatch.of(game), plan.distribution.independent_corridors
+    if independent is None:
+        cells = plan.cases.told.size * (spare_capacity.room_for_others(game).max() + 1)
+        fits = cells <= recommendations.MAX_ENUMERATED_CELLS
+        return _JointSituations(games, plan) if fits else None
+    traits = np.vstack([game.open_rho, game.capacity, independent.corridor_traits()])
+    classes = Classes(*group_equal_rows(traits.T))
+    if _is_too_large(game, independent.lotteries, classes):
+        return None
+    return _IndependentSituations(games, independent.select(None), classes)
+
+
+def situations_of_shares(
+    games: GameBatch, shares: Floats
+) -> Iterator[tuple[Ints, Situations | None]]:
+    """The exact fills with these (n, r, B) shares, in parts: which games, and their situations.
+
+    A part whose plans are too large has None.
+    """
+    capacity = np.broadcast_to(games.capacity, shares[:1].shape)
+    traits = np.concatenate([games.open_rho, capacity, shares])
+    for members, classes in _group_by_classes(traits):
+        if _is_too_large(games.base, 1, classes):
+            yield members, None
+            continue
+        part_size = max(_BATCH_CELLS // _estimated_cells(games.base, classes), 1)
+        for start in range(0, len(members), part_size):
+            part = members[start : start + part_size]
+            plans = Factored.of_shares(shares.take(part, axis=-1), games.airspace)
+            yield part, _IndependentSituations(games.take(part), plans, classes)
+
+
+class _JointSituations(Situations):
+    """The situations are the joint actions of one plan."""
+
+    def __init__(self, games: GameBatch, plan: Plan) -> None:
+        told, rivals, probability = (array[..., None] for array in plan.cases)
+        counts = np.stack([~told & games.access[:, :, None], told], axis=2).astype(float)
+        corridors = np.arange(games.base.corridors)
+        classes = Classes(corridors, corridors)
+        super().__init__(games, classes, counts, probability[:, 0], rivals[:, :, None])
+        situation = np.broadcast_to(np.arange(told.shape[2])[:, None], self.probability.shape)
+        self._joint = JointRecommendations(told, self.probability[0], situation)
+        if spare_capacity.room_for_others(games.base).any():
+            self._spare_capacity = SpareCapacity.exact(games, corridors, self._joint)
+
+    def joint_recommendations(self) -> JointRecommendations:
+        return self._joint
+
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
+        flipped = self.counts * flips
+        own_change = flipped[:, :, 0] - flipped[:, :, 1]
+        return self.conditional_mean(_sum_over_others(own_change)[:, :, None])
+
+
+class _IndependentSituations(Situations):
+    """The situations of plans that draw each corridor independently."""
+
+    def __init__(self, games: GameBatch, plans: IndependentCorridors, classes: Classes) -> None:
+        class_of, corridors = classes
+        class_sizes = np.bincount(class_of)
+        shape = (*games.rho.shape, 2)
+        # Both are (n, G, 2, B).
+        told_probability, rivals = (
+            np.broadcast_to(array, shape)[:, corridors].swapaxes(2, 3).copy()
+            for array in (plans.cases.probability, plans.cases.others)
+        )
+        self._plans, self._shares = plans, told_probability[:, :, 1]
+        # Dividing by infinity gives zero for what a vertiport is never told.
+        self._told_probability = np.where(told_probability > 0, told_probability, np.inf)
+
+        occupied, probability = recommendations.occupied_counts(class_sizes, self._shares)
+        counts = np.stack([class_sizes[:, None, None] - occupied, occupied], axis=2).astype(float)
+        counts = counts * games.access[:, corridors, None, None]
+        super().__init__(games, classes, counts, probability, rivals[:, :, :, None])
+
+        is_enumerated = recommendations.can_enumerate_situations(class_sizes, len(counts))
+        is_small = recommendations.can_enumerate_joint(games.base, plans.lotteries)
+        self._can_enumerate_joint = is_enumerated and is_small
+        if not spare_capacity.room_for_others(games.base).any():
+            return
+        if joint := self.joint_recommendations():
+            self._spare_capacity = SpareCapacity.exact(games, corridors, joint)
+        else:
+            self._spare_capacity = SpareCapacity.by_corridor(games, corridors, plans)
+            self.is_exact = len(class_of) == 1
+
+    def joint_recommendations(self) -> JointRecommendations | None:
+        if not self._can_enumerate_joint:
+            return None
+        return recommendations.enumerate_joint(self._plans, self.class_of)
+
+    def take(self, which: Ints) -> Situations:
+        part = super().take(which)
+        vars(part)["_plans"] = self._plans.select(which)
+        return part
+
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
+        # Another vertiport adds `takes` if it is told to yield, and `drop` less if told to occupy.
+        takes, leaves = mean_flips[:, :, 0], mean_flips[:, :, 1]
+        drop = takes + leaves
+        # The sum over the others j of drop_j P(j is told to occupy, and i is told this).
+        total_drop = np.zeros(mean_flips.shape)
+        if not self._plans.exact_one:
+            total_drop[:, :, 1] = self._plans.sum_over_co_occupants(drop, self._corridors)
+        total_drop[:, :, 0] = _sum_over_others(self._shares * drop) - total_drop[:, :, 1]
+        return np.asarray(_sum_over_others(takes)[:, :, None] - total_drop / self._told_probability)
+
+
+def _sum_over_others(values: Floats) -> Floats:
+    return np.asarray(values.sum(axis=0) - values)
 
 
 def _ranks(games: GameBatch, corridors: Ints) -> Floats:
-    """(G, B) from 0 to 1, and equal only on identical corridors."""
+    """(G, B) an arbitrary order of the classes, from 0 to 1. Only identical corridors tie."""
     if len(corridors) == 1:
         return np.zeros((1, len(games)))
     # Irrational weights tell apart corridors that differ only in who has which cost.
     weights = np.sqrt(np.arange(len(games.rho)) + np.pi)[:, None, None]
     keys = (weights * games.open_rho[:, corridors] / games.conflict_cost).sum(axis=0)
     keys += games.base.capacity[corridors, None]
-    order, ranks = keys.argsort(axis=0), np.zeros(keys.shape)
-    rises = np.diff(np.take_along_axis(keys, order, 0), axis=0) > 0
-    np.put_along_axis(ranks, order[1:], rises.cumsum(axis=0), 0)
+    order = keys.argsort(axis=0)
+    is_new_key = np.diff(np.take_along_axis(keys, order, axis=0), axis=0) > 0
+    ranks = np.zeros(keys.shape)
+    np.put_along_axis(ranks, order[1:], is_new_key.cumsum(axis=0), axis=0)
     return ratio(ranks, ranks.max(axis=0))
 
 
-def _taken(whole: T, which: Ints) -> T:
+def _take_plans(whole: T, which: Ints) -> T:
+    """A copy for some of the plans. Every array with several axes has the plans on its last."""
     part = copy.copy(whole)
     for name, value in vars(whole).items():
         if isinstance(value, np.ndarray) and value.ndim > 1:
@@ -134,112 +276,31 @@ def _taken(whole: T, which: Ints) -> T:
     return part
 
 
-def situations_of(plan: Plan, game: Game) -> Situations | None:
-    """As a batch of one. None if the plan is too large."""
-    games = GameBatch.of(game)
-    if not isinstance(factored := plan.distribution, Factored):
-        cells = plan.cases.told.size * (spare_capacity.free_places(game).max() + 1)
-        return _Listed(games, plan) if cells <= MAX_CELLS else None
-    traits = np.vstack([game.open_rho, game.capacity, factored.corridor_traits()])
-    classes = group_equal_rows(traits.T)
-    if _is_too_large(game, len(factored.weights), classes):
-        return None
-    return _Factored(games, factored.select(None), classes)
-
-
-def owner_situations(games: GameBatch, shares: Floats) -> Iterator[tuple[Ints, Situations | None]]:
-    """The exact fills with these (n, r, B) shares, in parts: which games, and their situations.
-
-    A part that is too large has None.
-    """
-    capacity = np.broadcast_to(games.capacity, shares[:1].shape)
-    for among, classes in _by_classes(np.concatenate([games.open_rho, capacity, shares])):
-        pairs, too_large = len(shares) * len(classes[1]), _is_too_large(games.base, 1, classes)
-        cells = 2 * pairs * min(combinations(np.bincount(classes[0])), MOST_SITUATIONS)
-        cells += spare_capacity.scene_cells(games.base, 1, len(classes[1]))
-        step = max(_BATCH_CELLS // cells, 1)
-        for part in np.split(among, range(step, len(among), step)):
-            plans = Factored.of_shares(shares.take(part, axis=-1), games.airspace)
-            yield part, None if too_large else _Factored(games.take(part), plans, classes)
+def _estimated_cells(game: Game, classes: Classes) -> int:
+    """For one exact fill."""
+    class_sizes = np.bincount(classes.class_of)
+    situations = min(recommendations.situation_count(class_sizes), recommendations.MAX_SITUATIONS)
+    own = game.vertiports * len(class_sizes) * 2 * situations
+    return own + spare_capacity.estimated_cells(game, 1, len(class_sizes))
 
 
 def _is_too_large(game: Game, lotteries: int, classes: Classes) -> bool:
-    scenes = spare_capacity.scene_cells(game, lotteries, len(classes[1]))
-    return game.vertiports * len(classes[1]) > MAX_PAIRS or scenes > spare_capacity.MAX_CELLS
+    count = len(classes.representatives)
+    spare_cells = spare_capacity.estimated_cells(game, lotteries, count)
+    return game.vertiports * count > MAX_PAIRS or spare_cells > spare_capacity.MAX_CELLS
 
 
-def _by_classes(traits: Floats) -> list[tuple[Ints, Classes]]:
-    """Games that can share classes, with no effect on what is sampled or how long is waited."""
+def _group_by_classes(traits: Floats) -> list[tuple[Ints, Classes]]:
+    """Which games can share which classes. Corridors of a class have equal (k, r, B) `traits`.
+
+    Small games all share the classes that suit every one of them. In a larger game, extra classes
+    could change what is sampled or how many rounds it gets, so it keeps its own.
+    """
     height, r, size = traits.shape
-    shared = group_equal_rows(traits.swapaxes(0, 1))
+    shared = Classes(*group_equal_rows(traits.swapaxes(0, 1)))
     is_small = r <= _FEW_CORRIDORS and height * r * 2**r <= _BATCH_CELLS
-    if is_small or len(shared[1]) == 1:
+    if is_small or len(shared.representatives) == 1:
         return [(np.arange(size), shared)]
-    own = [group_equal_rows(x) for x in traits.T]
-    kind, examples = group_equal_rows(np.array([label for label, _ in own]))
-    return [(np.flatnonzero(kind == k), own[example]) for k, example in enumerate(examples)]
-
-
-class _Listed(Situations):
-    """The situations are one plan's joint actions."""
-
-    def __init__(self, games: GameBatch, plan: Plan) -> None:
-        told, others, probability = plan.cases
-        told, others, probability = told[..., None], others[..., None], probability[..., None]
-        counts = np.stack([~told & games.access[:, :, None], told], axis=2) * 1.0
-        each = np.arange(games.base.corridors)
-        super().__init__(games, (each, each), counts, probability[:, 0], others[:, :, None])
-        own = np.broadcast_to(np.arange(told.shape[2])[:, None], self.weight.shape)
-        self._listing = Listing(told, self.weight[0], own)
-        if spare_capacity.free_places(games.base).any():
-            self._scenes = spare_capacity.Scenes.of_listing(games, each, self._listing)
-
-    def listing(self) -> Listing:
-        return self._listing
-
-    def _more_others(self, flips: Floats, mean: Floats) -> Floats:
-        flipped = self.counts * flips
-        change = flipped[:, :, 0] - flipped[:, :, 1]
-        return self.mean((change.sum(axis=0) - change)[:, :, None])
-
-
-class _Factored(Situations):
-    """Every combination of counts if they are few, and otherwise a seeded, stratified sample."""
-
-    def __init__(self, games: GameBatch, plans: Factored, classes: Classes) -> None:
-        label, first = classes
-        share, *others = (np.broadcast_to(x, games.rho.shape)[:, first] for x in plans.moments)
-        sizes = np.bincount(label)
-        told, weight = told_counts(sizes, share)
-        counts = np.stack([sizes[:, None, None] - told, told], axis=2) * 1.0
-        counts = counts * games.access[:, first, None, None]
-        super().__init__(games, classes, counts, weight, np.stack(others, axis=2)[:, :, :, None])
-        self._share, self._told = share, np.stack([1 - share, share], axis=2)
-        self._told[self._told <= 0] = np.inf
-        self._plans = plans
-        self._can_list = are_few(sizes, len(share)) and can_list(games.base, len(plans.weights))
-        if not spare_capacity.free_places(games.base).any():
-            return
-        if joint := self.listing():
-            self._scenes = spare_capacity.Scenes.of_listing(games, first, joint)
-        else:
-            self._scenes = spare_capacity.Scenes.by_corridor(games, first, plans)
-            self.exact_scenes = len(label) == 1
-
-    def listing(self) -> Listing | None:
-        return listing_of(self._plans, self.label) if self._can_list else None
-
-    def take(self, which: Ints) -> Situations:
-        part = super().take(which)
-        vars(part)["_plans"] = self._plans.select(which)
-        return part
-
-    def _more_others(self, flips: Floats, mean: Floats) -> Floats:
-        # Another vertiport adds `takes`, less `takes + leaves` if it is told to occupy.
-        takes, lost = mean[:, :, 0], mean[:, :, 0] + mean[:, :, 1]
-        own, missing = self._share * lost, np.zeros(mean.shape)
-        missing[:, :, 0] = np.add.reduce(own, 0) - own
-        if not self._plans.exact_one:
-            missing[:, :, 1] = self._plans.together(lost, self.first)
-            missing[:, :, 0] -= missing[:, :, 1]
-        return np.asarray((np.add.reduce(takes, 0) - takes)[:, :, None] - missing / self._told)
+    own = [Classes(*group_equal_rows(of_game)) for of_game in traits.T]
+    group_of, examples = group_equal_rows(np.array([classes.class_of for classes in own]))
+    return [(np.flatnonzero(group_of == k), own[example]) for k, example in enumerate(examples)]

@@ -1,7 +1,12 @@
-"""The recommendation of each plan that is likeliest to be disobeyed. Exact, and needs no agents.
+"""Each plan's worst case: the recommendation with the highest predicted rate. It is exact.
 
-The promise is for each recommendation, so a mean over them can hide a broken one. Corridors that
-are drawn independently each take their worst case, so no joint action is listed.
+The promise is for each recommendation, so a mean over them can hide a broken one. A plan that lists
+its joint actions is searched one action at a time. Where corridors are drawn independently, the
+maximum separates, and each corridor takes its own worst case:
+
+- For one vertiport, that is whichever of yielding and occupying it is likelier to disobey.
+- For a fleet, log P(all obey) is a sum over vertiports and corridors. The worst case is the
+  possible set of occupants that makes the corridor's part of this sum least.
 """
 
 from collections.abc import Iterator
@@ -20,7 +25,8 @@ from corridor_env.theory.prediction import deviation_probability
 
 # A recommendation rarer than this, or a rate over its bound by less, is a solver's rounding.
 ROUNDING = 1e-6
-_LINEUP_CELLS = 2**20
+# Sets of occupants are listed for this many array entries at a time, which bounds the memory.
+_BATCH_CELLS = 2**20
 
 
 class WorstCases(NamedTuple):
@@ -39,26 +45,29 @@ def audit_plans(plans: PlanBatch) -> WorstCases:
     """
     found = None
     for name in sorted(plans.guarantees) or [defaults.GUARANTEE]:
-        worst = worst_cases(plans, plans.labels.sigma, COVERED[name][0], together=name == "fleet")
+        worst = worst_cases(plans, plans.labels.sigma, COVERED[name][0], for_fleet=name == "fleet")
         own = plans.labels.guarantee == defaults.GUARANTEES.index(name)
-        found = WorstCases(*map(np.where, [own] * 3, worst, found)) if found else worst
+        if found is not None:
+            worst = WorstCases(*(np.where(own, *pair) for pair in zip(worst, found, strict=True)))
+        found = worst
     assert found is not None
     return found
 
 
 def worst_cases(
-    plans: PlanBatch, sigma: Floats, noise: Noise, together: bool = False
+    plans: PlanBatch, sigma: Floats, noise: Noise, for_fleet: bool = False
 ) -> WorstCases:
-    """For noise of size `sigma`, (n, B). With `together` it must be by corridor."""
+    """For noise of size `sigma`, (n, B). With `for_fleet` it must be by corridor."""
     games = plans.games
-    rate, vertiport, told = _of_factored(plans.factored, games, sigma, noise, together)
-    for joint, among in _by_game(plans, sigma):
-        found = _of_joint(joint, games.take(among[:1]), sigma[:, among[:1]], noise, together)
+    rate, vertiport, told = _of_factored(plans.factored, games, sigma, noise, for_fleet)
+    for joint, among in _joint_plans_by_game(plans, sigma):
+        found = _of_joint(joint, games.take(among[:1]), sigma[:, among[:1]], noise, for_fleet)
         rate[among], vertiport[among], told[:, among] = found
     return WorstCases(rate, vertiport, told)
 
 
-def _by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Joint, Ints]]:
+def _joint_plans_by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Joint, Ints]]:
+    """Each joint plan with a group of identical games that follow it."""
     for joint, among in plans.joints:
         parts = (plans.games.rho, plans.games.access, sigma)
         rows = np.vstack([x[..., among].reshape(-1, len(among)) for x in parts]).T
@@ -67,40 +76,42 @@ def _by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Joint, Ints]]:
 
 
 def _of_factored(
-    factored: Factored, games: GameBatch, sigma: Floats, noise: Noise, together: bool
+    factored: Factored, games: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
     occupancy, *others = factored.moments
-    few = games.narrowed if occupancy.shape[1] == 1 else games
-    risk, losses = _risks(np.stack(others), few, sigma, noise)
-    if together:
-        told = _worst_lineups(factored, _log_obeys(risk[1]) - _log_obeys(risk[0])) & few.access
+    distinct = games.narrowed if occupancy.shape[1] == 1 else games
+    risk, losses = _risks(np.stack(others), distinct, sigma, noise)
+    if for_fleet:
+        change_if_occupying = _log_obeys(risk[1]) - _log_obeys(risk[0])
+        told = _worst_occupants(factored, change_if_occupying) & distinct.access
     else:
-        told = _worse(occupancy, risk)
+        told = _occupying_is_worse(occupancy, risk)
     return _worst_vertiport(
-        told, np.where(told, losses[1], losses[0]), games, sigma, noise, together
+        told, np.where(told, losses[1], losses[0]), games, sigma, noise, for_fleet
     )
 
 
-def _worst_lineups(factored: Factored, extra: Floats) -> Bools:
-    """(n, r, B) on each corridor, the possible occupants whose `extra` adds up to least."""
+def _worst_occupants(factored: Factored, weights: Floats) -> Bools:
+    """(n, r, B) on each corridor, the possible set of occupants of least total weight."""
+    n, r, size = weights.shape
     if factored.exact_one:
-        owner = np.where(factored.inclusion[0] >= ROUNDING, extra, np.inf).argmin(axis=0)
-        return np.asarray(np.arange(len(extra))[:, None, None] == owner)
-    told = np.zeros(extra.shape, bool)
-    n, r, size = extra.shape
-    step = max(_LINEUP_CELLS // (len(factored.weights) * n * n), 1)
-    for some in np.split(np.arange(size), range(step, size, step)):
-        part = factored.select(some)
+        owner = np.where(factored.inclusion[0] >= ROUNDING, weights, np.inf).argmin(axis=0)
+        return np.asarray(np.arange(n)[:, None, None] == owner)
+    told = np.zeros(weights.shape, bool)
+    part_size = max(_BATCH_CELLS // (factored.lotteries * n * n), 1)
+    for part in np.split(np.arange(size), range(part_size, size, part_size)):
+        plans = factored.select(part)
         for v in range(r):
-            lineups, chance = part.lineups(v % factored.weights.shape[1])
-            totals = np.einsum("ib,isb->sb", extra[:, v, some], lineups)
-            worst = np.where(chance >= ROUNDING, totals, np.inf).argmin(axis=0)
-            told[:, v, some] = lineups[:, worst, np.arange(len(some))]
+            # A corridor axis of length 1 serves all corridors.
+            sets, chances = plans.occupant_sets(v % factored.weights.shape[1])
+            totals = np.einsum("ib,isb->sb", weights[:, v, part], sets)
+            worst = np.where(chances >= ROUNDING, totals, np.inf).argmin(axis=0)
+            told[:, v, part] = sets[:, worst, np.arange(len(part))]
     return told
 
 
 def _of_joint(
-    joint: Joint, game: GameBatch, sigma: Floats, noise: Noise, together: bool
+    joint: Joint, game: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
     told, others, _ = joint.cases
     losses = costs.flip_losses(told, others, game.rho, game.conflict_cost, game.fine)
@@ -108,14 +119,14 @@ def _of_joint(
     rates = deviation_probability(losses, told, costs.tie(game.rho, game.fine), sigma, noise)
     rates *= joint.own_probability >= ROUNDING
     anybody = (1 - (1 - rates).prod(axis=0)) * (joint.probabilities >= ROUNDING)
-    each = np.maximum(anybody, rates.max(axis=0)) if together else rates.max(axis=0)
-    k = each.argmax(keepdims=True)
-    i = rates[:, k].argmax(axis=0)
-    return WorstCases(each[k], i, told[i, :, k].T)
+    by_action = np.maximum(anybody, rates.max(axis=0)) if for_fleet else rates.max(axis=0)
+    action = by_action.argmax(keepdims=True)
+    vertiport = rates[:, action].argmax(axis=0)
+    return WorstCases(by_action[action], vertiport, told[vertiport, :, action].T)
 
 
 def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tuple[Floats, Floats]:
-    """(2, n, r, B) each, if told to yield and to occupy: what ranks a case, and its loss."""
+    """(2, n, r, B) each, by what it is told: a score that rises with the rate, and the loss."""
     gain = games.conflict_cost * others - games.rho
     losses = costs.closed_off(np.stack([gain[0], -gain[1]]) + games.fine, unspread(games.access))
     if not noise.by_corridor:
@@ -125,9 +136,9 @@ def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tup
     return np.stack(chances), losses
 
 
-def _worse(occupancy: Floats, risk: Floats) -> Bools:
-    must, may = occupancy > 1 - ROUNDING, occupancy >= ROUNDING
-    return np.asarray(may & (must | (risk[1] > risk[0])))
+def _occupying_is_worse(occupancy: Floats, risk: Floats) -> Bools:
+    always, sometimes = occupancy > 1 - ROUNDING, occupancy >= ROUNDING
+    return np.asarray(sometimes & (always | (risk[1] > risk[0])))
 
 
 def _log_obeys(chance: Floats) -> Floats:
@@ -135,10 +146,10 @@ def _log_obeys(chance: Floats) -> Floats:
 
 
 def _worst_vertiport(
-    told: Bools, losses: Floats, games: GameBatch, sigma: Floats, noise: Noise, together: bool
+    told: Bools, losses: Floats, games: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
     told, losses = spread(told, games.rho.shape), spread(losses, games.rho.shape)
     rates = deviation_probability(losses, told, costs.tie(games.rho, games.fine), sigma, noise)
     vertiport, each = rates.argmax(axis=0), np.arange(len(games))
-    rate = 1 - (1 - rates).prod(axis=0) if together else rates[vertiport, each]
+    rate = 1 - (1 - rates).prod(axis=0) if for_fleet else rates[vertiport, each]
     return WorstCases(rate, vertiport, told[vertiport, :, each].T)

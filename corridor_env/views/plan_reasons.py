@@ -6,10 +6,8 @@ from functools import partial
 import numpy as np
 
 from corridor_env.model import promise
-from corridor_env.model.plans.factored import Factored
-from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Array, Bools, Floats
+from corridor_env.support.arrays import Bools
 from corridor_env.support.presentation import as_sentences
 from corridor_env.support.words import listing, percent
 from corridor_env.views.rules import rules_of
@@ -42,19 +40,11 @@ def explain(plan: Plan) -> list[str]:
 
 def planned_places_used(plan: Plan) -> float | None:
     """A report's `places_used`, if all obey."""
-    game, (chances, told) = plan.game, _head_counts(plan)
+    game = plan.game
+    chances, told = plan.distribution.occupant_counts
     places = game.capacity[game.access.any(axis=0)].sum()
     used = (chances * told * ~game.airspace.overfull(told, 0)).sum()
     return float(used / places) if places else None
-
-
-def _head_counts(plan: Plan) -> tuple[Floats, Array]:
-    """(k, r) each: probabilities, and how many are then told to occupy."""
-    drawn = plan.distribution
-    if isinstance(drawn, Joint):
-        return drawn.probabilities[:, None], drawn.actions.sum(axis=1)
-    assert isinstance(drawn, Factored)
-    return drawn.weights, drawn.levels
 
 
 def _given(plan: Plan, how: str, marks: Bools, why: Callable[[int, int], str]) -> Iterator[str]:
@@ -89,7 +79,7 @@ class _Reasons:
             self._eager = game.access & ~promise.may_yield(
                 rho, kappa, game.conflict_cost, game.fine
             )
-        chances, told = _head_counts(plan)
+        chances, told = plan.distribution.occupant_counts
         self._usable = game.airspace.usable(game.access)
         self._short = (chances * (told < self._usable)).sum(axis=0)
         contested = game.airspace.overfull(game.access.sum(axis=0), 0)
@@ -115,14 +105,13 @@ class _Reasons:
                 else f"they would take its {places} places"
             )
             return f"yielding costs {owners} so much that{fine} {who} too often"
-        if plan._barred is not None and plan._barred[i, v]:
-            return (
-                "with it as an owner, the search found no better plan that settles within the bound"
-            )
         # Where a place is always free, nobody has it instead.
         if plan.kappa is None or self._short[v] > 1 - _ROUNDING:
             return "the coordinator gives it no share"
-        return "the objective is better when others have it"
+        # A plan does not show why: the objective may be better so, or the settled rates lower.
+        return (
+            "its margin would be enough if the others obey, but the coordinator chose other owners"
+        )
 
     def always(self, i: int, v: int) -> str:
         game = self._game

@@ -35,7 +35,14 @@ def test_strategic_agents_stay_within_the_bound(rho):
     settings = {"rho": rho, "corridors": 1, "delta": 0, "agents": "strategic", "warmup": 5000}
     assert evaluate(**settings, coordinator="self-consistent").verdict == "holds"
     plan = SelfConsistent(delta=0).solve(Game(rho, 1))
-    assert "vertiport_0 is never given a corridor: with it as an owner" in plan.explain()[0]
+    assert "vertiport_0 is never given a corridor: its margin would be enough" in plan.explain()[0]
+
+
+def test_a_copy_made_of_public_parts_is_explained_alike():
+    plan = SelfConsistent(delta=0).solve(Game([3.3, 6, 6], 1))
+    copy = Plan.from_shares(plan.game, plan.occupancy, alpha=plan.alpha)
+    copy = Plan(plan.game, copy.distribution, alpha=plan.alpha, kappa=plan.kappa)
+    assert copy.explain() == plan.explain() != []
 
 
 @pytest.mark.parametrize("seed", range(24))

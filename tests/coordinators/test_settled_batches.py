@@ -64,7 +64,7 @@ def test_tuned_plans_keep_the_bound_whatever_the_batch(guarantee, sigma, corrido
     unrepaired = Restricted(delta=0, guarantee=guarantee).solve_batch(games)
     assert apart.occupancy != pytest.approx(unrepaired.occupancy, abs=1e-3)
     for noise in COVERED[guarantee]:
-        for _, found in situations.owner_situations(games, apart.occupancy):
+        for _, found in situations.situations_of_shares(games, apart.occupancy):
             rates = cascade.settle_batch(found, noise).worst
             assert (rates.sum(axis=0) if guarantee == "fleet" else rates).max() <= 0.05 + 1e-7
 
@@ -76,7 +76,7 @@ def test_each_plan_of_a_batch_stops_where_it_would_alone(corridors):
     shares = np.stack([plan.occupancy for plan in plans], axis=-1)
     alone = np.array([cascade.settle(plan, plan.game, Noise()).worst for plan in plans]).T
     together = np.full(alone.shape, np.nan)
-    for part, found in situations.owner_situations(games, shares):
+    for part, found in situations.situations_of_shares(games, shares):
         together[:, part] = cascade.settle_batch(found, Noise()).worst
     assert together == pytest.approx(alone, abs=1e-12)
 
@@ -87,7 +87,7 @@ def test_no_plan_settles_above_its_ceiling(noise):
     shares = Restricted(alpha=0.6, delta=0).solve_batch(games).occupancy
     ceilings = rate_ceilings(games, shares, noise)
     assert (ceilings < 0.1).all(axis=0).mean() > 0.5
-    for part, found in situations.owner_situations(games, shares):
+    for part, found in situations.situations_of_shares(games, shares):
         assert (cascade.settle_batch(found, noise).worst <= ceilings[:, part] + 1e-12).all()
 
 

@@ -115,6 +115,18 @@ class Factored(Distribution):
         return Cases(told, others, probability)
 
     @property
+    def independent_corridors(self) -> "Factored":
+        return self
+
+    @property
+    def lotteries(self) -> int:
+        return len(self.weights)
+
+    @property
+    def occupant_counts(self) -> tuple[Floats, Floats]:
+        return self.weights, self.levels
+
+    @property
     def conflict_probability(self) -> Floats:
         overfull = self.airspace.overfull(self.levels, self.inclusion.ndim - 3)
         return np.asarray((self.weights * overfull).sum(axis=0))
@@ -130,27 +142,33 @@ class Factored(Distribution):
         """(..., r) equal columns mean equal distributions."""
         return np.vstack([self.weights, *self.inclusion])
 
-    def together(self, weights: Floats, corridors: Ints) -> Floats:
-        """(n, G, B) on G corridors: the sum over others j of weights[j] * P(i and j occupy)."""
-        pairs = self._pairs
-        for v in set(corridors.tolist()) - set(pairs):
-            told, chances = self.lineups(v)
-            both = (told * chances).transpose(2, 0, 1) @ told.T.astype(float)
-            pairs[v] = both * (1 - np.eye(len(told)))
-        by_corridor = zip(corridors.tolist(), weights.transpose(1, 2, 0)[..., None], strict=True)
-        return np.array([pairs[v] @ w for v, w in by_corridor])[..., 0].transpose(2, 0, 1)
+    def sum_over_co_occupants(self, values: Floats, corridors: Ints) -> Floats:
+        """(n, G, B) on G corridors: the sum over others j of values[j] * P(i and j occupy)."""
+        sums = np.empty(values.shape)
+        for g, v in enumerate(corridors.tolist()):
+            by_plan = self._joint_inclusion(v) @ values[:, g].T[..., None]
+            sums[:, g] = by_plan[..., 0].T
+        return sums
 
-    def lineups(self, corridor: int) -> tuple[Bools, Floats]:
+    def occupant_sets(self, corridor: int) -> tuple[Bools, Floats]:
         """(n, K n, ...) the sets of occupants, and (K n, ...) their probabilities, some zero."""
         marks = self._marks[:, :, corridor].swapaxes(0, 1)
-        # Picks change only where the random start takes a mark past a whole number.
+        # The sample changes only where the random start takes a mark past a whole number. That
+        # cuts the starts into n intervals, and the middle of each stands for it.
         cuts = np.sort(-marks % 1, axis=0)
         widths = np.diff(cuts, axis=0, append=1)
         told = _picked(marks[:, None], cuts + widths / 2)
-        chances = (widths * (widths > _SLIVER) * self.weights[:, corridor]).reshape(
-            -1, *marks.shape[2:]
-        )
+        chances = widths * (widths > _SLIVER) * self.weights[:, corridor]
+        chances = chances.reshape(-1, *marks.shape[2:])
         return told.reshape(len(marks), *chances.shape), chances
+
+    def _joint_inclusion(self, corridor: int) -> Floats:
+        """(B, n, n) P(i and j both occupy), with zeros on the diagonal."""
+        if corridor not in self._pairs:
+            told, chances = self.occupant_sets(corridor)
+            both = (told * chances).transpose(2, 0, 1) @ told.T.astype(float)
+            self._pairs[corridor] = both * (1 - np.eye(len(told)))
+        return self._pairs[corridor]
 
     def draw(
         self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1

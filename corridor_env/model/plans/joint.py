@@ -7,7 +7,7 @@ import numpy as np
 
 from corridor_env.model.airspace import Airspace
 from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, group_equal_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +48,10 @@ class Joint(Distribution):
     @cached_property
     def _own_groups(self) -> list[Ints]:
         return [group_equal_rows(own)[0] for own in self.actions.transpose(1, 0, 2)]
+
+    @property
+    def occupant_counts(self) -> tuple[Floats, Array]:
+        return self.probabilities[:, None], self.actions.sum(axis=1)
 
     @property
     def conflict_probability(self) -> Floats:

@@ -44,8 +44,6 @@ class Plan(Displayable):
     guarantee: str = defaults.GUARANTEE
     objective: float | None = None
     kappa: Floats | None = None
-    _barred: Bools | None = None
-    """(n, r) who was kept from owning, for the sake of the settled rates."""
 
     @staticmethod
     def from_shares(

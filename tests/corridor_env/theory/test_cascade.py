@@ -48,7 +48,7 @@ def test_sampled_situations_come_close_to_all_of_them(monkeypatch):
     game = Game(np.random.default_rng(0).uniform(4, 5.5, (3, 9)))
     plan = Plan.from_shares(game, game.rho)
     exact = cascade.settle(plan, game, Noise()).deviating.sum(axis=0)
-    monkeypatch.setattr(recommendations, "MOST_SITUATIONS", 500)
+    monkeypatch.setattr(recommendations, "MAX_SITUATIONS", 500)
     sampled = cascade.settle(plan, game, Noise()).deviating.sum(axis=0)
     assert sampled != pytest.approx(exact, rel=1e-9)
     assert sampled == pytest.approx(exact, rel=500**-0.5)
@@ -104,8 +104,8 @@ def test_unravelling_shows_in_the_curves(tmp_path):
 
 
 def test_no_convergence_is_said(monkeypatch):
-    monkeypatch.setattr(cascade, "_MOST_ROUNDS", 12)
-    monkeypatch.setattr(cascade, "_STEADY", 1e-9)
+    monkeypatch.setattr(cascade, "_MAX_ROUNDS", 12)
+    monkeypatch.setattr(cascade, "_MAX_RATE_RANGE", 1e-9)
     report = evaluate(rho=[3.3, 6.7], **ONE, epochs=100)
     assert report.vertiports[0].settled is None
     assert "did not converge" in report.notes[0]
@@ -119,7 +119,7 @@ def test_gain_has_its_closed_form():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_many_vertiports_do_not_jump_past_their_rest_point(seed):
+def test_many_vertiports_do_not_jump_past_their_fixed_point(seed):
     # If all believed that the others obey, intruders would be many. But they deter each other.
     rho = np.random.default_rng(seed).uniform(3.4, 6.5, 200)
     game = Game(rho, corridors=1)

@@ -147,7 +147,7 @@ def test_a_game_tips_in_a_batch_as_it_does_alone():
     games = [SPOKES.replace(access=np.ones((4, 3), bool)), SPOKES]
     plans = [Restricted(delta=0).solve(game) for game in games]
     shares = np.dstack([plan.occupancy for plan in plans])
-    ((_, found),) = situations.owner_situations(GameBatch.of(*games), shares)
+    ((_, found),) = situations.situations_of_shares(GameBatch.of(*games), shares)
     alone = np.array([cascade.settle(plan, plan.game, Noise()).worst for plan in plans]).T
     assert cascade.settle_batch(found, Noise()).worst == pytest.approx(alone, abs=1e-7)
 

@@ -86,7 +86,7 @@ def test_the_shortcut_for_large_plans_is_close(name, monkeypatch):
     game, coordinator = CASES[name]
     plan = coordinator.solve(game)
     exact = settle(plan, game, Noise()).worst
-    monkeypatch.setattr(recommendations, "_MOST_CELLS", 0)
+    monkeypatch.setattr(recommendations, "_MAX_JOINT_CELLS", 0)
     assert settle(plan, game, Noise()).worst == pytest.approx(exact, abs=2e-4)
 
 

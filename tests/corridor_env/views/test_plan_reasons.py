@@ -32,7 +32,7 @@ def head_counts(plan, v):
     if isinstance(drawn, Joint):
         lineups, chances = drawn.actions[:, :, v], drawn.probabilities
     else:
-        told, chances = drawn.lineups(v)
+        told, chances = drawn.occupant_sets(v)
         lineups = told.T
     for lineup, chance in zip(lineups, chances, strict=True):
         found[lineup.sum()] += chance
@@ -66,9 +66,8 @@ def check(plan):
                     "give the corridor up": room[i, v] < 0,
                     "trusted to yield": eager[i, v],
                     "would take": eager[named, v].all() and len(named) >= game.capacity[v],
-                    "others have it": room[i, v] >= 0 and unused[v] < 1 - 1e-9,
+                    "chose other owners": room[i, v] >= 0 and unused[v] < 1 - 1e-9,
                     "no share": game.access[i, v],
-                    "settles": room[i, v] >= 0,
                 }
                 (kind,) = [x for x in truths if x in reason]
                 assert truths[kind], sentence
@@ -117,7 +116,8 @@ def test_one_who_cannot_yield_leaves_the_second_place_open():
     never, always = plan.explain()
     assert (
         never
-        == "vertiport_2 is never given a corridor: the objective is better when others have it."
+        == "vertiport_2 is never given a corridor: its margin would be enough if the others obey, "
+        "but the coordinator chose other owners."
     )
     assert always.startswith("vertiport_0 is always given every corridor: it cannot be trusted")
 
