@@ -59,7 +59,7 @@ def best_on_grid(game: Game, delta: float) -> tuple[float, Floats | None]:
 
 def _keep_the_bound(game: Game, shares: Floats) -> Bools:
     search = SettledSearch(ALPHA, "constraint", Objective("total", 0))
-    rates, _ = search.settled(GameBatch.of(game).take([0] * shares.shape[-1]), shares)
+    rates, _ = search.settled_rates(GameBatch.of(game).take([0] * shares.shape[-1]), shares)
     return np.asarray(rates.max(axis=0) <= BOUND)
 
 

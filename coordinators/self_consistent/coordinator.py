@@ -23,12 +23,12 @@ from corridor_env.support.words import listing, percent
 class SelfConsistent(Restricted):
     """`Restricted`, with its bound holding at the settled rates too. Takes the same arguments.
 
-    If Restricted's own plan settles within the bound, that is the plan. Otherwise it widens the
-    margin for owning, on the corridors where play settles worst, until that bars the weakest
-    owner, and solves again. In a small game it then looks for smaller shares that do in place of
-    a bar. Every plan it returns has been checked against its fixed point, or proved to stay
-    within the bound all the way there. The search is not exhaustive, so an InfeasibleError says
-    only that it found none.
+    If Restricted's own plan settles within the bound, that is the plan. Otherwise it excludes
+    the owners of least margin from the corridor with the highest settled rate, and solves again.
+    In a small game it then looks for smaller shares that make an exclusion needless. Every plan
+    it returns has been checked against its fixed point, or proved to stay within the bound in
+    every round on the way there. The search is not exhaustive, so an InfeasibleError says only
+    that it found none.
     """
 
     def __post_init__(self) -> None:
@@ -42,10 +42,10 @@ class SelfConsistent(Restricted):
         except InfeasibleError:
             raise InfeasibleError(partial(self._diagnose, game, None)) from None
         shares = first.occupancy[..., None]
-        last = self._search.starting_from(GameBatch.of(game), shares, np.ones(1, bool))
-        if not last.kept[0]:
-            raise InfeasibleError(partial(self._diagnose, game, last.rates[:, 0]))
-        owners = Factored.of_shares(last.shares[..., 0], game.airspace)
+        found = self._search.starting_from(GameBatch.of(game), shares, np.ones(1, bool))
+        if not found.accepted[0]:
+            raise InfeasibleError(partial(self._diagnose, game, found.rates[:, 0]))
+        owners = Factored.of_shares(found.shares[..., 0], game.airspace)
         return self._finish(game, self._kappa(game), owners)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
@@ -53,9 +53,13 @@ class SelfConsistent(Restricted):
         if not len(check_games(games)) or type(self).solve is not SelfConsistent.solve:
             return one_by_one(self, games)
         first = self._restricted.solve_batch(games)
-        last = self._search.starting_from(games, first.occupancy, ~first.infeasible)
+        found = self._search.starting_from(games, first.occupancy, ~first.infeasible)
         return PlanBatch.from_shares(
-            games, last.shares, alpha=self.alpha, guarantee=self.guarantee, infeasible=~last.kept
+            games,
+            found.shares,
+            alpha=self.alpha,
+            guarantee=self.guarantee,
+            infeasible=~found.accepted,
         )
 
     @cached_property

@@ -86,4 +86,4 @@ class Damping:
         limit = np.where(oscillates, np.minimum(limit, trusted) / 2, limit * _GROWTH)
         limit = limit.clip(_MIN_ADAPTIVE_STEP, _MAX_STEP)
         self._adaptive_limit[active] = limit
-        return limit
+        return np.asarray(limit)

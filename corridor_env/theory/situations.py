@@ -159,7 +159,7 @@ def situations_of_shares(
     A part whose plans are too large has None.
     """
     capacity = np.broadcast_to(games.capacity, shares[:1].shape)
-    traits = np.concatenate([games.open_rho, capacity, shares])
+    traits = np.concatenate([games.open_rho, capacity.astype(float), shares])
     for members, classes in _group_by_classes(traits):
         if _is_too_large(games.base, 1, classes):
             yield members, None
@@ -175,7 +175,9 @@ class _JointSituations(Situations):
     """The situations are the joint actions of one plan."""
 
     def __init__(self, games: GameBatch, plan: Plan) -> None:
-        told, rivals, probability = (array[..., None] for array in plan.cases)
+        cases = plan.cases
+        told, rivals = cases.told[..., None], cases.others[..., None]
+        probability = cases.probability[..., None]
         counts = np.stack([~told & games.access[:, :, None], told], axis=2).astype(float)
         corridors = np.arange(games.base.corridors)
         classes = Classes(corridors, corridors)

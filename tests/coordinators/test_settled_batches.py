@@ -5,8 +5,8 @@ import pytest
 
 from coordinators import Restricted, SelfConsistent
 from coordinators.equilibria import one_by_one
-from coordinators.self_consistent.rate_bound import rate_ceilings
-from corridor_env import Game, GameBatch, Plan
+from coordinators.self_consistent.rate_bound import rate_bounds
+from corridor_env import Game, GameBatch, Plan, PlanBatch
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.promise import required_margins
 from corridor_env.theory import cascade, situations
@@ -82,13 +82,37 @@ def test_each_plan_of_a_batch_stops_where_it_would_alone(corridors):
 
 
 @pytest.mark.parametrize("noise", [*COVERED["fleet"], *COVERED["cantelli"]])
-def test_no_plan_settles_above_its_ceiling(noise):
+def test_no_plan_settles_above_its_bound(noise):
     games = mixed_games(120, sigma=1.5 if noise in COVERED["fleet"] else 0.7)
     shares = Restricted(alpha=0.6, delta=0).solve_batch(games).occupancy
-    ceilings = rate_ceilings(games, shares, noise)
-    assert (ceilings < 0.1).all(axis=0).mean() > 0.5
+    bounds = rate_bounds(games, shares, noise)
+    assert (bounds < 0.1).all(axis=0).mean() > 0.5
     for part, found in situations.situations_of_shares(games, shares):
-        assert (cascade.settle_batch(found, noise).worst <= ceilings[:, part] + 1e-12).all()
+        assert (cascade.settle_batch(found, noise).worst <= bounds[:, part] + 1e-12).all()
+
+
+@pytest.mark.parametrize("noise", [*COVERED["fleet"], *COVERED["cantelli"]])
+@pytest.mark.parametrize("capacity", [2, [3, 1]])
+def test_the_bound_holds_on_wide_corridors(noise, capacity):
+    rng = np.random.default_rng(0)
+    sigma = 1.7 if noise in COVERED["fleet"] else 0.5
+    games = [
+        Game(rho, access=rng.random((5, 2)) < 0.8, sigma=sigma, capacity=capacity)
+        for rho in rng.uniform(3, 5.5, (40, 5, 2))
+    ]
+    games = GameBatch.of(*games)
+    shares = PlanBatch.from_shares(games, rng.random((5, 2, 40)) ** 3).occupancy
+    bounds = rate_bounds(games, shares, noise)
+    assert (bounds < 0.15).all(axis=0).mean() > 0.5
+    for part, found in situations.situations_of_shares(games, shares):
+        assert (cascade.settle_batch(found, noise).worst <= bounds[:, part] + 1e-12).all()
+
+
+def test_a_share_near_one_does_not_spoil_the_bound():
+    # When vertiport 0 yields, only two others own, however rarely that happens.
+    games = GameBatch.of(Game([3.5] * 4, corridors=1, capacity=2))
+    shares = np.array([0.98, 0.9, 0.06, 0.06])[:, None, None]
+    assert rate_bounds(games, shares, Noise()).max() < 0.05
 
 
 def test_a_subclass_that_changes_solve_gets_its_own_plans():

@@ -79,7 +79,8 @@ def test_plans_with_conflicts(guarantee):
     plan = Full(0.8, 0, guarantee=guarantee).solve(game)
     assert plan.conflict_probability.any()
     each = [
-        zip(told.T, chance, strict=True) for told, chance in map(plan.distribution.lineups, (0, 1))
+        zip(told.T, chance, strict=True)
+        for told, chance in map(plan.distribution.occupant_sets, (0, 1))
     ]
     support = {}
     for (a, p), (b, q) in itertools.product(*each):
