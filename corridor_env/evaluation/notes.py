@@ -9,7 +9,7 @@ from corridor_env.support.words import figure, listing, percent
 _MOST_EXPLANATIONS = 4
 # In sigmas. Always obeying, where 5% have reason not to, forgoes 0.021.
 _MUCH_REGRET = 0.025
-# Without noise, as a share of the conflict cost.
+# Without noise, as a share of the conflict cost. Heuristic.
 _MUCH_REGRET_WITHOUT_NOISE = 0.005
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from corridor_env.evaluation.forecast import Forecast, RoleRates
 from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
 from corridor_env.evaluation.statistics import limits
-from corridor_env.evaluation.statistics.limits import Dependence, rounded_bound
-from corridor_env.evaluation.tallies.rates import Counts, RateTally, pooled
+from corridor_env.evaluation.statistics.limits import rounded_bound
+from corridor_env.evaluation.tallies.collection import Tallies
+from corridor_env.evaluation.tallies.rates import Counts, pooled
 from corridor_env.model import defaults
 from corridor_env.support.arrays import Array, Floats, ratio
 from corridor_env.theory.prediction import ROLES
@@ -27,16 +28,17 @@ class Judged(NamedTuple):
 class Rows:
     """Each vertiport's `roles`, and the same over all of them in `whole`."""
 
-    def __init__(
-        self, tally: RateTally, names: Sequence[str], forecast: Forecast, dependence: Dependence
-    ) -> None:
-        self._dependence = dependence
+    def __init__(self, tallies: Tallies) -> None:
+        tally, names, forecast = tallies.rates, tallies.scenario.game.names, tallies.forecast
+        weak = tally.weak(tallies.played_rationally)
+        self._dependence = tallies.dependence
         # Where plans made different promises, the paper's is the one they share.
         made = tally.guarantees if tally.roles else frozenset()
         self.guarantee = defaults.GUARANTEE if len(made) > 1 else next(iter(made), None)
         tested = tally.roles | tally.fleet
-        every = (*tested.values(), *tally.weak.values()) or tally.unpromised.values()
+        every = (*tested.values(), *weak.values()) or tally.unpromised.values()
         rows = sum(int(np.count_nonzero(x.epochs.sum(axis=2))) for x in every)
+        # Bonferroni's correction: the rows share the false alarms.
         self.tail = limits.FALSE_ALARM_RATE / max(rows, 1)
 
         counts = pooled(tally.roles or tally.unpromised)
@@ -49,14 +51,16 @@ class Rows:
         for level, epochs in sorted(tally.levels.items(), key=lambda x: -x[1]):
             whose = (ANYBODY,) if level.fleet else names
             found = self._judged(tested[level], whose, ("any",) if level.fleet else ROLES)
-            if level in tally.weak:
-                found += self._judged(tally.weak[level], whose, (WEAK,))
+            if level in weak:
+                found += self._judged(weak[level], whose, (WEAK,))
             self.judged += found
             if found:
-                name, worst, _ = max(found, key=_standing)
+                name, worst, _ = max(found, key=_excess_over_bound)
                 promises.append(PromiseResult(epochs, name, worst))
         self.promises = tuple(promises) if len(tally.levels) > 1 else ()
-        self.weak = max((x for x in self.judged if x.row.role == WEAK), key=_standing, default=None)
+        self.weak = max(
+            (x for x in self.judged if x.row.role == WEAK), key=_excess_over_bound, default=None
+        )
         commonest = max(tally.levels, key=tally.levels.__getitem__, default=None)
         self.bound = None if commonest is None else rounded_bound(tested[commonest].strictest)
 
@@ -79,8 +83,10 @@ class Rows:
         epochs, deviations = trials.sum(axis=2), events.sum(axis=2)
         low, high = self._dependence.limits(events, trials, self.tail)
         unknown = np.full(epochs.shape, np.nan)
-        predicted = _rates((forecast and forecast.predicted) or (epochs[:-1], counts.predicted))
-        predicted = unknown if self._dependence.noise_picks_epochs else predicted
+        closed_form = forecast.predicted if forecast else None
+        predicted = _rates(closed_form or (epochs[:-1], counts.predicted))
+        if self._dependence.noise_picks_epochs:
+            predicted = unknown
         settled = _rates(forecast.settled) if forecast and forecast.settled else unknown
         bounds = _rates((epochs[:-1], counts.allowed))
 
@@ -104,7 +110,8 @@ class Rows:
         ]
 
 
-def _standing(judged: Judged) -> tuple[float, float]:
+def _excess_over_bound(judged: Judged) -> tuple[float, float]:
+    """Ranks rows by how far their lower limit is above their bound, and then by their rate."""
     return judged.row.low - (judged.row.bound or 0), judged.row.rate
 
 

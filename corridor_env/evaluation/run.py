@@ -1,6 +1,8 @@
 """`evaluate`: play a scenario, and report on the promise."""
 
 import dataclasses
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Unpack
 
@@ -31,6 +33,7 @@ TIMETABLE_REPLICAS = 8
 _FAST_CELLS = 2**17
 # Where each game is solved alone, more would only make the progress bar jump.
 _ONE_BY_ONE_REPLICAS = 512
+# Every replica plays the whole warm-up, so this caps their warm-up epochs in all. Heuristic.
 _WARMUP_BUDGET = 2_000_000
 
 
@@ -116,21 +119,22 @@ class Run:
         forecast = Forecast.of(plan, scenario.game, simulator.noise)
         persistence = simulator.noise.model.persistence
         responds = bool(simulator.queues) or self.coordinator.learns
-        picks = responds and persistence > 0
-        dependence = Dependence(self.independent, persistence, picks, -(-epochs // replicas))
+        noise_picks_epochs, steps = responds and persistence > 0, math.ceil(epochs / replicas)
+        dependence = Dependence(self.independent, persistence, noise_picks_epochs, steps)
         tallies = Tallies(scenario, simulator, population, dependence, forecast)
+        _let_the_allocator_reuse_memory()
 
         with progress_bar(epochs + scenario.warmup * replicas, "epoch", progress) as done:
 
             def counted_steps() -> Iterator[tuple[Outcome, Bools]]:
                 for counted in self._counted_replicas():
-                    outcome = self._step(tallies)
+                    outcome = population.play(simulator)
                     if record:
                         record.add(outcome, counted)
                     done(replicas)
                     yield outcome, counted
 
-            for block in blocks(self._warm_up(tallies, done)):
+            for block in blocks(self._warm_up(done)):
                 tallies.add_warmup(block)
             tallies.start_counting()
             for block in blocks(counted_steps()):
@@ -143,20 +147,12 @@ class Run:
             coordinators=self.coordinator.instances(),
         )
 
-    def _step(self, tallies: Tallies) -> Outcome:
-        outcome = self.population.play(self.simulator)
-        if tallies.overload:
-            tallies.overload.add(outcome)
-        return outcome
-
-    def _warm_up(
-        self, tallies: Tallies, done: Callable[[int], object]
-    ) -> Iterator[tuple[Outcome, Bools]]:
+    def _warm_up(self, done: Callable[[int], object]) -> Iterator[tuple[Outcome, Bools]]:
         """A timetable is played over and over, and then begun afresh for the count."""
         scenario, simulator = self.scenario, self.simulator
         nobody = np.zeros(simulator.replicas, bool)
         for _ in range(scenario.warmup):
-            yield self._step(tallies), nobody
+            yield self.population.play(simulator), nobody
             done(simulator.replicas)
             if self._timetable and any(simulator.ended(self._timetable.most_epochs)):
                 simulator.reset(simulator.streams, simulator.replicas, forget=False)
@@ -168,10 +164,21 @@ class Run:
     def _counted_replicas(self) -> Iterator[Bools]:
         """(B,) for each step to come, the replicas in which it counts."""
         simulator = self.simulator
+        everyone = np.ones(simulator.replicas, bool)
         if self._timetable and simulator.queues:
+            yield from itertools.repeat(everyone, self._timetable.scheduled_epochs)
+            # After the last scheduled flight, a replica counts until its queues have drained.
             while not any(simulator.ended(self._timetable.most_epochs)):
                 yield simulator.queues.running
         else:
-            everyone = np.ones(simulator.replicas, bool)
             for left in range(self.scenario.epochs, 0, -len(everyone)):
                 yield everyone if left >= len(everyone) else np.arange(len(everyone)) < left
+
+
+def _let_the_allocator_reuse_memory() -> None:
+    """Free one large array, so that a block's temporaries are not paged in afresh each time.
+
+    glibc keeps freed memory only up to twice the largest allocation that it has unmapped (see
+    M_MMAP_THRESHOLD in mallopt(3)). The array is never touched, so it costs nothing elsewhere.
+    """
+    np.empty(2**23, np.uint8)

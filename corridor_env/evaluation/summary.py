@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -16,8 +17,8 @@ from corridor_env.evaluation.statistics.intervals import (
     Interval,
     half_width,
     interval,
-    kink_bias,
     leave_out,
+    noise_bias,
 )
 from corridor_env.evaluation.statistics.limits import ENOUGH_SPELLS
 from corridor_env.evaluation.tallies.collection import Tallies
@@ -37,7 +38,7 @@ from corridor_env.support.arrays import Bools, Floats, ratio
 
 def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     scenario, totals, dependence = tallies.scenario, tallies.totals, tallies.dependence
-    rows = Rows(tallies.rates, scenario.game.names, tallies.forecast, dependence)
+    rows = Rows(tallies)
     audit = tallies.audit.result()
     verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
     measures = _cost_measures(totals, scenario.game.active, tallies.fairness)
@@ -78,7 +79,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         curves=tallies.curves.curves() if tallies.curves else None,
         notes=(),
         scenario=_settings_of(scenario, coordinator, tallies.population),
-        version=version("corridor-env"),
+        version=_version(),
     )
     if tallies.flights:
         report = _with_flights(report, tallies.flights)
@@ -89,6 +90,11 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         overloaded, why = tallies.overload.finish(report.drained)
         report = dataclasses.replace(report, overloaded=overloaded, notes=(*report.notes, *why))
     return dataclasses.replace(report, notes=(*report.notes, *notes_on(report, tallies)))
+
+
+@cache
+def _version() -> str:
+    return version("corridor-env")
 
 
 def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
@@ -109,7 +115,7 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
             settled=whole.settled if whole else None,
             cost=float(totals.costs[i].sum() / totals.epochs),
             planned_cost=float(planned[i] / totals.epochs),
-            gain=float(totals.gains[i] / totals.epochs),
+            gain=float(tallies.gains.total[i] / totals.epochs),
             roles=rows.roles[i],
             fines=float(totals.fines[i].sum() / totals.epochs),
             regret=_regret(regrets[i]),
@@ -186,7 +192,7 @@ def _mean_of(total: Floats, count: Floats) -> _Measure:
 
 def _gini_of(costs: Floats, epochs: Floats) -> _Measure:
     means, left_out = costs.sum(axis=1) / epochs.sum(), ratio(leave_out(costs), leave_out(epochs))
-    value, bias = gini(means), kink_bias(ginis, means, left_out)
+    value, bias = gini(means), noise_bias(ginis, means, left_out)
     limits = interval(value, ginis(left_out), bias) if math.isfinite(bias) else None
     return _within(_Measure(value, limits), math.inf)
 

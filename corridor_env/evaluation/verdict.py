@@ -21,10 +21,12 @@ from corridor_env.support.words import listing, percent
 from corridor_env.theory.prediction import ROLES
 from corridor_env.theory.worst_case import ROUNDING
 
+# The thresholds for a steady state are all heuristic choices.
 # A rise matters if this many more like it would reach the bound.
 _RISES_AHEAD = 10
 # Without a settled rate to go by, learners must first play this many times their memory.
 _MEMORIES, _SHORTEST_WARMUP, _LONGEST_WARMUP = 3, 3000, 100_000
+# What is advised where a cascade is predicted; benchmarks/learning.py finds one in this time.
 _CASCADE_WARMUP = 20_000
 
 
@@ -120,7 +122,8 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
     def advice(least: int) -> str:
         longer = 4 * (scenario.warmup + steps)
         fewer = " with replicas=32" * ((scenario.replicas or 0) > 32)
-        return f"try warmup={max(least, round(longer, 1 - len(str(longer))))}{fewer}"
+        to_one_digit = round(longer, 1 - len(str(longer)))
+        return f"try warmup={max(least, to_one_digit)}{fewer}"
 
     if any(learners) and at_rest is not None:
         own = at_rest * np.array(learners)
@@ -155,6 +158,7 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
 def _too_few_replicas(rows: Rows, replicas: int) -> str | None:
     """Exploring can tip a replica into another convention for good, and a few may miss that."""
     room = min((x.strictest - x.row.high for x in rows.judged), default=0)
+    # The upper Clopper-Pearson limit on a share of replicas, when none of them is seen.
     unseen = 1 - FALSE_ALARM_RATE ** (1 / replicas)
     if not 0 < room < unseen:
         return None
@@ -168,25 +172,30 @@ def _too_few_replicas(rows: Rows, replicas: int) -> str | None:
 def _rise(
     tally: RateTally, bound: float, tail: float, together: bool
 ) -> tuple[int, int, float, float] | None:
-    """The role and vertiport whose rate rose most, beyond chance, and its rate in each half."""
+    """The role and vertiport whose rate rose most, beyond chance, and its rate in each half.
+
+    This is a one-sided t test of the second half against the first, paired by replica.
+    """
     from scipy.special import stdtrit
 
     whole, late = pooled(tally.roles), pooled(tally.late)
     if (replicas := whole.epochs.shape[2]) < 2:
         return None
-    after, luck_after = _rate(late.deviations, late.epochs)
-    before, luck_before = _rate(whole.deviations - late.deviations, whole.epochs - late.epochs)
-    error = np.sqrt(((luck_after - luck_before) ** 2).sum(axis=2) * replicas / (replicas - 1))
+    after, residuals_after = _rate(late.deviations, late.epochs)
+    before, residuals_before = _rate(whole.deviations - late.deviations, whole.epochs - late.epochs)
+    paired = residuals_after - residuals_before
+    error = np.sqrt((paired**2).sum(axis=2) * replicas / (replicas - 1))
     rise = np.nan_to_num(after - before)
     # A fleet's vertiports share its bound.
     room = bound / (rise.shape[1] if together else 1) - np.nan_to_num(after)
-    rise *= (rise > -stdtrit(replicas - 1, tail) * error) & (_RISES_AHEAD * rise > room)
+    significant = rise > -stdtrit(replicas - 1, tail) * error
+    rise = np.where(significant & (_RISES_AHEAD * rise > room), rise, 0)
     role, i = map(int, np.unravel_index(rise.argmax(), rise.shape))
     return (role, i, before[role, i], after[role, i]) if rise[role, i] > 0 else None
 
 
 def _rate(events: Array, trials: Array) -> tuple[Floats, Floats]:
-    """The rate, and each replica's part in its error."""
+    """The ratio estimator of the rate, and each replica's linearised residual."""
     total = trials.sum(axis=2, keepdims=True)
     rate = ratio(events.sum(axis=2, keepdims=True), total, np.nan)
     return rate[..., 0], ratio(events - np.nan_to_num(rate) * trials, total)

@@ -59,21 +59,18 @@ def unspread(array: Array) -> Array:
 
 def side_by_side(arrays: Sequence[Array], width: int) -> Array:
     """(..., width or 1) arrays joined along that axis. What repeats in all takes no memory."""
-    if (
-        arrays[0].shape[-1] == width
-        and all(x is arrays[0] for x in arrays)
-        and not arrays[0].strides[-1]
-    ):
-        return spread(arrays[0][..., :1], (*arrays[0].shape[:-1], len(arrays) * width))
-    kinds = {(x.shape, x.strides) for x in arrays}
-    if len(kinds) == 1 and arrays[0].shape[-1] == width and all(arrays[0].strides):
-        return np.concatenate(arrays, axis=-1)
+    first = arrays[0]
+    if first.shape[-1] == width:
+        if not first.strides[-1] and all(x is first for x in arrays):
+            return spread(first[..., :1], (*first.shape[:-1], len(arrays) * width))
+        if all(first.strides) and len({x.shape for x in arrays}) == 1:
+            return np.concatenate(arrays, axis=-1)
     few = [unspread(x) for x in arrays]
     inner = np.broadcast_shapes(*{x.shape[:-1] for x in few})
     joined = np.empty((*inner, len(few), width), np.result_type(*{x.dtype for x in few}))
     for k, x in enumerate(few):
         joined[..., k, :] = x
-    whole = np.broadcast_shapes(*(shape[:-1] for shape, _ in kinds))
+    whole = np.broadcast_shapes(*{x.shape[:-1] for x in arrays})
     return spread(joined.reshape(*inner, -1), (*whole, len(few) * width))
 
 

@@ -1,7 +1,18 @@
-"""95% intervals for costs, Gini and delay, by leaving out one group of replicas at a time.
+"""The delete-a-group jackknife: 95% intervals for costs, the Gini index and delay.
 
-Only replicas are independent in every run. Runs on the same noise have the same groups, so their
-differences can be paired.
+Only replicas are independent in every run, so they are dealt into G groups. Let x_g be the measure
+without group g. Its standard error is
+
+    se = sqrt((G - 1) / G * sum over g of (x_g - mean of x)^2),
+
+and the interval is the measure plus or minus t' se. Conflicts and long waits come in rare lumps,
+and a run that met few has both a low mean and a small spread. So t, Student's quantile with G - 1
+degrees of freedom, is widened by the first term of the Cornish-Fisher expansion for skewness:
+
+    t' = t + K |skewness of x| (2 t^2 + 1) / (6 sqrt(G)).
+
+The expansion has K = 1, and we use more: see `_SKEWNESS_FACTOR`. Runs on common random numbers have
+the same groups, so their differences can be paired.
 """
 
 import math
@@ -13,13 +24,14 @@ import numpy as np
 from corridor_env.support.arrays import Floats, ratio
 
 CONFIDENCE = 0.95
+# One group for each of a learning run's default replicas.
 _MOST_GROUPS = 32
-# The runs that miss are those that show too little skewness. Set by benchmarks/calibration.py.
-_SKEW_MARGIN = 4
-# Fewer cannot tell real skewness from chance, so all of theirs counts.
-_GROUPS_TO_SHOW_SYMMETRY = 16
-# At a kink such as |x|, noise adds 1 / (sqrt(2) - 1) times as much as a second dose of it does.
-_FIRST_DOSE = 1 / (math.sqrt(2) - 1)
+# K. The runs that miss are those whose sample understates the skewness. It was fitted so that the
+# intervals in benchmarks/calibration.py miss no more than 5% of the time.
+_SKEWNESS_FACTOR = 4
+# From this many groups, the skewness that a normal sample shows by chance is discounted. Fewer
+# cannot tell the two apart. Heuristic.
+_GROUPS_TO_DISCOUNT_SKEWNESS = 16
 
 
 @dataclass(frozen=True)
@@ -35,29 +47,36 @@ class Interval:
 
 
 def leave_out(by_replica: Floats) -> Floats:
-    """(..., G) the total of (..., B) without each group."""
-    groups = min(by_replica.shape[-1], _MOST_GROUPS)
-    parts = np.stack([by_replica[..., g::groups].sum(axis=-1) for g in range(groups)], axis=-1)
-    return np.asarray(parts.sum(axis=-1, keepdims=True) - parts)
+    """(..., G) the total of (..., B) without each group. Replica b is in group b mod G."""
+    *shape, replicas = by_replica.shape
+    groups = min(replicas, _MOST_GROUPS)
+    padded = np.zeros((*shape, math.ceil(replicas / groups) * groups))
+    padded[..., :replicas] = by_replica
+    by_group = padded.reshape(*shape, -1, groups).sum(axis=-2)
+    return np.asarray(by_group.sum(axis=-1, keepdims=True) - by_group)
 
 
 def half_width(left_out: Floats) -> Floats:
-    """(...) from (..., G) values, by the jackknife. NaN if they cannot tell.
-
-    Conflicts and long waits come in rare lumps, and a run that met few has both a low mean and a
-    small spread. So Student's quantile is widened by Cornish and Fisher's term for skewness.
-    """
+    """(...) t' se, from (..., G) values. NaN if they cannot tell."""
     from scipy.special import stdtrit
 
     groups = left_out.shape[-1]
-    spread, centred = left_out.std(axis=-1), left_out - left_out.mean(axis=-1, keepdims=True)
-    skewness = np.abs((ratio(centred, spread[..., None]) ** 3).mean(axis=-1))
-    if groups >= _GROUPS_TO_SHOW_SYMMETRY:
-        by_chance = math.sqrt(6 * (groups - 2) / ((groups + 1) * (groups + 3)))
-        skewness = np.maximum(skewness - by_chance, 0)
+    standard_error = math.sqrt(groups - 1) * left_out.std(axis=-1)
     t = stdtrit(groups - 1, (1 + CONFIDENCE) / 2)
-    t = t + _SKEW_MARGIN * skewness * (2 * t**2 + 1) / (6 * math.sqrt(groups))
-    return np.asarray(t * math.sqrt(groups - 1) * spread)
+    cornish_fisher = _skewness(left_out) * (2 * t**2 + 1) / (6 * math.sqrt(groups))
+    return np.asarray((t + _SKEWNESS_FACTOR * cornish_fisher) * standard_error)
+
+
+def _skewness(values: Floats) -> Floats:
+    """(...) the size of the sample skewness of (..., G) values, beyond what chance explains."""
+    groups = values.shape[-1]
+    centred = values - values.mean(axis=-1, keepdims=True)
+    standardised = ratio(centred, values.std(axis=-1, keepdims=True))
+    skewness: Floats = np.abs((standardised**3).mean(axis=-1))
+    if groups < _GROUPS_TO_DISCOUNT_SKEWNESS:
+        return skewness
+    error_if_normal = math.sqrt(6 * (groups - 2) / ((groups + 1) * (groups + 3)))
+    return np.asarray(np.maximum(skewness - error_if_normal, 0))
 
 
 def interval(value: float | None, left_out: Floats, bias: float = 0.0) -> Interval | None:
@@ -66,11 +85,18 @@ def interval(value: float | None, left_out: Floats, bias: float = 0.0) -> Interv
     return Interval(value - half - bias, value + half, tuple(left_out.tolist()), bias)
 
 
-def kink_bias(measure: Callable[[Floats], Floats], means: Floats, left_out: Floats) -> float:
-    """What noise adds to a measure of (n,) means, found by adding as much noise again."""
-    noise = math.sqrt(left_out.shape[1] - 1) * (left_out - means[:, None])
-    shaken = measure(means[:, None] + np.hstack([noise, -noise])).mean()
-    return _FIRST_DOSE * max(float(shaken - measure(means)), 0) if np.isfinite(shaken) else math.inf
+def noise_bias(measure: Callable[[Floats], Floats], means: Floats, left_out: Floats) -> float:
+    """What sampling noise adds to a measure of (n,) means, by simulation-extrapolation (SIMEX).
+
+    At a kink, such as the Gini index has where costs are equal, the bias is in proportion to the
+    noise's standard deviation. Adding as much noise again multiplies that by sqrt(2), so the
+    measure rises by sqrt(2) - 1 times the bias. The jackknife's residuals serve as the added noise.
+    """
+    added_noise = math.sqrt(left_out.shape[1] - 1) * (left_out - means[:, None])
+    noisier = measure(means[:, None] + np.hstack([added_noise, -added_noise])).mean()
+    if not np.isfinite(noisier):
+        return math.inf
+    return max(float(noisier - measure(means)), 0) / (math.sqrt(2) - 1)
 
 
 def difference(value: float, first: Interval, second: Interval) -> tuple[float, float] | None:

@@ -1,4 +1,17 @@
-"""Confidence limits on deviation rates."""
+"""Confidence limits on deviation rates: Clopper-Pearson, and Korn-Graubard for dependent epochs.
+
+With x deviations in m independent epochs, the Clopper-Pearson limits are quantiles of beta
+distributions: Beta(x, m - x + 1) for the lower, and Beta(x + 1, m - x) for the upper.
+
+Where only the replicas are independent, each is a cluster. Korn and Graubard's method keeps the
+rate, and gives the same formulas the effective sample size
+
+    m* = m / design effect * (z / t)^2.
+
+The design effect is the rate's variance between replicas over its binomial variance, and at least
+1. z and t are the normal and Student quantiles. Unlike a plain t interval, these limits stay wide
+when deviations are rare, and they are never narrower than Clopper and Pearson's.
+"""
 
 from dataclasses import dataclass
 
@@ -6,8 +19,10 @@ import numpy as np
 
 from corridor_env.support.arrays import Array, Floats, ratio
 
+# The chance of a wrong "violated" that a report allows, over all its rows.
 FALSE_ALARM_RATE = 0.01
 # With fewer independent draws of the noise, a run often meets no deviation, and shows no spread.
+# Heuristic; benchmarks/calibration.py checks the intervals that it lets through.
 ENOUGH_SPELLS = 32
 
 
@@ -21,19 +36,15 @@ def binomial_limits(events: Array, trials: Array, tail: float) -> tuple[Floats, 
     return np.where(events > 0, low, 0.0), np.where(misses > 0, high, 1.0)
 
 
-def spell_of(persistence: float) -> float:
-    """How many epochs of AR(1) noise are worth one independent draw."""
+def autocorrelation_time(persistence: float) -> float:
+    """The integrated autocorrelation time: so many epochs of AR(1) noise are worth one draw."""
     return (1 + persistence) / (1 - persistence) if persistence < 1 else np.inf
 
 
 def replica_limits(
     events: Array, trials: Array, tail: float, persistence: float = 0, longest: int = 0
 ) -> tuple[Floats, Floats]:
-    """Limits from (..., B) counts, where only the replicas are independent.
-
-    These are binomial limits on the effective sample size that the spread between replicas
-    implies (Korn and Graubard's method for clustered proportions). Unlike a plain t interval
-    they stay wide when events are rare. They are never narrower than the binomial ones.
+    """Korn and Graubard's limits from (..., B) counts.
 
     A few replicas may all miss the long spells of lasting noise, and so show too little spread.
     No function of AR(1) noise is more correlated than the noise itself, so `persistence` sets a
@@ -46,16 +57,21 @@ def replica_limits(
     rate = ratio(events.sum(axis=-1, dtype=float), total)
     replicas = (trials > 0).sum(axis=-1)
     freedom = np.maximum(replicas - 1, 1)
-    spread = ((events - rate[..., None] * trials) ** 2).sum(axis=-1) * replicas / freedom
-    binomial_spread = total * rate * (1 - rate)
-    inflation = np.maximum(ratio(spread, binomial_spread), 1)
-    # A row with no events, or nothing else, shows no spread: assume the worst seen elsewhere.
-    worst = np.minimum(inflation.max(initial=1), np.maximum(ratio(total, replicas), 1))
-    inflation = np.where(binomial_spread > 0, inflation, worst)
-    effective = total / inflation * (ndtri(tail) / stdtrit(freedom, tail)) ** 2 * (replicas > 1)
-    spell = spell_of(persistence)
-    spells = (trials * np.minimum(np.maximum(trials, longest, dtype=float), spell)).sum(axis=-1)
-    effective = np.minimum(effective, ratio(total**2, spells))
+
+    residuals = events - rate[..., None] * trials
+    variance = (residuals**2).sum(axis=-1) * replicas / freedom
+    binomial_variance = total * rate * (1 - rate)
+    design_effect = np.maximum(ratio(variance, binomial_variance), 1)
+    # A row with no events, or nothing else, shows no variance: assume the worst seen elsewhere.
+    cluster_size = np.maximum(ratio(total, replicas), 1)
+    worst = np.minimum(design_effect.max(initial=1), cluster_size)
+    design_effect = np.where(binomial_variance > 0, design_effect, worst)
+    for_few_replicas = (ndtri(tail) / stdtrit(freedom, tail)) ** 2
+    effective = np.where(replicas > 1, total / design_effect * for_few_replicas, 0)
+
+    spell = np.minimum(np.maximum(trials, longest, dtype=float), autocorrelation_time(persistence))
+    independent_draws = ratio(total**2, (trials * spell).sum(axis=-1))
+    effective = np.minimum(effective, independent_draws)
     return binomial_limits(rate * effective, effective, tail)
 
 
@@ -78,7 +94,7 @@ class Dependence:
 
     def too_few_spells(self, replicas: int) -> bool:
         """Whether noise lasts so long that the replicas' spread gives no honest interval."""
-        spells = replicas * max(self.steps / spell_of(self.persistence), 1)
+        spells = replicas * max(self.steps / autocorrelation_time(self.persistence), 1)
         return self.persistence > 0 and spells < ENOUGH_SPELLS
 
     def limits(self, events: Array, trials: Array, tail: float) -> tuple[Floats, Floats]:

@@ -48,20 +48,21 @@ class AuditTally:
 
     def add(self, block: Block) -> None:
         plans = block.plans
-        played = plans.promised & (block.counted if len(plans) > 1 else block.counted.any())
+        played = block.promised & (block.counted if len(plans) > 1 else block.counted.any())
         if not played.any():
             return
         if self._audited is None or self._audited[0] is not plans:
             held = plans.held_to(np.maximum(plans.labels.sigma, self._least))
             self._audited = plans, held, audit_plans(held)
         _, held, worst = self._audited
-        excess = np.where(played, worst.rate - (1 - plans.alpha), -np.inf)
+        excess = np.where(played, block.by_column(worst.rate) - (1 - block.alpha), -np.inf)
         self._promised += block.count(played)
         self._broken += block.count(excess > ROUNDING)
-        if excess[k := int(excess.argmax())] > self._excess:
-            self._excess, self._rate = excess[k], float(worst.rate[k])
+        if (highest := excess.max()) > self._excess:
+            k = block.plan_of(int(excess.argmax()))
+            self._excess, self._rate = highest, float(worst.rate[k])
             self._bound = rounded_bound(1 - plans.alpha[k])
-            self._witness = witness(held, worst, k) if excess[k] > ROUNDING else None
+            self._witness = witness(held, worst, k) if highest > ROUNDING else None
 
     def result(self) -> PlanAudit | None:
         if not self._promised:

@@ -8,6 +8,7 @@ from corridor_env.evaluation.tallies.audit import AuditTally
 from corridor_env.evaluation.tallies.block import Block
 from corridor_env.evaluation.tallies.fairness import FairnessTally
 from corridor_env.evaluation.tallies.flights import FlightTally
+from corridor_env.evaluation.tallies.gains import GainTally
 from corridor_env.evaluation.tallies.learning import CurveTally, MarginTally
 from corridor_env.evaluation.tallies.overload import OverloadTally
 from corridor_env.evaluation.tallies.rates import RateTally
@@ -35,12 +36,11 @@ class Tallies:
         # Rates that only follow the day's demand are not on their way anywhere.
         may_drift = not independent and (remembers or simulator.queues is None)
         halfway = dependence.steps // 2 if may_drift else None
-        rational = set(population.names) <= {"rational", "obedient"}
-        self.rates = RateTally(
-            simulator.noise, independent, bool(forecast.predicted), rational, halfway
-        )
-        # Only one that learns can have grounds for a sigma below both the game's and the truth.
-        least = game.sigma * np.minimum(simulator.noise.scale, 1) * (not learns)
+        self.rates = RateTally(simulator.noise, independent, bool(forecast.predicted), halfway)
+        self.gains = GainTally(game.vertiports)
+        # A coordinator must not pass the audit by planning for less noise than there is. Only one
+        # that learns can have grounds for a sigma below both the game's and the true one.
+        least = 0 * game.sigma if learns else game.sigma * np.minimum(simulator.noise.scale, 1)
         self.totals, self.audit = Totals(game.vertiports, replicas), AuditTally(least)
         self.regret = RegretTally(game, replicas, independent)
         self.curves = None if independent else CurveTally(game.vertiports)
@@ -53,7 +53,14 @@ class Tallies:
             OverloadTally(game, demand, scenario.warmup, dependence.steps) if demand else None
         )
 
+    @property
+    def played_rationally(self) -> bool:
+        """Whether every deviation so far had a reason. Agents with a memory may yet change."""
+        return self.population.memoryless and not self.gains.deviations_without_reason
+
     def add_warmup(self, block: Block) -> None:
+        if self.overload:
+            self.overload.add(block)
         if self.curves:
             self.curves.add(block)
             self.regret.watch(block)
@@ -63,7 +70,10 @@ class Tallies:
             self.flights = FlightTally(self.scenario.game, queues)
 
     def add(self, block: Block) -> None:
-        always = (self.totals, self.rates, self.audit, self.regret)
-        for tally in (*always, self.curves, self.margins, self.fairness, self.flights):
+        # First, so that the choice of this block's weak epochs cannot depend on its actions.
+        self.rates.add(block, self.played_rationally)
+        always = (self.totals, self.gains, self.audit, self.regret)
+        optional = (self.curves, self.margins, self.fairness, self.flights, self.overload)
+        for tally in (*always, *optional):
             if tally is not None:
                 tally.add(block)

@@ -1,4 +1,8 @@
-"""Flights and their delays."""
+"""Flights and their delays.
+
+A flight still queued at the end is censored. It counts with its wait so far, because leaving it out
+would make a jam look good. The 95th percentile is by nearest rank, from a histogram of the delays.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -30,8 +34,6 @@ class Flights:
 
 
 class FlightTally:
-    """A flight still queued at the end counts with its wait so far, or jams would look good."""
-
     def __init__(self, game: Game, queues: Queues) -> None:
         self._names, self._queues, self._start = game.names, queues, queues.now
         n, _, replicas = queues.shape
@@ -52,28 +54,32 @@ class FlightTally:
             else len(block.counted)
         )
         if self._conflicts_listed < MAX_LISTED:
-            overfull = block.games.airspace.overfull(block.occupants[:, :: block.replicas])
-            step, corridor = np.nonzero(overfull.T)
+            in_first_replica = block.actions[..., :: block.replicas]
+            step, corridor = np.nonzero(block.games.airspace.conflicts(in_first_replica).T)
             times = demand.start + (block.first_epoch + step) * demand.epoch_seconds
             self._conflicts.append(np.column_stack([times, corridor]))
             self._conflicts_listed += len(step)
 
     def _count(self, ledger: Ledger) -> None:
+        """Count the flights that left after the warm-up, and those that are still waiting."""
         now, has_left = self._queues.now, ~np.isnan(ledger.left)
-        counts = np.where(has_left, ledger.left >= self._start, ledger.scheduled < now)
-        queue, scheduled, line, left = Ledger._make(x[counts] for x in ledger)
+        counted = np.flatnonzero(
+            np.where(has_left, ledger.left >= self._start, ledger.scheduled < now)
+        )
+        queue, scheduled, line, left = Ledger._make(column[counted] for column in ledger)
+        has_left = has_left[counted]
         vertiport, corridor, replica = np.unravel_index(queue, self._queues.shape)
-        delay = (np.where(has_left[counts], left, now) - scheduled).round(3)
+        delay = (np.where(has_left, left, now) - scheduled).round(3)
         if self._flights[:, 0].sum() < MAX_LISTED:
+            listed = np.flatnonzero(replica == 0)
             columns = (vertiport, corridor, scheduled, left, delay, line)
-            self._listed.append(np.column_stack([x[replica == 0] for x in columns]))
-        place = vertiport * self._flights.shape[1] + replica
-        for sums, each in (
-            (self._flights, None),
-            (self._total_delay, delay),
-            (self._departed, has_left[counts]),
-        ):
-            sums += np.bincount(place, each, sums.size).reshape(sums.shape)
+            self._listed.append(np.column_stack([x[listed] for x in columns]))
+
+        n, replicas = self._flights.shape
+        cell = vertiport * replicas + replica
+        self._flights += np.bincount(cell, None, n * replicas).reshape(n, replicas)
+        self._total_delay += np.bincount(cell, delay, n * replicas).reshape(n, replicas)
+        self._departed += np.bincount(cell, has_left, n * replicas).reshape(n, replicas)
         delays, times = np.unique(delay, return_counts=True)
         self._delays.update(dict(zip(delays.tolist(), times.tolist(), strict=True)))
 
@@ -81,26 +87,16 @@ class FlightTally:
         """The report's fields, each vertiport's, and notes. Call it once."""
         queues, demand = self._queues, self._queues.demand
         self._count(queues.lines.ledger())
-        counts, totals, first = (
-            self._flights.sum(axis=1),
-            self._total_delay.sum(axis=1),
-            self._flights[:, 0],
-        )
-        delays, weights = np.array(sorted(self._delays.items())).reshape(-1, 2).T
-        scheduled, departed, any_flew = (
-            int(first.sum()),
-            int(self._departed[:, 0].sum()),
-            bool(counts.any()),
-        )
+        counts, totals = self._flights.sum(axis=1), self._total_delay.sum(axis=1)
+        first = self._flights[:, 0]
+        scheduled, departed = int(first.sum()), int(self._departed[:, 0].sum())
+        hours = self._epochs * demand.epoch_seconds / 3600
         fields = {
             "flights": Flights(scheduled, departed, scheduled - departed),
             "drained": not queues.running.any() if isinstance(demand, TimetableDemand) else None,
-            "mean_delay_s": float(totals.sum() / counts.sum()) if any_flew else None,
-            "p95_delay_s": float(delays[(20 * weights.cumsum() >= 19 * weights.sum()).argmax()])
-            if any_flew
-            else None,
-            "throughput_per_hour": float(self._departed.sum())
-            / (self._epochs * demand.epoch_seconds / 3600),
+            "mean_delay_s": float(totals.sum() / counts.sum()) if counts.any() else None,
+            "p95_delay_s": self._delay_percentile(95) if counts.any() else None,
+            "throughput_per_hour": float(self._departed.sum()) / hours,
             "flight_table": self._flight_table(),
             "conflict_table": self._frame(self._conflicts, ["time_s", "corridor"]),
         }
@@ -113,6 +109,12 @@ class FlightTally:
     def by_replica(self) -> Floats:
         """(2, B) total delay and flights, once it has finished."""
         return np.array([self._total_delay.sum(axis=0), self._flights.sum(axis=0)])
+
+    def _delay_percentile(self, percent: int) -> float:
+        """The shortest delay that so many of the flights do not exceed."""
+        delays = sorted(self._delays)
+        at_most = np.cumsum([self._delays[delay] for delay in delays])
+        return delays[int(np.argmax(100 * at_most >= percent * at_most[-1]))]
 
     def _flight_table(self) -> "pd.DataFrame":
         columns = ["vertiport", "corridor", "scheduled_s", "departed_s", "delay_s", "line"]

@@ -1,14 +1,16 @@
 """Totals that matter when play changes over time: curves, and what became of the margins."""
 
+import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from corridor_env.evaluation.tallies.block import Block
-from corridor_env.model.costs import flip_losses
+from corridor_env.model.costs import flip_loss
 from corridor_env.model.game import Game
-from corridor_env.support.arrays import Floats, ratio, unspread
+from corridor_env.support.arrays import Bools, Floats, Ints16, ratio
+from corridor_env.support.kernels import kernel
 from corridor_env.support.words import listing
 from corridor_env.theory.prediction import ROLES
 
@@ -16,9 +18,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BINS = 100
-# A margin that lost less than this share of the conflict cost explains nothing.
-_EATEN = 0.002
-_CULPRITS_SHARE = 0.8
+# Both are heuristic. A margin that lost less than this share of the conflict cost explains nothing.
+_LEAST_MARGIN_LOST = 0.002
+# The vertiports that are named together made at least this share of the harmful flips.
+_SHARE_EXPLAINED = 0.8
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,16 @@ class CurveTally:
     def add(self, block: Block) -> None:
         while self._steps + block.steps > self._width * _MOST_BINS:
             merged = self._sums[::2] + self._sums[1::2]
-            self._sums, self._width = np.concatenate([merged, 0 * merged]), 2 * self._width
+            self._sums = np.concatenate([merged, np.zeros_like(merged)])
+            self._width *= 2
         bins = (self._steps + np.arange(block.steps)) // self._width
-        starts = np.flatnonzero(np.diff(bins, prepend=-1)) * block.replicas
+        first_columns = np.flatnonzero(np.diff(bins, prepend=-1)) * block.replicas
         marks = np.concatenate([block.roles, block.roles & block.deviated])
+        # A view of the bins that this block reaches, with the bins last.
         sums = self._sums[bins[0] : bins[-1] + 1].transpose(1, 2, 0)
-        sums[:-2] += np.add.reduceat(marks, starts, axis=2, dtype=np.int32)
-        sums[-2] += np.add.reduceat(block.costs, starts, axis=1)
-        sums[-1] += np.diff(starts, append=len(block.counted))
+        sums[:-2] += np.add.reduceat(marks, first_columns, axis=2, dtype=np.int32)
+        sums[-2] += np.add.reduceat(block.costs, first_columns, axis=1)
+        sums[-1] += np.diff(first_columns, append=len(block.counted))
         self._steps += block.steps
 
     def curves(self) -> Curves:
@@ -73,7 +78,7 @@ class CurveTally:
 
 def _series(top: Floats, bottom: Floats) -> Any:
     rows = ratio(top, bottom, np.nan).tolist()
-    return tuple(tuple(None if x != x else float(f"{x:.6g}") for x in row) for row in rows)
+    return tuple(tuple(None if math.isnan(x) else float(f"{x:.6g}") for x in row) for row in rows)
 
 
 class MarginTally:
@@ -81,26 +86,23 @@ class MarginTally:
 
     def __init__(self, game: Game) -> None:
         self._game = game
-        # Corridors, promised losses, real losses and flips.
+        # Corridors, promised losses, real losses and flips; if told to yield, and to occupy.
         self._sums = np.zeros((4, 2, game.vertiports))
 
     def add(self, block: Block) -> None:
-        told, games = block.told, block.games
-        columns = block.counted & block.plans.promised
-        rho, c = unspread(games.rho).astype(np.float32), games.conflict_cost
-        others = block.rivals_among_others(block.actions)
-        promised, real = (
-            flip_losses(told, x, rho, c, games.fine) for x in (block.expected_others, others)
+        games = block.games
+        _add_margins(
+            block.access & (block.counted & block.promised),
+            block.told,
+            block.actions,
+            games.airspace.rivals(block.access) > 0,
+            block.promised_losses,
+            block.rivals,
+            block.rho,
+            games.conflict_cost,
+            games.fine,
+            self._sums,
         )
-        n, occupying = len(told), told & columns
-        cases = np.array([games.access & columns & ~occupying, occupying], np.float32)
-        # Where all with access fit, a flip harms nobody else.
-        flips = (block.actions ^ told) & games.airspace.overfull(games.access.sum(axis=0))
-        parts = np.array([cases[0] + cases[1], promised, real, flips], np.float32)
-        by_vertiport = parts.reshape(4, n, -1).transpose(1, 0, 2) @ cases.reshape(
-            2, n, -1
-        ).transpose(1, 2, 0)
-        self._sums += by_vertiport.transpose(1, 2, 0)
 
     def explain(self, i: int, role: str) -> str | None:
         """Whose deviations ate vertiport i's margin in this role, if anybody's did."""
@@ -110,13 +112,43 @@ class MarginTally:
         names = self._game.names
         # An owner's margin is eaten by intruders, and a yielder's by owners who stay home.
         blame = flips[1 - told] * (np.arange(len(names)) != i)
-        if before[told] <= after[told] + _EATEN * self._game.conflict_cost or not blame.any():
+        if (
+            before[told] <= after[told] + _LEAST_MARGIN_LOST * self._game.conflict_cost
+            or not blame.any()
+        ):
             return None
-        order = np.argsort(-blame)
-        enough = np.searchsorted(blame[order].cumsum(), _CULPRITS_SHARE * blame.sum()) + 1
-        culprits = listing([names[j] for j in sorted(order[:enough])])
+        worst_first = np.argsort(-blame)
+        enough = np.searchsorted(blame[worst_first].cumsum(), _SHARE_EXPLAINED * blame.sum()) + 1
+        culprits = listing([names[j] for j in sorted(worst_first[:enough])])
         deed = "occupying when told to yield" if told else "yielding when told to occupy"
         return (
             f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} was eaten, "
             f"from {before[told]:.3g} to {after[told]:.3g}, by {culprits} {deed}."
         )
+
+
+@kernel
+def _add_margins(
+    included: Annotated[Bools, "n r C"],
+    told: Annotated[Bools, "n r C"],
+    actions: Annotated[Bools, "n r C"],
+    contested: Annotated[Bools, "n r C"],
+    promised_losses: Annotated[Floats, "n r C"],
+    rivals: Annotated[Ints16, "n r C"],
+    rho: Annotated[Floats, "n r C"],
+    conflict_cost: float,
+    fine: float,
+    sums: Annotated[Floats, "4 2 n", "out"],
+) -> None:
+    """A flip counts only on a `contested` corridor: where all with access fit, it harms nobody."""
+    n, r, columns = told.shape
+    for i in range(n):
+        for v in range(r):
+            for k in range(columns):
+                if included[i, v, k]:
+                    owner, met = told[i, v, k], float(rivals[i, v, k])
+                    case = np.uint8(owner)
+                    sums[0, case, i] += 1
+                    sums[1, case, i] += promised_losses[i, v, k]
+                    sums[2, case, i] += flip_loss(owner, met, rho[i, v, k], conflict_cost, fine)
+                    sums[3, case, i] += contested[i, v, k] & (actions[i, v, k] != owner)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from corridor_env.model.defaults import GUARANTEES
 from corridor_env.model.noise.distribution import Noise
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.simulation.noise_source import NoiseSource
-from corridor_env.support.arrays import Bools, Floats, Ints, unspread
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.kernels import kernel
 from corridor_env.theory.prediction import deviation_probability
 from corridor_env.theory.worst_case import ROUNDING, worst_cases
 
 # Further levels of alpha share one set of counts.
 _MOST_LEVELS, _OTHER_LEVELS = 8, -1.0
-# Of a vertiport's highest predicted rate.
+# An epoch is near the bound from this share of the vertiport's highest predicted rate. Heuristic.
 _NEAR = 0.75
 
 
@@ -58,49 +59,48 @@ class RateTally:
     """Each set of counts is by the promise that was made.
 
     A vertiport's weak row holds the epochs in which its predicted rate, under the true noise, is
-    above the plan's bound. They are chosen without a look at this epoch's noise, so their limits
-    are valid. Where predicted rates do not say what will happen, because the agents are not
-    rational or the noise's tail is unknown, it holds the epochs that come nearest to the bound.
+    above the plan's bound. Predicted rates do not say what will happen if the agents are not
+    rational, or if the noise's tail is unknown. Until an epoch is above the bound, the row then
+    holds the epochs that come nearest to it. No epoch is chosen with a look at its own noise or
+    actions, so the row's limits are valid.
     """
 
     def __init__(
-        self,
-        noise: NoiseSource,
-        independent: bool,
-        closed_form: bool,
-        rational: bool,
-        halfway: int | None,
+        self, noise: NoiseSource, independent: bool, closed_form: bool, halfway: int | None
     ) -> None:
         """With a `closed_form`, predicted rates are not needed. `late` starts at `halfway`."""
         self.roles: ByLevel = {}
         self.fleet: ByLevel = {}
-        self.weak: ByLevel = {}
         self.late: ByLevel = {}
+        self._above_bound: ByLevel = {}
+        self._near_bound: ByLevel = {}
         self.unpromised: ByLevel = {}
         self.levels: dict[Level, int] = {}
         self.guarantees: frozenset[str] = frozenset()
         self._independent, self._halfway = independent, halfway
         self._uncorrelated, self._known = noise.model.uncorrelated, noise.distribution is not None
         self._noise = noise.distribution or Noise(noise.model.by_corridor, scale=noise.scale)
-        self._foreseen = rational and self._known
-        self._may_skip = closed_form and self._foreseen
+        self._closed_form = closed_form
         # For each vertiport and for the fleet, the highest predicted rate so far over its bound.
-        self._nearest: dict[bool, Floats] = {}
+        self._highest: dict[bool, Floats] = {}
         self._sound: PlanBatch | None = None
         self._steps = 0
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, rational_so_far: bool) -> None:
+        """`rational_so_far` is about the blocks before this one."""
         plans, deviated = block.plans, block.deviated
         self.guarantees |= plans.guarantees
-        chance = None if self._may_skip and self._is_sound(plans) else self._chance(block)
+        # Predicting each epoch takes as long as playing it, so it is left out where nothing
+        # would use it. The first block is always predicted, since no behaviour is known by then.
+        foreseen = self._closed_form and self._known and rational_so_far and self._steps > 0
+        chance = None if foreseen and self._is_sound(plans) else self._chance(block)
         predicted = chance if self._known else None
         for level, columns in self._by_level(block):
             self.levels[level] = self.levels.get(level, 0) + int(np.count_nonzero(columns))
             self._add(self.roles, level, block, block.roles, columns, deviated, predicted)
             if self._halfway is not None:
-                late = (self._steps + np.arange(block.steps) >= self._halfway).repeat(
-                    block.replicas
-                )
+                steps = self._steps + np.arange(block.steps)
+                late = np.repeat(steps >= self._halfway, block.replicas)
                 self._add(self.late, level, block, block.roles, columns & late, deviated, None)
             if chance is not None:
                 self._add_weak(level, block, columns, chance)
@@ -112,13 +112,26 @@ class RateTally:
             )
         self._steps += block.steps
 
+    def weak(self, rational: bool) -> ByLevel:
+        """The weak rows, given whether the agents played as rational or obedient ones do."""
+        rows = dict(self._above_bound)
+        for level, counts in self._near_bound.items():
+            if not (rational and self._can_predict(level)):
+                _accumulate(rows, level, counts)
+        return rows
+
+    def _can_predict(self, level: Level) -> bool:
+        """Whether the rate that was promised has a formula under the true noise."""
+        return self._known and (self._uncorrelated or not level.fleet)
+
     def _by_level(self, block: Block) -> Iterator[tuple[Level, Bools]]:
-        alpha, fleet = block.plans.alpha, block.plans.labels.guarantee == GUARANTEES.index("fleet")
+        alpha = block.alpha
+        fleet = block.by_column(block.plans.labels.guarantee) == GUARANTEES.index("fleet")
         if len(alpha) == 1 and len(self.levels) < _MOST_LEVELS:
-            if block.plans.promised[0]:
+            if block.promised[0]:
                 yield Level(float(alpha[0]), bool(fleet[0])), block.counted
             return
-        left = block.counted & block.plans.promised
+        left = block.counted & block.promised
         while left.any():
             k = left.argmax() % len(alpha)
             level = Level(float(alpha[k]), bool(fleet[k]))
@@ -132,25 +145,26 @@ class RateTally:
 
     def _add_weak(self, level: Level, block: Block, columns: Bools, chance: Floats) -> None:
         """Under a fleet guarantee, the fleet counts as one vertiport."""
-        deviated, known = block.deviated, self._known
+        deviated = block.deviated
         if level.fleet:
-            deviated, known = np.asarray(deviated.any(axis=0))[None], known and self._uncorrelated
-            together = 1 - (1 - chance).prod(axis=0) if self._uncorrelated else chance.max(axis=0)
-            chance = together[None]
+            deviated = np.asarray(deviated.any(axis=0))[None]
+            anybody = 1 - (1 - chance).prod(axis=0) if self._uncorrelated else chance.max(axis=0)
+            chance = anybody[None]
             # Epochs in which nobody has a flight would dilute the rate.
-            columns = columns & block.games.open_corridors.any(axis=0)
-            self._add(
-                self.fleet, level, block, columns, columns, deviated, chance if known else None
-            )
-        load = np.where(columns, (chance - ROUNDING) / (1 - block.plans.alpha), 0)
-        if self._foreseen and known:
-            weak = load > 1
-        else:
-            nearest = np.maximum(load.max(axis=1, keepdims=True), self._nearest.get(level.fleet, 0))
-            self._nearest[level.fleet] = nearest
-            weak = load > np.where(nearest > 1, 1, _NEAR * nearest)
-        if weak.any():
-            self._add(self.weak, level, block, weak, columns, deviated, chance if known else None)
+            columns = columns & block.open_corridors.any(axis=0)
+        predicted = chance if self._can_predict(level) else None
+        if level.fleet:
+            self._add(self.fleet, level, block, columns, columns, deviated, predicted)
+
+        share_of_bound = np.where(columns, (chance - ROUNDING) / (1 - block.alpha), 0)
+        highest = share_of_bound.max(axis=1, keepdims=True)
+        highest = np.maximum(highest, self._highest.get(level.fleet, 0))
+        self._highest[level.fleet] = highest
+        above = share_of_bound > 1
+        near = (share_of_bound > _NEAR * highest) & (highest <= 1)
+        for counts, marks in ((self._above_bound, above), (self._near_bound, near)):
+            if marks.any():
+                self._add(counts, level, block, marks, columns, deviated, predicted)
 
     def _add(
         self,
@@ -168,16 +182,19 @@ class RateTally:
         predicted = np.full(marks.shape[:2], np.nan) if chance is None else _sum(marks, chance)
         allowed, strictest = epochs.sum(axis=2) * (1 - level.alpha), 1 - level.alpha
         if level.alpha == _OTHER_LEVELS:
-            bounds = np.where(columns, 1 - block.plans.alpha, 1)
+            bounds = np.where(columns, 1 - block.alpha, 1)
             allowed, strictest = _sum(marks, bounds), float(bounds.min())
-        new = Counts(epochs, self._count(block, marks & deviated), predicted, allowed, strictest)
-        counts[level] = counts[level] + new if level in counts else new
+        deviations = self._count(block, marks & deviated)
+        _accumulate(counts, level, Counts(epochs, deviations, predicted, allowed, strictest))
 
     def _count(self, block: Block, marks: Bools) -> Ints:
+        """(roles, vertiports, B or 1). Both ways avoid numpy's slow sum of booleans."""
         if self._independent:
-            packed = np.bitwise_count(np.packbits(marks, axis=2))
-            return np.asarray(packed.sum(axis=2, keepdims=True, dtype=int))
-        return np.asarray(block.by_step(marks).sum(axis=2, dtype=np.int32))
+            in_each_byte = np.bitwise_count(np.packbits(marks, axis=2))
+            return np.asarray(in_each_byte.sum(axis=2, keepdims=True, dtype=int))
+        counts = np.zeros((*marks.shape[:2], block.replicas), int)
+        _count_by_replica(block.by_step(marks), counts)
+        return counts
 
     def _is_sound(self, plans: PlanBatch) -> bool:
         """Whether the run's one plan can give no weak epoch."""
@@ -187,14 +204,9 @@ class RateTally:
         return plans is self._sound
 
     def _chance(self, block: Block) -> Floats:
-        games = block.games
-        rho = unspread(games.rho)
-        losses = costs.flip_losses(
-            block.told, block.expected_others, rho, games.conflict_cost, games.fine
-        )
-        losses = costs.closed_off(losses, unspread(games.access))
-        tie = costs.tie(rho, games.fine)
-        return deviation_probability(losses, block.told, tie, games.base.sigma, self._noise)
+        """(n, C) the probability that a rational vertiport deviates, if the others obey."""
+        sigma, tie = block.games.base.sigma, costs.tie(block.rho, block.games.fine)
+        return deviation_probability(block.promised_losses, block.told, tie, sigma, self._noise)
 
 
 def pooled(counts: ByLevel) -> Counts:
@@ -202,5 +214,22 @@ def pooled(counts: ByLevel) -> Counts:
     return sum(rest, first)
 
 
+def _accumulate(counts: ByLevel, level: Level, new: Counts) -> None:
+    counts[level] = counts[level] + new if level in counts else new
+
+
 def _sum(marks: Bools, weights: Floats) -> Floats:
+    """(roles, vertiports) the sum of the weights in the marked columns."""
     return np.asarray(np.einsum("kic,ic->ki", marks, np.array(weights, ndmin=2, copy=None)))
+
+
+@kernel
+def _count_by_replica(
+    marks: Annotated[Bools, "K n S B"], counts: Annotated[Ints, "K n B", "out"]
+) -> None:
+    roles, n, steps, replicas = marks.shape
+    for role in range(roles):
+        for i in range(n):
+            for s in range(steps):
+                for b in range(replicas):
+                    counts[role, i, b] += marks[role, i, s, b]

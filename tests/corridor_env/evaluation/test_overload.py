@@ -31,7 +31,7 @@ def findings(load, steps, replicas, profile=(1,), places=1, seeds=SEEDS):
         games = SimpleNamespace(queues=SimpleNamespace())
         for epoch, lengths in enumerate(history):
             games.queues.lengths = lengths[seed]
-            tally.add(SimpleNamespace(epoch=epoch, games=games))
+            tally.add(SimpleNamespace(outcomes=[SimpleNamespace(epoch=epoch, games=games)]))
         found[tally.finish(None)[0]] += 1
     return found
 

@@ -7,7 +7,7 @@ import pytest
 from reference import KAPPA, assert_binomial
 from scipy.stats import norm
 
-from agents import QLearning
+from agents import Obedient, QLearning, Quantal, Rational
 from coordinators import Restricted
 from corridor_env import Game, Plan, PlanBatch, Report, evaluate
 
@@ -190,10 +190,71 @@ def test_noisy_agents_in_a_rare_binding_case():
 
 def test_the_reason_names_a_weak_row_that_is_too_short_to_tell():
     game = Game([[9.9, 3.3], [3.3, 9.9]], conflict_cost=20)
-    report = evaluate(game, coordinator=Swaps, agents="quantal", temperature=0.01, epochs=2000)
+    report = evaluate(game, coordinator=Swaps, agents="quantal", temperature=0.5, epochs=2000)
     assert max(row.high for v in report.vertiports for row in v.roles) < 0.05
     assert report.verdict == "consistent"
     assert f"of the {report.weak.epochs} epochs with the smallest margins" in report.reason
+
+
+def without_names(report):
+    found = report.to_dict()
+    for vertiport in found["vertiports"]:
+        del vertiport["agent"]
+    del found["scenario"]["agents"]
+    return found
+
+
+def users_agent(name, plays_like):
+    def act_batch(self, seen, rng):
+        return plays_like.act_batch(seen, rng)
+
+    return type(name, (), {"memoryless": True, "act_batch": act_batch})
+
+
+@pytest.mark.parametrize("built_in", [Rational, Obedient, Quantal])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"redraw": "epoch"},
+        {"noise": "corridor", "fine": 0.5, "capacity": 2},
+        {"arrival_rate": 30, "epochs": 640},
+    ],
+    ids=str,
+)
+def test_a_report_goes_by_behaviour_and_never_by_name(built_in, options):
+    options = {"epochs": 20_000} | options
+    expected = evaluate(agents=built_in.__name__.lower(), **options)
+    assert (expected.weak is None) == (built_in is not Quantal)
+    subclass = type("Mine", (built_in,), {})
+    for agents in (subclass, users_agent("Mine", built_in()), users_agent("rational", built_in())):
+        assert without_names(evaluate(agents=agents, **options)) == without_names(expected)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e5])
+@pytest.mark.parametrize("noise", ["margin", "corridor"])
+def test_rounding_does_not_make_a_rational_agent_look_irrational(scale, noise):
+    rho = scale * np.array([4.1, 5.3, 5.9])
+    game = Game(rho, corridors=1, conflict_cost=9.7 * scale, sigma=2 * scale)
+    report = evaluate(game, noise=noise, epochs=100_000)
+    assert report.any_deviation_rate > 0.001
+    assert report.weak is None
+
+
+def test_a_late_lapse_is_not_counted_in_the_row_that_it_opens():
+    """To count the block that showed the lapse would choose epochs by their outcome."""
+
+    class Lapses:
+        memoryless, step = True, 0
+
+        def act_batch(self, seen, rng):
+            self.step += 1
+            return seen.recommendation ^ (self.step == 3)
+
+    # With so many replicas, each of the five steps is a block.
+    report = evaluate(rho=[5, 5], agents=Lapses, replicas=2**16, epochs=5 * 2**16, **ONE)
+    assert report.vertiports[0].deviations == 2**16
+    assert (report.weak.epochs > 0, report.weak.deviations) == (True, 0)
 
 
 def test_an_obedient_vertiport_does_not_mask_a_rational_one():
