@@ -12,7 +12,7 @@ import numpy as np
 
 from corridor_env.evaluation.tallies.block import Block
 from corridor_env.model.costs import TIE, flip_loss
-from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints16
 from corridor_env.support.kernels import kernel
 
 
@@ -24,7 +24,7 @@ class GainTally:
 
     def add(self, block: Block) -> None:
         self.deviations_without_reason += _add_gains(
-            np.flatnonzero(block.deviated & block.counted),
+            block.deviated & block.counted,
             block.told,
             block.actions,
             block.rivals,
@@ -38,7 +38,7 @@ class GainTally:
 
 @kernel
 def _add_gains(
-    deviations: Annotated[Ints, "D"],
+    deviated: Annotated[Bools, "n C"],
     told: Annotated[Bools, "n r C"],
     actions: Annotated[Bools, "n r C"],
     rivals: Annotated[Ints16, "n r C"],
@@ -48,21 +48,24 @@ def _add_gains(
     conflict_cost: float,
     total: Annotated[Floats, "n", "out"],
 ) -> int:
-    """Returns how many had no reason. `deviations` are flat places in (n, C), and G is C or 1."""
-    _, r, columns = told.shape
-    without_reason = 0
-    for d in range(len(deviations)):
-        i, k = deviations[d] // columns, deviations[d] % columns
-        game = k if rho.shape[2] == columns else 0
-        gain = expected_gain = float(noise[i, k])
-        # Agents observe float32, so they may be out by a small share of the terms' size.
-        size = abs(gain)
-        for v in range(r):
-            if actions[i, v, k] != told[i, v, k]:
+    """Returns how many deviations had no reason. G is C, or 1 if all columns share their rho."""
+    n, r, columns = told.shape
+    c, without_reason = conflict_cost, 0
+    for i in range(n):
+        for k in range(columns):
+            if not deviated[i, k]:
+                continue
+            game = k if rho.shape[2] == columns else 0
+            gain = expected_gain = float(noise[i, k])
+            # Agents observe float32, so they may be out by a small share of the terms' size.
+            size = abs(gain)
+            for v in range(r):
                 owner, cost, expected = told[i, v, k], rho[i, v, game], expected_rivals[i, v, k]
-                gain -= flip_loss(owner, float(rivals[i, v, k]), cost, conflict_cost, 0.0)
-                expected_gain -= flip_loss(owner, expected, cost, conflict_cost, 0.0)
-                size += abs(cost) + conflict_cost * expected
-        total[i] += gain
-        without_reason += int(expected_gain < -TIE * size)
+                if actions[i, v, k] != owner:
+                    gain -= flip_loss(owner, float(rivals[i, v, k]), cost, c, 0.0)
+                    expected_gain -= flip_loss(owner, expected, cost, c, 0.0)
+                    size += abs(cost) + c * expected
+            total[i] += gain
+            if expected_gain < -TIE * size:
+                without_reason += 1
     return without_reason
