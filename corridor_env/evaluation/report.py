@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Whose a fleet's rows are, and the role of a weak row.
-ANYBODY, WEAK = "anybody", "weak"
+# Whose a fleet's rows are, the role of its main row, and the role of a weak row.
+ANYBODY, ANY_ROLE, WEAK = "anybody", "any", "weak"
 
 
 @dataclass(frozen=True)

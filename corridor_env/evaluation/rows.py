@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast, RoleRates
-from corridor_env.evaluation.report import ANYBODY, WEAK, PromiseResult, RoleResult
+from corridor_env.evaluation.report import ANY_ROLE, ANYBODY, WEAK, PromiseResult, RoleResult
 from corridor_env.evaluation.statistics import limits
 from corridor_env.evaluation.statistics.limits import rounded_bound
 from corridor_env.evaluation.tallies.collection import Tallies
@@ -44,13 +44,13 @@ class Rows:
         counts = pooled(tally.roles or tally.unpromised)
         *by_role, self.whole = self._results(counts, (*ROLES, "all"), forecast, bool(tally.roles))
         self.roles = [tuple(filter(None, x)) for x in zip(*by_role, strict=True)]
-        self.fleet = self._results(pooled(tally.fleet), ("any",))[0][0] if tally.fleet else None
+        self.fleet = self._results(pooled(tally.fleet), (ANY_ROLE,))[0][0] if tally.fleet else None
 
         self.judged: list[Judged] = []
         promises = []
         for level, epochs in sorted(tally.levels.items(), key=lambda x: -x[1]):
             whose = (ANYBODY,) if level.fleet else names
-            found = self._judged(tested[level], whose, ("any",) if level.fleet else ROLES)
+            found = self._judged(tested[level], whose, (ANY_ROLE,) if level.fleet else ROLES)
             if level in weak:
                 found += self._judged(weak[level], whose, (WEAK,))
             self.judged += found

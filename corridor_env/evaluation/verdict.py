@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from corridor_env.evaluation.report import ANYBODY, WEAK
+from corridor_env.evaluation.report import ANY_ROLE, WEAK
 from corridor_env.evaluation.rows import Judged, Rows
 from corridor_env.evaluation.statistics.limits import FALSE_ALARM_RATE
 from corridor_env.evaluation.tallies.audit import PlanAudit
@@ -94,7 +94,7 @@ def _measured(above: Sequence[Judged]) -> str:
     bound = above[0].row.bound
     alike = [x for x in above if x.row.bound == bound]
     if plain := [x for x in alike if x.row.role != WEAK]:
-        if plain[0].name == ANYBODY:
+        if plain[0].row.role == ANY_ROLE:
             return f"How often anybody deviates is shown to be above {_promised(bound)}."
         who = listing([f"{x.name} ({x.row.role})" for x in plain])
         return f"Deviations are above {_promised(bound)} for {who}."

@@ -113,7 +113,11 @@ class RateTally:
         self._steps += block.steps
 
     def weak(self, rational: bool) -> ByLevel:
-        """The weak rows, given whether the agents played as rational or obedient ones do."""
+        """The weak rows, given whether the agents played as rational or obedient ones do.
+
+        Their play decides only whether the epochs near the bound are reported, and never which of
+        them are counted.
+        """
         rows = dict(self._above_bound)
         for level, counts in self._near_bound.items():
             if not (rational and self._can_predict(level)):

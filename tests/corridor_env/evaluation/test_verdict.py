@@ -257,6 +257,12 @@ def test_a_late_lapse_is_not_counted_in_the_row_that_it_opens():
     assert (report.weak.epochs > 0, report.weak.deviations) == (True, 0)
 
 
+def test_a_vertiport_named_anybody_is_not_taken_for_the_fleet():
+    game = Game([5, 5], corridors=1, names=["anybody", "other"])
+    report = evaluate(game, agents="random", epochs=1000)
+    assert report.reason.startswith("Deviations are above the promised 5% for anybody (occupy)")
+
+
 def test_an_obedient_vertiport_does_not_mask_a_rational_one():
     options = {"coordinator": Swaps, "agents": ["obedient", "rational"], "noise_scale": 1.25}
     report = evaluate(rho=[[5, 3.3], [3.4, 5]], **options)
