@@ -18,7 +18,7 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
-from corridor_env.model.protocols import Feedback, FeedbackBatch
+from corridor_env.model.protocols import Feedback, FeedbackBatch, overrides
 from corridor_env.support.arrays import Array, Bools, Floats, Ints
 
 
@@ -45,7 +45,7 @@ class Nominal:
         return dataclasses.replace(self._without_margins.solve(game), alpha=None, kappa=None)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        if type(self).solve is not Nominal.solve:
+        if overrides(self, "solve", Nominal):
             return one_by_one(self, games)
         return self._without_margins.solve_batch(games).unpromised()
 

@@ -48,3 +48,15 @@ def equilibria_fill_exactly(games: GameBatch, kappa: Floats) -> Bools:
     stays_on = promise.may_occupy(games.rho, kappa, games.conflict_cost, games.fine)
     stays_off = promise.may_yield(games.rho, kappa, 0.0, games.fine)
     return np.asarray(~((stays_on | stays_off) & games.access).any(axis=(0, 1)))
+
+
+def yielding_is_cheap(games: GameBatch, kappa: Floats) -> Bools:
+    """(B,) where all may yield to a full corridor, and would rather do so than overfill it.
+
+    Nobody need yield a corridor on which all fit.
+    """
+    content = promise.may_yield(games.rho, kappa, games.conflict_cost, games.fine)
+    if games.fine:
+        content &= games.rho <= games.conflict_cost
+    contested = games.airspace.overfull(games.access.sum(axis=0))
+    return np.asarray((content | ~(games.access & contested)).all(axis=(0, 1)))

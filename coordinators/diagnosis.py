@@ -2,18 +2,39 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from coordinators.solvers.budget import Budget
 from corridor_env.model import defaults, promise, remedies
 from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats
-from corridor_env.support.errors import Diagnosis
+from corridor_env.support.errors import Diagnosis, InputError, SolverError
 from corridor_env.support.words import listing
 
-# Whether a coordinator has a plan for a game, at an alpha.
-Feasible = Callable[[Game, float], bool]
+# The work that the search for each remedy may take: about five seconds.
+REMEDY_BUDGET = 5e6
+
+# Whether a coordinator has a plan for a game, at an alpha. It may fail, or run out of budget.
+Feasible = Callable[[Game, float, Budget], bool]
+
+
+class _Trials:
+    """The trials of one search. One that cannot be settled counts as having no plan."""
+
+    def __init__(self, is_feasible: Feasible) -> None:
+        self._is_feasible, self._budget = is_feasible, Budget(REMEDY_BUDGET)
+        self.all_settled = True
+
+    def works(self, game: Game, alpha: float) -> bool:
+        try:
+            return self._is_feasible(game, alpha, self._budget)
+        except (SolverError, InputError):
+            # An InputError here says that the changed game is past a method's size limit.
+            self.all_settled = False
+            return False
 
 
 def diagnose(game: Game, alpha: float, kappa: Floats, is_feasible: Feasible) -> Diagnosis:
@@ -32,20 +53,29 @@ def with_remedies(
     digits: int = 7,
 ) -> Diagnosis:
     """Alpha is found to so many decimal places, and the fine to one digit fewer."""
-    highest = remedies.highest_alpha(lambda x: is_feasible(game, x), alpha, 10.0**-digits)
+    alphas, fines = _Trials(is_feasible), _Trials(is_feasible)
+    highest = remedies.highest_alpha(partial(alphas.works, game), alpha, 10.0**-digits)
     fine = remedies.least_fine(
-        lambda fines: [is_feasible(game.replace(fine=x), alpha) for x in fines],
+        lambda tried: [fines.works(game.replace(fine=x), alpha) for x in tried],
         game.fine,
         min(remedies.ample_fine(game, kappa), defaults.MAX_COST),
         digits=digits - 1,
     )
-    by_alpha = (
-        "No alpha would work, not even 0.5."
-        if highest is None
-        else f"The highest alpha that works is {math.floor(highest * 1e4) / 1e4:g}."
-    )
-    by_fine = "" if fine is None else f" At alpha={alpha:g}, the least fine that works is {fine:g}."
-    return Diagnosis(f"{why}. {by_alpha}{by_fine}", at_fault, highest, fine)
+    sentences = [f"{why}."]
+    if highest is not None:
+        shown = math.floor(highest * 1e4) / 1e4
+        works = "works" if alphas.all_settled else "was found to work"
+        sentences.append(f"The highest alpha that {works} is {shown:g}.")
+    elif alphas.all_settled:
+        sentences.append("No alpha would work, not even 0.5.")
+    else:
+        sentences.append("No alpha was found to work.")
+    if fine is not None:
+        works = "works" if fines.all_settled else "was found to work"
+        sentences.append(f"At alpha={alpha:g}, the least fine that {works} is {fine:g}.")
+    if not (alphas.all_settled and fines.all_settled):
+        sentences.append("Some values could not be checked, so a smaller change may be enough.")
+    return Diagnosis(" ".join(sentences), at_fault, highest, fine)
 
 
 def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
@@ -54,17 +84,22 @@ def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
     if not stuck.any():
         return (), "no recommendation keeps every margin"
     margins, places = kappa[:, None], game.airspace.usable(game.access)
-    eager = game.access & ~promise.may_yield(game.rho, margins, game.conflict_cost, game.fine)
-    shy = game.access & ~promise.may_occupy(game.rho, margins, 0.0, game.fine)
-    too_many, torn = eager.sum(axis=0) > places, eager & shy
-    at_fault = np.where(too_many, eager, np.where(torn.any(axis=0), torn, shy)) & stuck
+    cannot_yield = game.access & ~promise.may_yield(
+        game.rho, margins, game.conflict_cost, game.fine
+    )
+    cannot_occupy = game.access & ~promise.may_occupy(game.rho, margins, 0.0, game.fine)
+    too_many, neither = cannot_yield.sum(axis=0) > places, cannot_yield & cannot_occupy
+    at_fault = (
+        np.where(too_many, cannot_yield, np.where(neither.any(axis=0), neither, cannot_occupy))
+        & stuck
+    )
     v = int(stuck.argmax())
     names = tuple(game.names[i] for i in np.flatnonzero(at_fault.any(axis=1)))
-    return names, _sentence(game, kappa, v, at_fault[:, v], too_many[v], torn[:, v].any())
+    return names, _sentence(game, kappa, v, at_fault[:, v], too_many[v], neither[:, v].any())
 
 
 def _sentence(
-    game: Game, kappa: Floats, v: int, culprits: Bools, many: np.bool_, torn: np.bool_
+    game: Game, kappa: Floats, v: int, culprits: Bools, many: np.bool_, neither: np.bool_
 ) -> str:
     who = listing([f"{game.names[i]} (rho {game.rho[i, v]:.4g})" for i in np.flatnonzero(culprits)])
     needed = kappa[culprits] - game.fine
@@ -78,7 +113,7 @@ def _sentence(
             f"{who} cannot be trusted to yield {where} to {owners}, because c - rho is "
             f"below {margin}"
         )
-    if torn:
+    if neither:
         return (
             f"{who} can be trusted neither to occupy {where} nor to yield it, because rho and "
             f"c - rho are both below {margin}"

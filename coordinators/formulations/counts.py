@@ -1,7 +1,10 @@
-"""Programs over how many occupy a corridor, for Full and RR_X.
+"""The program over counts, for Full and RR_X: how many occupy a corridor, and who.
 
 A level k has the variables pi_k = P(k occupy) and y_ik = P(i occupies, and k do), with
 0 <= y_ik <= pi_k and sum_i y_ik = k pi_k. Every such point is a distribution over sets of k.
+
+Full solves it by column generation. Few levels have any probability, so it starts with the exact
+fill, and adds the levels whose reduced cost is negative until none is left.
 """
 
 from typing import NamedTuple
@@ -16,6 +19,7 @@ from coordinators.formulations.costs import (
     corridor_groups,
     yielding_program,
 )
+from coordinators.solvers.budget import Budget
 from coordinators.solvers.general import minimise
 from coordinators.solvers.linear import LinearSolver
 from coordinators.solvers.objective import Objective
@@ -28,7 +32,9 @@ from corridor_env.support.arrays import Bools, Floats, Ints
 MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
 # A user's objective cannot price levels in, so it gets them all.
 MAX_VARIABLES_WITH_EVERY_LEVEL = 40_000
-_LEVELS_A_ROUND = 2
+# Both are heuristic choices. Starting with four small conflicts made the test of feasibility about
+# 20 times as quick at 250 vertiports, where pricing alone works down from the largest crowds.
+_LEVELS_A_ROUND, _SMALL_CONFLICTS = 2, 4
 
 
 class _Level(NamedTuple):
@@ -89,13 +95,13 @@ class CountProgram:
             group, row = self.groups[level.group], np.searchsorted(counts, level.k)
             probability[row, group.corridors] = x[level.probability]
             occupying[row][np.ix_(group.contenders, group.corridors)] = x[level.occupying, None]
-        found = factoring.Levels(counts, probability, occupying)
+        found = factoring.CountDistribution(counts, probability, occupying)
         plan = factoring.tidy_plan(self.game, found, not self.objective.is_custom)
         return checked(plan, self.game, self.program, x)
 
 
 class EquilibriumProgram(CountProgram):
-    """Full's program. Few levels carry mass, so they are added as their reduced costs ask."""
+    """Full's program: the levels, with each vertiport's two incentive constraints."""
 
     def __init__(self, game: Game, kappa: Floats, objective: Objective) -> None:
         super().__init__(game, objective)
@@ -114,19 +120,25 @@ class EquilibriumProgram(CountProgram):
             for k in range(len(group.rho) + 1) if every_level else (filled,):
                 self._add_constrained_level(index, k)
 
-    def is_feasible(self) -> bool:
-        self._solver = LinearSolver(self.program, self._add_helpful_levels)
-        return self._solver.is_feasible(self._violation)
+    def is_feasible(self, budget: Budget) -> bool:
+        if not self.program.lopsided:
+            for index, group in enumerate(self.groups):
+                most = min(group.capacity + _SMALL_CONFLICTS, len(group.rho))
+                for k in range(group.capacity + 1, most + 1):
+                    self._add_constrained_level(index, k)
+        solver = LinearSolver(self.program, self._add_helpful_levels, budget)
+        return solver.is_feasible(self._violation)
 
     def best(self) -> Factored | None:
         if self.objective.is_custom:
-            feasible = EquilibriumProgram(
-                self.game, self._kappa, Objective("total", 0)
-            ).is_feasible()
-            return self.plan(minimise(self.program, self.objective)) if feasible else None
-        if not self.is_feasible():
+            linear = EquilibriumProgram(self.game, self._kappa, Objective("total", 0))
+            if not linear.is_feasible(Budget()):
+                return None
+            return self.plan(minimise(self.program, self.objective))
+        solver = LinearSolver(self.program, self._add_helpful_levels)
+        if not solver.is_feasible(self._violation):
             return None
-        return self.plan(self._solver.minimise_threshold(self.objective.threshold))
+        return self.plan(solver.minimise_threshold(self.objective.threshold))
 
     def _gains(self, group: CorridorGroup, k: int | Ints) -> tuple[Floats, Floats]:
         """Gain plus kappa from disobeying at level k, if told to occupy and if told to yield."""

@@ -11,8 +11,6 @@ from coordinators.formulations.costs import cost_scale
 from coordinators.solvers.general import minimise
 from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
-from corridor_env.model.airspace import Airspace
-from corridor_env.model.costs import nominal_costs
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
@@ -72,12 +70,12 @@ def are_equilibria(game: Game, kappa: Floats, actions: Bools) -> Bools:
 
     Losses add over corridors and kappa is not negative, so single flips decide.
     """
-    kept = np.arange(actions.shape[2])
+    kept, rivals = np.arange(actions.shape[2]), game.airspace.rivals(actions)
     for v in range(game.corridors):
-        on_corridor = actions[:, v] if v == 0 else actions[:, v, kept]
-        others = on_corridor.sum(axis=0, dtype=np.int16) - on_corridor
+        # Only the actions that are equilibria on the earlier corridors are looked at.
+        among = kept if v else slice(None)
+        on_corridor, crowd_cost = actions[:, v, among], game.conflict_cost * rivals[:, v, among]
         rho, margin = game.rho[:, v, None], kappa[:, None]
-        crowd_cost = game.conflict_cost * Airspace((int(game.capacity[v]),)).rivals_among(others)
         content = on_corridor & promise.may_occupy(rho, margin, crowd_cost, game.fine)
         content |= ~on_corridor & promise.may_yield(rho, margin, crowd_cost, game.fine)
         kept = kept[content[game.access[:, v]].all(axis=0)]
@@ -141,15 +139,12 @@ def best_mixture_of(
 
 
 def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Player]:
-    occupants = actions.sum(axis=0)
+    rivals = game.airspace.rivals(actions)
     for i in np.flatnonzero(game.active):
         own, rho = actions[i, game.access[i]], game.rho[i, game.access[i]]
         bits = np.arange(len(own))
         choices = np.arange(2 ** len(own))[:, None] >> bits & 1
-        crowd = (
-            game.conflict_cost
-            * game.airspace.rivals_among(occupants - actions[i])[game.access[i]].T
-        )
+        crowd = game.conflict_cost * rivals[i, game.access[i]].T
         obeying, flipping = np.where(own.T, crowd, rho), np.where(own.T, rho, crowd) + game.fine
         # Only the corridors that are flipped count, so that a dear one cannot round off the rest.
         losses = -promise.shortfall(obeying, flipping, 0)
@@ -159,8 +154,11 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
 
 def joint_costs(game: Game, actions: Bools) -> Floats:
     """(active vertiports, K)"""
-    rivals = game.airspace.rivals_among(actions.sum(0))
-    return nominal_costs(actions, rivals, game.open_rho[..., None], game.conflict_cost)[game.active]
+    rivals, costs = game.airspace.rivals(actions), np.zeros(actions[:, 0].shape)
+    for v in range(game.corridors):
+        occupying, yielding = game.conflict_cost * rivals[:, v], game.open_rho[:, v, None]
+        costs += np.where(actions[:, v], occupying, yielding)
+    return np.asarray(costs[game.active])
 
 
 def _too_large(game: Game, exact_fill: bool, limit: str) -> InputError:

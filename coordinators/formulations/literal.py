@@ -13,15 +13,19 @@ import numpy as np
 from coordinators.solvers import convex, simplicial
 from coordinators.solvers.linear import LinearSolver
 from coordinators.solvers.objective import Objective
-from coordinators.solvers.program import TOO_FAR_APART, Program, is_close_call, is_lopsided
+from coordinators.solvers.program import (
+    NEGLIGIBLE,
+    TOO_FAR_APART,
+    Program,
+    is_close_call,
+    is_lopsided,
+)
 from corridor_env.model import promise
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
 
 # The solver needs about 2 GB here.
 MAX_COEFFICIENTS = 5_000_000
-# Below this a probability is the solver's rounding.
-NEGLIGIBLE = 1e-9
 
 
 class Player(NamedTuple):

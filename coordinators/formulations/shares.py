@@ -1,48 +1,33 @@
-"""Programs with one distribution for each group of identical corridors.
+"""The program over shares: the best exact fill of any game, under any objective.
 
-docs/derivation.md shows why these have the optimum of the paper's exponential programs.
+Vertiport i has the share s_iv of corridor v, and expects the cost C_i = sum_v rho_iv (1 - s_iv).
+A share is 1 for one who must own, 0 for one who may not, and between for the rest. Each corridor's
+shares add up to its number of owners. Identical corridors share their variables.
 """
 
 import numpy as np
 
 from coordinators.formulations import factoring
-from coordinators.formulations.costs import check_size, checked, corridor_groups, yielding_program
-from coordinators.solvers import greedy
+from coordinators.formulations.costs import check_size, checked, yielding_program
 from coordinators.solvers.general import minimise
 from coordinators.solvers.objective import Objective
 from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
-from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Floats
 
 MAX_SHARES = 100_000
 
 
-def best_owner_plan(game: Game, claims: Claims, objective: Objective) -> Factored | None:
-    """The best plan that fills the places exactly, within these (n, r) claims."""
-    (owners, sure), airspace = claims, game.airspace
-    if claims.unfilled(game.access).any():
-        return None
-    if not airspace.overfull(owners.sum(axis=0), 0).any():
-        return Factored.of_shares(owners * 1.0, airspace)
-    groups = list(corridor_groups(game))
-    corridors, capacity = groups[0].corridors, groups[0].capacity
-    stakes = len(corridors) * game.open_rho[:, corridors[:1]]
-    if len(groups) == 1 and not objective.is_custom and greedy.suited(stakes, capacity)[0]:
-        shares = np.zeros(game.rho.shape)
-        shares[:, corridors] = greedy.best_shares(
-            stakes, claims.take(corridors[:1]), capacity, objective.threshold
-        )
-        return factoring.owner_plan(game, shares)
-
+def best_shares_by_program(game: Game, claims: Claims, objective: Objective) -> Floats:
+    """(n, r) the best shares within these claims, which can fill every open corridor."""
+    groups = np.count_nonzero(game.access[:, game.corridor_groups[1]].any(axis=0))
     what = "vertiports times distinct corridors"
-    check_size(game.vertiports * len(groups), MAX_SHARES, what, "make more corridors identical")
+    check_size(game.vertiports * int(groups), MAX_SHARES, what, "make more corridors identical")
     owning = OwnerProgram(game, claims, objective)
     x = minimise(owning.program, objective)
-    traits = () if objective.is_custom else (owners, sure)
-    return checked(
-        factoring.tidy_owner_plan(game, owning.shares(x), *traits), game, owning.program, x
-    )
+    traits = () if objective.is_custom else claims
+    plan = factoring.tidy_owner_plan(game, owning.shares(x), *traits)
+    return np.asarray(checked(plan, game, owning.program, x).inclusion[0])
 
 
 class OwnerProgram:

@@ -1,181 +1,147 @@
-"""The best exact fills of small games whose corridors differ, each distinct game once.
+"""The program over shares, written for the dual simplex: small games whose corridors differ.
 
-A game is cut down to its stakes: rho where a vertiport may own a contested corridor, -rho where
-it must yield it, and 0 elsewhere; and to the places left beside those who must own. It is always
-solved in a canonical order, so a remembered answer is exactly the one that would be found anew.
+Vertiport i has the share s_iv of corridor v, and expects the cost C_i = sum_v rho_iv (1 - s_iv).
+Only contested corridors matter, and on them only the vertiports that need not own.
+
+Start from the assignment of least total cost, in which each corridor goes to the possible owners
+with the largest rho. Each corridor's shares add up to its capacity, which eliminates one variable:
+the share of the marginal owner, who is the last of those. Every other possible owner has a
+variable x >= 0. It is the share gained from the marginal owner, or for one who starts as an owner,
+the share given up to it. So x = 0 has the least total cost, as the dual simplex requires.
 """
 
-from collections.abc import Hashable
+from typing import Annotated
 
 import numpy as np
 
-from coordinators.formulations.literal import NEGLIGIBLE
-from coordinators.solvers import program, simplex
-from corridor_env.model.airspace import Airspace
-from corridor_env.model.claims import Claims
-from corridor_env.support.arrays import Array, Bools, Floats, Ints
-
-# Past these, HiGHS is quicker.
-_MAX_VERTIPORTS, _MAX_CORRIDORS, _MAX_CHOICES = 64, 32, 80
-_MEMORY_BYTES, _BYTES_AN_ENTRY = 2**23, 300
-_ODD, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+from coordinators.formulations.canonical_order import canonical_order
+from coordinators.solvers.program import NEGLIGIBLE
+from coordinators.solvers.simplex import minimise_threshold
+from coordinators.solvers.status import OPTIMAL, UNSOLVED
+from coordinators.solvers.symmetry import average_identical
+from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.kernels import kernel
 
 
-class OwnerSolver:
-    """Remembers its answers, up to a fixed size. Copies and pickles start empty."""
+@kernel
+def best_shares(
+    rho: Annotated[Floats, "n r B"],
+    access: Annotated[Bools, "n r B"],
+    may: Annotated[Bools, "n r B"],
+    must: Annotated[Bools, "n r B"],
+    capacity: Annotated[Ints, "r 1"],
+    threshold: float,
+    max_pivots: int,
+    chosen: Annotated[Bools, "B"],
+    shares: Annotated[Floats, "n r B", "out"],
+    status: Annotated[Ints, "B", "out"],
+) -> None:
+    """Solve the `chosen` games, which can be filled. `shares` must start as `may`."""
+    n, r, size = rho.shape
+    # rho where the vertiport may own, -rho where it must yield, and 0 where yielding does not
+    # arise. `extra` is how many owners a corridor needs beside its marginal owner.
+    signed_rho, extra = np.zeros((n, r)), np.empty(r, np.int64)
+    vertiports, corridors = np.empty(n, np.int64), np.empty(r, np.int64)
+    colours = np.empty(n + r, np.uint64)
+    for b in range(size):
+        if not chosen[b]:
+            continue
+        for v in range(r):
+            contenders, certain = 0, 0
+            for i in range(n):
+                contenders += access[i, v, b]
+                certain += must[i, v, b]
+            contested = contenders > capacity[v, 0]
+            corridors[v], extra[v] = v, (capacity[v, 0] - 1 - certain) * contested
+            for i in range(n):
+                signed_rho[i, v] = 0.0
+                if contested and access[i, v, b] and not must[i, v, b]:
+                    signed_rho[i, v] = rho[i, v, b] if may[i, v, b] else -rho[i, v, b]
+        # A vertiport without any access is left out of the objective.
+        active = 0
+        for i in range(n):
+            vertiports[active] = i
+            for v in range(r):
+                if access[i, v, b]:
+                    active += 1
+                    break
+        canonical_order(signed_rho, extra, colours, vertiports[:active], corridors)
 
-    def __init__(self, threshold: float) -> None:
-        self._threshold = threshold
-        self._known: dict[Hashable, bytes] = {}
-        self._bytes = 0
-
-    def __reduce__(self) -> tuple[type, tuple[float]]:
-        return OwnerSolver, (self._threshold,)
-
-    def shares(self, open_rho: Floats, claims: Claims, airspace: Airspace) -> Floats:
-        """(n, r, B), from arrays of that shape. A game that is left to HiGHS is all NaN.
-
-        Every open corridor needs a possible owner.
-        """
-        n, r, size = open_rho.shape
-        if n > _MAX_VERTIPORTS or r > _MAX_CORRIDORS:
-            return np.full(open_rho.shape, np.nan)
-        access = open_rho > 0
-        contested, active = airspace.overfull(access.sum(axis=0)), np.asarray(access.any(axis=1))
-        in_play = access & contested & ~claims.must
-        stakes = np.where(in_play, np.where(claims.may, open_rho, -open_rho), 0)
-        # Beyond the one that a contested corridor always has.
-        further = (airspace.along() - 1 - claims.must.sum(axis=0)) * contested
-        cells, corridors = _canonical_order(stakes, further, active)
-        shares = np.empty(stakes.size)
-        shares[cells] = self._recalled(stakes.take(cells), further.take(corridors), active.sum(0))
-        return np.asarray(shares.reshape(n, r, size) + (claims.may > in_play))
-
-    def _recalled(self, stakes: Floats, further: Ints, players: Ints) -> Floats:
-        size, n, r = stakes.shape
-        whole = np.concatenate([stakes.reshape(size, -1), further], axis=1)
-        contents = whole.view(f"V{8 * (n + 1) * r}").ravel().tolist()
-        keys = list(zip([n] * size, players.tolist(), contents, strict=True))
-        # Another thread may empty the memory at any time, so each key is read just once.
-        found = list(map(self._known.get, keys))
-        missing = {keys[k]: k for k, answer in enumerate(found) if answer is None}
-        fresh: dict[Hashable, bytes] = {}
-        if missing:
-            which = np.array(list(missing.values()))
-            solved = _solved(stakes[which], further[which], players[which], self._threshold)
-            fresh = {key: x.tobytes() for key, x in zip(missing, solved, strict=True)}
-            self._remember(fresh, 16 * n * r + _BYTES_AN_ENTRY)
-        answers = b"".join([x or fresh[key] for key, x in zip(keys, found, strict=True)])
-        return np.frombuffer(answers).reshape(size, n, r)
-
-    def _remember(self, answers: dict[Hashable, bytes], bytes_each: int) -> None:
-        for key, answer in answers.items():
-            self._bytes += bytes_each
-            if self._bytes > _MEMORY_BYTES:
-                self._known, self._bytes = {}, bytes_each
-            self._known[key] = answer
-
-
-def _canonical_order(stakes: Floats, further: Ints, active: Bools) -> tuple[Ints, Ints]:
-    """Flat indices, (B, n, r) and (B, r), that sort each game by hashes, active rows first.
-
-    Relabelled games nearly always sort alike. When they do not, both are solved.
-    """
-    _, r, size = stakes.shape
-    cells = _mixed(stakes.view(np.uint64))
-    columns = _mixed(cells + cells.sum(axis=1, keepdims=True)).sum(axis=0) + further.view(np.uint64)
-    corridors = columns.argsort(axis=0, kind="stable")
-    ranks = corridors.argsort(axis=0).view(np.uint64)
-    rows = _mixed(cells + ranks).sum(axis=1)
-    vertiports = np.lexsort((rows, ~active), axis=0)
-    corridors = corridors * size + np.arange(size)
-    airspace = vertiports[:, None] * (r * size) + corridors
-    return np.ascontiguousarray(airspace.transpose(2, 0, 1)), corridors.T
+        # The sorted game, with `extra` as a last row, so that equal columns are equal corridors.
+        game = np.zeros((active + 1, r))
+        for v in range(r):
+            game[active, v] = extra[corridors[v]]
+            for i in range(active):
+                game[i, v] = signed_rho[vertiports[i], corridors[v]]
+        found, best = _solve(game, threshold, max_pivots)
+        # The game has a plan, so "infeasible" could only be rounding.
+        status[b] = OPTIMAL if found == OPTIMAL else UNSOLVED
+        average_identical(best, game)
+        average_identical(best.T, game.T)
+        for i in range(active):
+            for v in range(r):
+                if game[i, v] > 0:
+                    share = best[i, v] if best[i, v] > NEGLIGIBLE else 0.0
+                    shares[vertiports[i], corridors[v], b] = share if share < 1 - NEGLIGIBLE else 1
 
 
-def _mixed(bits: Array) -> Array:
-    bits = (bits ^ (bits >> _HALF)) * _ODD
-    return np.asarray(bits ^ (bits >> _HALF))
+@kernel
+def _solve(game: Floats, threshold: float, max_pivots: int) -> tuple[int, Floats]:
+    """The status, and the (n, r) shares of a sorted game."""
+    n, r = len(game) - 1, game.shape[1]
+    scale, variables, most_extra = 0.0, 0, 0
+    for v in range(r):
+        most_extra = max(most_extra, int(game[n, v]))
+        for i in range(n):
+            scale = max(scale, abs(game[i, v]))
+            variables += game[i, v] > 0
 
+    # The assignment of least total cost. A tie goes to whoever is worst off, which saves pivots.
+    costs, shares = np.zeros((n, 1 + variables)), np.zeros((n, r))
+    marginal = np.empty(r, np.int64)
+    for i in range(n):
+        for v in range(r):
+            costs[i, 0] += abs(game[i, v]) / scale
+    for still_needed in range(most_extra, -1, -1):
+        for v in range(r):
+            owner = -1
+            for i in range(n):
+                if game[i, v] <= 0 or shares[i, v] or game[n, v] < still_needed:
+                    continue
+                if owner < 0 or (game[i, v], costs[i, 0]) > (game[owner, v], costs[owner, 0]):
+                    owner = i
+            marginal[v] = owner
+            if owner >= 0:
+                shares[owner, v] = 1
+                costs[owner, 0] -= game[owner, v] / scale
 
-def _solved(stakes: Floats, further: Ints, players: Ints, threshold: float) -> Floats:
-    """(B, n, r) shares, from stakes in which the first `players` vertiports are active."""
-    rho = np.abs(stakes)
-    scale = rho.max(axis=(1, 2), keepdims=True, initial=1e-300)
-    choices = (stakes > 0).sum(axis=(1, 2))
-    lopsided = ((rho > 0) & (rho * program.MAX_SPREAD < scale)).any(axis=(1, 2))
-    suited = np.flatnonzero((choices <= _MAX_CHOICES) & ~lopsided)
-    # Games of like size go together, so that little is padding.
-    suited = suited[choices[suited].argsort()]
-    shares, r = np.full(stakes.shape, np.nan), stakes.shape[2]
-    n = int(players.max())
-    for part in simplex.chunks(len(suited), (2 * n + r) * (n + int(choices.max()) + 2)):
-        some = suited[part]
-        n = max(int(players[some].max()), 1)
-        # No cost is above r, so a larger threshold acts like r.
-        delta = np.minimum(threshold, r * scale[some, 0, 0]) / scale[some, 0, 0]
-        found = _best_shares(stakes[some, :n] / scale[some], further[some], players[some], delta)
-        shares[some, :n], shares[some, n:] = found, 0 * found[:, :1]
-    return shares
+    # Row v keeps the marginal owner's share at or above 0. Where a corridor has several owners,
+    # row r + v keeps it at or below 1, and a row for each variable keeps that at or below 1.
+    constraints = np.zeros((2 * r + variables if most_extra else r, 1 + variables))
+    for v in range(r):
+        constraints[v, 0] = 1
+    j = 0
+    for i in range(n):
+        for v in range(r):
+            if game[i, v] > 0 and i != marginal[v]:
+                j += 1
+                gain = -1.0 if shares[i, v] else 1.0
+                costs[i, j] = -gain * game[i, v] / scale
+                costs[marginal[v], j] = gain * game[marginal[v], v] / scale
+                constraints[v, j] = -gain
+                if game[n, v]:
+                    constraints[r + v, j] = gain
+                    constraints[2 * r + j - 1, 0], constraints[2 * r + j - 1, j] = 1, -1
 
-
-def _best_shares(stakes: Floats, further: Ints, players: Ints, threshold: Floats) -> Floats:
-    """Each corridor starts with its dearest possible owners, and the last of them trades.
-
-    A variable moves some of its share to one who has none, or some of an earlier owner's to it.
-    """
-    size, n, r = stakes.shape
-    first, trader, start = _first_owners(stakes, further)
-    game, who, where = np.nonzero((stakes > 0) ^ trader)
-    variable = np.arange(len(game)) - game.searchsorted(game)
-    width, gets = variable.max(initial=0) + 2, np.where(first[game, who, where], -1.0, 1.0)
-    costs, limits = np.zeros((size, n, width)), np.zeros((size, r, width))
-    costs[..., 0], giver = start, trader.argmax(axis=1)[game, where]
-    costs[game, who, variable + 1] = -gets * stakes[game, who, where]
-    costs[game, giver, variable + 1] = gets * stakes[game, giver, where]
-    limits[..., 0], limits[game, where, variable + 1] = 1, -gets
-    if (wide := further[game, where] > 0).any():
-        # With one place left, shares that add up to 1 need no ceilings.
-        ceilings = np.zeros((size, r + width - 1, width))
-        ceilings[:, :r, 1:] = -limits[..., 1:] * (further > 0)[..., None]
-        ceilings[:, r:, 0], ceilings[game, r + variable, variable + 1] = 1, -1.0 * wide
-        limits = np.concatenate([limits, ceilings], axis=1)
-    x = simplex.fairest(costs, np.arange(n) < players[:, None], limits, threshold).x
-    shares: Floats = np.zeros(stakes.shape)
-    shares[game, who, where] = gets * x[game, variable]
-    shares += first - trader * shares.cumsum(axis=1)[:, -1:]
-    shares = _evened(shares, stakes, further)
-    shares = np.where(shares > NEGLIGIBLE, np.where(shares < 1 - NEGLIGIBLE, shares, 1), 0)
-    return np.asarray(shares + 0 * x[:, :1, None])
-
-
-def _first_owners(stakes: Floats, further: Ints) -> tuple[Bools, Bools, Floats]:
-    """(B, n, r) a plan of the least total cost and its cheapest owners, and (B, n) its costs.
-
-    A tie goes to whoever is worst off so far, which saves pivots.
-    """
-    costs, each = np.abs(stakes).cumsum(axis=2)[..., -1], np.arange(len(stakes))
-    first, last, left = np.zeros(stakes.shape, bool), np.zeros(stakes.shape, bool), stakes
-    for to_go in reversed(range(further.max() + 1)):
-        dearest = (left > 0) & (left == left.max(axis=1, keepdims=True))
-        dearest &= further[:, None] >= to_go
-        last = np.zeros(stakes.shape, bool)
-        for v in range(stakes.shape[2]):
-            owner = np.where(dearest[..., v], costs, -1).argmax(axis=1)
-            last[each, owner, v] = dearest[each, owner, v]
-            costs -= last[..., v] * stakes[..., v]
-        first, left = first | last, left * ~last
-    return first, last, costs
-
-
-def _evened(shares: Floats, stakes: Floats, further: Ints) -> Floats:
-    """Average over identical vertiports, and over identical corridors."""
-    size, n, r = stakes.shape
-    # The canonical order makes identical vertiports neighbours.
-    vertiport = np.zeros((size, n), int)
-    vertiport[:, 1:] = (stakes[:, 1:] != stakes[:, :-1]).any(axis=2).cumsum(axis=1)
-    alike = (stakes[..., None] == stakes[:, :, None]).all(axis=1)
-    corridor = (alike & (further[..., None] == further[:, None])).argmax(axis=2)
-    group = ((vertiport + n * np.arange(size)[:, None])[..., None] * r + corridor[:, None]).ravel()
-    means = np.bincount(group, shares.ravel()) / np.maximum(np.bincount(group), 1)
-    return np.asarray(means.take(group).reshape(shares.shape))
+    # No cost is above r, so a larger threshold acts like r.
+    delta = min(threshold, r * scale) / scale
+    status, x = minimise_threshold(costs, constraints, delta, max_pivots)
+    j = 0
+    for i in range(n):
+        for v in range(r):
+            if game[i, v] > 0 and i != marginal[v]:
+                j += 1
+                gained = -constraints[v, j] * x[j]
+                shares[i, v] += gained
+                shares[marginal[v], v] -= gained
+    return status, shares

@@ -8,12 +8,15 @@ import numpy as np
 
 from coordinators.diagnosis import cause_of, with_remedies
 from coordinators.equilibria import Restricted, one_by_one
+from coordinators.margins import check_margins
 from coordinators.self_consistent.search import SettledSearch
+from coordinators.solvers.budget import Budget
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
+from corridor_env.model.protocols import overrides
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import Diagnosis, InfeasibleError, InputError
 from corridor_env.support.words import listing, percent
@@ -46,11 +49,14 @@ class SelfConsistent(Restricted):
         if not found.accepted[0]:
             raise InfeasibleError(partial(self._diagnose, game, found.rates[:, 0]))
         owners = Factored.of_shares(found.shares[..., 0], game.airspace)
-        return self._finish(game, self._kappa(game), owners)
+        kappa = self._kappa(game)
+        plan = self._finish(game, kappa, owners)
+        check_margins(PlanBatch.from_plans(GameBatch.of(game), [plan]), kappa[:, None])
+        return plan
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`, with play settled in all the games at once."""
-        if not len(check_games(games)) or type(self).solve is not SelfConsistent.solve:
+        if not len(check_games(games)) or overrides(self, "solve", SelfConsistent):
             return one_by_one(self, games)
         first = self._restricted.solve_batch(games)
         found = self._search.starting_from(games, first.occupancy, ~first.infeasible)
@@ -72,7 +78,7 @@ class SelfConsistent(Restricted):
     def _search(self) -> SettledSearch:
         return SettledSearch(self.alpha, self.guarantee, self._goal)
 
-    def _is_feasible_at(self, game: Game, alpha: float) -> bool:
+    def _is_feasible_at(self, game: Game, alpha: float, budget: Budget) -> bool:
         try:
             dataclasses.replace(self, alpha=alpha).solve(game)
         except InfeasibleError:

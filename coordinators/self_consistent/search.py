@@ -17,19 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.formulations.shares import best_owner_plan
+from coordinators.dispatch import best_exact_fills
 from coordinators.self_consistent.exclusion import fewer_owners
 from coordinators.self_consistent.rate_bound import rate_bounds
 from coordinators.self_consistent.slp import SlpRun, objective_of
-from coordinators.solvers import greedy
 from coordinators.solvers.objective import Objective
+from coordinators.solvers.status import OPTIMAL
 from corridor_env.model import promise
 from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
 from corridor_env.model.plans.fallback import safest_claims
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio
 from corridor_env.support.errors import InputError, SolverError
 from corridor_env.theory import situations, spare_capacity
 from corridor_env.theory.cascade import settle_batch
@@ -251,17 +251,10 @@ class SettledSearch:
 
     def _best_shares(self, games: GameBatch, claims: Claims) -> Floats:
         """(n, r, B) the best plans within these claims, which can fill every open corridor."""
-        rho, airspace, shares = games.open_rho, games.airspace, np.empty(claims.may.shape)
-        alike = games.alike & (not self.goal.is_custom)
-        if alike.any():
-            stakes, first = rho[..., alike].sum(axis=1), Claims(*(x[:, 0, alike] for x in claims))
-            found = greedy.best_shares(stakes, first, airspace.each[0], self.goal.threshold)
-            shares[..., alike] = airspace.filled(found / found.sum(axis=0))[:, None]
-        for k in np.flatnonzero(~alike).tolist():
-            if (plan := best_owner_plan(games.game(k), claims.take(k), self.goal)) is None:
-                raise SolverError("self-consistent left a corridor without an owner")
-            shares[..., k] = plan.inclusion[0]
-        return shares
+        status, shares = best_exact_fills(games, claims, self.goal)
+        if (status != OPTIMAL).any():
+            raise SolverError("self-consistent left a corridor without an owner")
+        return games.airspace.filled(ratio(shares, shares.sum(axis=0)))
 
 
 def _is_small(game: Game) -> bool:

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Floats
 
@@ -19,12 +20,12 @@ class _TooMuchWorkError(Exception):
     pass
 
 
-def minimise(program: Program, weights: Floats) -> tuple[Floats, Floats] | None:
+def minimise(program: Program, weights: Floats, budget: Budget) -> tuple[Floats, Floats] | None:
     """The optimal variables and the rows' duals. None if too large, or without a solution."""
     if program.coefficients > _MOST_COEFFICIENTS:
         return None
     try:
-        return _Tableau(program, weights).solve()
+        return _Tableau(program, weights, budget).solve()
     except _TooMuchWorkError:
         return None
 
@@ -32,7 +33,8 @@ def minimise(program: Program, weights: Floats) -> tuple[Floats, Floats] | None:
 class _Tableau:
     """Row i has the slack `width + i`. That of an equality must end at zero, and never enters."""
 
-    def __init__(self, program: Program, weights: Floats) -> None:
+    def __init__(self, program: Program, weights: Floats, budget: Budget) -> None:
+        self.budget = budget
         self.width, self.height, self.work = len(weights), len(program.limits), 0
         self.rows: list[_Row] = [{_LIMIT: Fraction(b)} if b else {} for b in program.limits]
         for i, j, a in zip(*(x.tolist() for x in program.triplets()), strict=True):
@@ -109,6 +111,7 @@ class _Tableau:
             if j in row and row is not source:
                 _subtract(row, row[j], source)
                 self.work += effort
+                self.budget.spend(2 * effort)
                 if self.work > _MOST_WORK:
                     raise _TooMuchWorkError
 

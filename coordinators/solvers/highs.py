@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Array, Floats, Ints
 
@@ -16,6 +17,9 @@ _OPTIONS = {
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _ROUNDING, _TOLERANCE = 1e-14, 1e-9
+# What a run takes from a `Budget`: so much to start, and so much for each row in each iteration.
+# Fitted by eye to the times of Full's programs with 20 to 250 vertiports.
+_WORK_TO_START, _WORK_A_ROW = 2000, 0.02
 
 
 class _RefusedError(Exception):
@@ -25,12 +29,14 @@ class _RefusedError(Exception):
 class Highs:
     """Given `units` for rows and variables, the program must not grow."""
 
-    def __init__(self, program: Program, units: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(
+        self, program: Program, budget: Budget, units: tuple[Floats, Floats] | None = None
+    ) -> None:
         import highspy
 
         self._program, self._highs = program, highspy.Highs()
         self._optimal, self._error = highspy.HighsModelStatus.kOptimal, highspy.HighsStatus.kError
-        self._units = units
+        self._budget, self._units = budget, units
         self._rows = self._variables = self._entries = 0
         self._strategy, self._is_spoilt = _DUAL_SIMPLEX, False
 
@@ -66,8 +72,12 @@ class Highs:
             raise _RefusedError
 
     def _run(self, strategy: int) -> bool:
-        self._set(simplex_strategy=strategy, simplex_iteration_limit=10_000 + 100 * self._variables)
+        self._budget.spend(_WORK_TO_START)
+        each = _WORK_A_ROW * self._rows
+        most = int(min(10_000 + 100 * self._variables, self._budget.left / each + 1))
+        self._set(simplex_strategy=strategy, simplex_iteration_limit=most)
         ran = self._highs.run() != self._error
+        self._budget.spend(each * max(self._highs.getInfoValue("simplex_iteration_count")[1], 0))
         return bool(ran and self._highs.getModelStatus() == self._optimal)
 
     def _set(self, **options: Any) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coordinators.solvers import certificate, exact_simplex
+from coordinators.solvers.budget import Budget
 from coordinators.solvers.highs import Highs, own_units
 from coordinators.solvers.program import TOO_FAR_APART, Program
 from corridor_env.model.promise import BINDING
@@ -23,8 +24,11 @@ class LinearSolver:
     duals: Floats
     """Of the rows, for the last objective. A tie rule does not count as one."""
 
-    def __init__(self, program: Program, grow: Grow | None = None) -> None:
-        self._program, self._grow, self._highs = program, grow, Highs(program)
+    def __init__(
+        self, program: Program, grow: Grow | None = None, budget: Budget | None = None
+    ) -> None:
+        self._program, self._grow, self._budget = program, grow, budget or Budget()
+        self._highs = Highs(program, self._budget)
 
     def is_feasible(self, violation: int) -> bool:
         """Whether a variable that loosens the rows can be zero. It is then kept there."""
@@ -90,10 +94,10 @@ class LinearSolver:
         program = self._program
         if found and self._is_certified(weights, *found):
             return found
-        found = Highs(program, own_units(program)).minimise(weights)
+        found = Highs(program, self._budget, own_units(program)).minimise(weights)
         if found and self._is_certified(weights, *found):
             return found
-        if found := exact_simplex.minimise(program, weights):
+        if found := exact_simplex.minimise(program, weights, self._budget):
             return found
         cause = TOO_FAR_APART if program.lopsided else "the program is too close to infeasible"
         raise SolverError(f"the solver's answer could not be verified: {cause}")

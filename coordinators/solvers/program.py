@@ -10,6 +10,8 @@ from corridor_env.support.errors import SolverError
 
 # A solver's tolerances suit costs within this factor of each other.
 MAX_SPREAD = 1e4
+# Below this a probability is a solver's rounding.
+NEGLIGIBLE = 1e-9
 TOO_FAR_APART = "the costs differ too much in size; bring the largest and smallest closer together"
 
 

@@ -1,114 +1,155 @@
-"""Many small linear programs at once, by a dense dual simplex.
+"""The lexicographic dual simplex method, on a dense tableau, for small linear programs.
 
-Each program chooses its own pivots, and no step sums along a row or a column. So its answer is
-the same to the last bit whatever else is in the batch, and however many zeros pad it.
+A row (b, a_1, a_2, ...) stands for b + a · x. Over x >= 0, the method minimises row 0 of the
+tableau, and among its minimisers row 1, while all other rows stay at or above 0. It starts from
+x = 0, which must be optimal if those other rows are ignored. Each pivot takes the most violated
+row out of the basis, and the ratio test picks the entering variable that keeps the point optimal.
+It ends when no row is violated, or at a violated row that no variable can raise.
 
-A row of numbers (b, a_1, a_2, ...) stands for b + a · x, where x >= 0. The batch comes first.
+The coordinators' objective is the sum of max(C_i, C_max - delta). With two more kinds of variable,
+
+    T >= C_i    and    w_i >= T - delta - C_i,    w_i >= 0,
+
+it is the least sum of C_i + w_i. The total cost is the second objective, which breaks ties.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.support.arrays import Bools, Floats, Ints
+from coordinators.solvers.status import INFEASIBLE, OPTIMAL, UNSOLVED
+from corridor_env.support.arrays import Floats
+from corridor_env.support.kernels import kernel
 
-# For numbers near 1. Costs further apart than `program.MAX_SPREAD` are left to `LinearSolver`.
-_ROUNDING, _SMALLEST_PIVOT, _RESIDUAL, _CLEARLY = 1e-11, 1e-8, 1e-9, 1e-6
-_MOST_PIVOTS, _NUDGE = 400, 1e-13
-_CHUNK_CELLS = 2**18
+# A guard against cycling. A game that needs more pivots is handed on.
+MAX_PIVOTS = 400
 
-
-class Solutions(NamedTuple):
-    x: Floats
-    """(B, J), NaN where no optimum was proved."""
-    infeasible: Bools
-    """(B,) where it was proved that there is no solution."""
-
-
-def chunks(count: int, cells_each: int) -> list[slice]:
-    step = max(_CHUNK_CELLS // cells_each, 1)
-    return [slice(start, start + step) for start in range(0, count, step)]
+# The tolerances are heuristic choices for numbers near 1, so callers scale their rows.
+_ROUNDING = 1e-11
+_SMALLEST_PIVOT = 1e-8
+_RESIDUAL = 1e-9
+_CLEARLY_VIOLATED = 1e-6
+# A tie in the ratio test goes to the largest pivot, which is more stable and takes fewer steps.
+_PIVOT_PREFERENCE = 1e-13
 
 
-def fairest(costs: Floats, counted: Bools, limits: Floats, threshold: Floats) -> Solutions:
-    """Minimise the sum of max(C_i, C_max - threshold), then the total cost, with `limits` >= 0.
+@kernel
+def minimise_threshold(
+    costs: Floats, constraints: Floats, delta: float, max_pivots: int
+) -> tuple[int, Floats]:
+    """The status, and the point (1, x_1, x_2, ...), so that x_j is at the index of its column.
 
-    `costs` is (B, n, 1 + J), `counted` (B, n), `limits` (B, M, 1 + J) and `threshold` (B,).
-    x = 0 must have the least total cost, though it may break the limits.
+    `costs` has a row for each C_i. x = 0 must have the least total cost, though it may violate
+    the constraints.
     """
-    size, n, width = costs.shape
-    # Two more kinds of variable: T >= each C_i, and w_i >= T - threshold - C_i.
-    table = np.zeros((size, 2 + 2 * n + limits.shape[1], width + 1 + n))
-    ceilings, floors = table[:, 2 : 2 + n], table[:, 2 + n : 2 + 2 * n]
-    table[:, :2, :width] = costs.cumsum(axis=1)[:, -1:]
-    table[:, 0, width + 1 :] = 1
-    ceilings[..., :width], ceilings[..., width] = -costs, 1
-    floors[..., :width], floors[..., width], floors[..., width + 1 :] = costs, -1, np.eye(n)
-    floors[..., 0] += threshold[:, None]
-    floors *= counted[..., None]
-    table[:, 2 + 2 * n :, :width] = limits
-    x, infeasible = minimise(table)
-    return Solutions(x[:, : width - 1], infeasible)
+    n, width = costs.shape
+    # The columns are the constant, x, T and w.
+    tableau = np.zeros((2 + 2 * n + len(constraints), width + 1 + n))
+    for i in range(n):
+        below_t, above_floor = 2 + i, 2 + n + i
+        for j in range(width):
+            tableau[0, j] += costs[i, j]
+            tableau[1, j] += costs[i, j]
+            tableau[below_t, j] = -costs[i, j]
+            tableau[above_floor, j] = costs[i, j]
+        tableau[0, width + 1 + i] = 1
+        tableau[below_t, width] = 1
+        tableau[above_floor, 0] += delta
+        tableau[above_floor, width] = -1
+        tableau[above_floor, width + 1 + i] = 1
+    for k in range(len(constraints)):
+        for j in range(width):
+            tableau[2 + 2 * n + k, j] = constraints[k, j]
+    return _minimise(tableau, max_pivots)
 
 
-def minimise(programs: Floats) -> Solutions:
-    """Minimise row 0, then row 1, with the other rows >= 0. x = 0 must be best without them."""
-    size, height, width = programs.shape
-    final, names = _pivoted(programs.copy())
-    point = np.zeros((size, width + height))
-    point[np.arange(size)[:, None], names[:, width:]] = final[..., 0]
-    point[:, 0] = 1
-    # Rounding builds up in a tableau, so hold the point against the rows as they were given.
-    rows = (programs @ point[:, :width, None])[..., 0]
-    optimal = np.abs(rows - point[:, width:]).max(axis=1) <= _RESIDUAL
-    optimal &= final[:, 2:, 0].min(axis=1) >= -_ROUNDING
-    first, second = final[:, 0, 1:], final[:, 1, 1:]
-    optimal &= np.where(first > _RESIDUAL, 0, np.minimum(first, second)).min(axis=1) >= -_RESIDUAL
-    x = point[:, 1:width]
-    if optimal.all():
-        return Solutions(x, ~optimal)
-    x[~optimal] = np.nan
-    # A row far below zero that no variable can raise.
-    values, slopes = final[:, 2:, 0], final[:, 2:, 1:]
-    below = values < -_CLEARLY * (1 + np.abs(slopes).cumsum(axis=2)[..., -1])
-    return Solutions(x, np.asarray((below & (slopes.max(axis=2) <= _ROUNDING)).any(axis=1)))
+@kernel
+def _minimise(program: Floats, max_pivots: int) -> tuple[int, Floats]:
+    height, width = program.shape
+    tableau = np.zeros((height, width))
+    for i in range(height):
+        for j in range(width):
+            tableau[i, j] = program[i, j]
+    # The variable of each column, then of each row. Row i starts with its own slack, width + i.
+    variable = np.empty(width + height, np.int64)
+    for k in range(width + height):
+        variable[k] = k
+
+    point = np.zeros(width + height)
+    for _ in range(max_pivots):
+        row = 2
+        for i in range(3, height):
+            if tableau[i, 0] < tableau[row, 0]:
+                row = i
+        if tableau[row, 0] >= -_ROUNDING:
+            point[0] = 1
+            for i in range(height):
+                point[variable[width + i]] = tableau[i, 0]
+            return (OPTIMAL if _is_verified(program, tableau, point) else UNSOLVED), point
+        column = _ratio_test(tableau, row)
+        if column == 0:
+            break
+        _pivot(tableau, row, column)
+        variable[column], variable[width + row] = variable[width + row], variable[column]
+    return (INFEASIBLE if _proves_infeasibility(tableau) else UNSOLVED), point
 
 
-def _pivoted(table: Floats) -> tuple[Floats, Ints]:
-    """The last tableaux, and (B, width + height) the variable of each column, then of each row."""
-    size, height, width = table.shape
-    names = np.arange(width + height) + np.zeros((size, 1), int)
-    running, each, lines = np.arange(size), np.arange(size), table.reshape(-1, width)
-    for _ in range(_MOST_PIVOTS):
-        leaving = table[running, 2:, 0].argmin(axis=1) + 2
-        row = table[running, leaving]
-        helps = row[:, 1:] > _SMALLEST_PIVOT
-        going = (row[:, 0] < -_ROUNDING) & helps.any(axis=1)
-        if (left := np.count_nonzero(going)) < len(going):
-            if not left:
-                break
-            running, leaving, row, helps = running[going], leaving[going], row[going], helps[going]
-            each = each[:left]
-        # Dividing by NaN leaves out the variables that cannot raise the row.
-        prices = table[running, :2, 1:] / np.where(helps, row[:, 1:], np.nan)[:, None]
-        cheapest = prices[:, 0] <= np.fmin.reduce(prices[:, 0], 1, keepdims=True) + _ROUNDING
-        # A tie goes to the largest pivot, which is steadier and saves a third of the steps.
-        entering = np.where(cheapest, prices[:, 1] - _NUDGE * row[:, 1:], np.inf).argmin(axis=1) + 1
-        column = table[running, :, entering]
-        pivot = row[each, entering]
-        row[each, entering], table[running, :, entering] = -1, 0
-        row /= -pivot[:, None]
-        # Most rows do not mention the entering variable.
-        game, line = column.nonzero()
-        change = row.take(game, axis=0)
-        change *= column[game, line, None]
-        touched = running[game] * height + line
-        change += lines.take(touched, axis=0)
-        lines[touched] = change
-        table[running, leaving] = row
-        leaving += width
-        names[running, leaving], names[running, entering] = (
-            names[running, entering],
-            names[running, leaving],
-        )
-    return table, names
+@kernel
+def _ratio_test(tableau: Floats, row: int) -> int:
+    """The column that raises the row at the least price, or 0 if none can raise it."""
+    least = np.inf
+    for j in range(1, tableau.shape[1]):
+        if tableau[row, j] > _SMALLEST_PIVOT:
+            least = min(least, tableau[0, j] / tableau[row, j])
+    column, least_second = 0, np.inf
+    for j in range(1, tableau.shape[1]):
+        pivot = tableau[row, j]
+        if pivot > _SMALLEST_PIVOT and tableau[0, j] <= (least + _ROUNDING) * pivot:
+            second = tableau[1, j] / pivot - _PIVOT_PREFERENCE * pivot
+            if second < least_second:
+                column, least_second = j, second
+    return column
+
+
+@kernel
+def _pivot(tableau: Floats, row: int, column: int) -> None:
+    """Solve the row for the column's variable, and substitute it in all other rows."""
+    height, width = tableau.shape
+    pivot = tableau[row, column]
+    tableau[row, column] = -1
+    for j in range(width):
+        tableau[row, j] /= -pivot
+    for i in range(height):
+        factor = tableau[i, column]
+        if factor != 0 and i != row:
+            tableau[i, column] = 0
+            for j in range(width):
+                tableau[i, j] += factor * tableau[row, j]
+
+
+@kernel
+def _is_verified(program: Floats, tableau: Floats, point: Floats) -> bool:
+    """Rounding builds up in a tableau, so the point is held against the rows as they were given."""
+    height, width = program.shape
+    verified = True
+    for i in range(height):
+        residual = -point[width + i]
+        for j in range(width):
+            residual += program[i, j] * point[j]
+        verified &= abs(residual) <= _RESIDUAL
+    for j in range(1, width):
+        first, second = tableau[0, j], tableau[1, j]
+        verified &= first > _RESIDUAL or min(first, second) >= -_RESIDUAL
+    return verified
+
+
+@kernel
+def _proves_infeasibility(tableau: Floats) -> bool:
+    """Whether some row is far below zero, and no variable can raise it."""
+    height, width = tableau.shape
+    proved = False
+    for i in range(2, height):
+        size, steepest = 1.0, 0.0
+        for j in range(1, width):
+            size += abs(tableau[i, j])
+            steepest = max(steepest, tableau[i, j])
+        proved |= tableau[i, 0] < -_CLEARLY_VIOLATED * size and steepest <= _ROUNDING
+    return proved

@@ -110,3 +110,16 @@ class BatchAgent(Protocol):
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> ArrayLike:
         """Return (k, r, B) of 0 or 1, taking any randomness from `rng`."""
+
+
+def overrides(plugin: object, method: str, owner: object) -> bool:
+    """Whether the plug-in replaces the `method` of `owner`, which is itself or one of its classes.
+
+    The batch form that `owner` offers would then bypass the replacement, and must not be used.
+    """
+    for layer in (plugin, *type(plugin).__mro__):
+        if layer is owner:
+            break
+        if method in getattr(layer, "__dict__", ()):
+            return True
+    return False

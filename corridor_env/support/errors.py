@@ -58,7 +58,11 @@ class InfeasibleError(CorridorError):
 
     @property
     def highest_alpha(self) -> float | None:
-        """The highest alpha that has a plan, or None if not even 0.5 has one."""
+        """The highest alpha that has a plan, or None if not even 0.5 has one.
+
+        If the message says that some values could not be checked, this and `least_fine` are
+        the best that were found to work.
+        """
         return self._diagnosis.highest_alpha
 
     @property

@@ -22,10 +22,11 @@ from coordinators import (
     restricted_is_feasible,
 )
 from coordinators.formulations.counts import EquilibriumProgram
-from coordinators.formulations.shares import best_owner_plan
+from coordinators.formulations.shares import best_shares_by_program
 from coordinators.solvers.objective import Objective
 from corridor_env import Feedback, Game, GameBatch, InfeasibleError, Plan, required_margins
 from corridor_env.model.claims import claims_in
+from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.fallback import fallback_plan
 
 SEEDS = range(64)
@@ -72,8 +73,12 @@ def test_the_quick_solvers_agree_with_highs(seed):
     (game,), goal = larger_games(seed), Objective("fairness", [0, 1, 3, 50][seed % 4])
     kappa = required_margins(game)
     claims = claims_in(GameBatch.of(game), kappa[:, None, None]).take(0)
+    exact_fill = None
+    if not claims.unfilled(game.access).any():
+        shares = best_shares_by_program(game, claims, goal)
+        exact_fill = Factored.of_shares(shares, game.airspace)
     plans = {
-        Restricted: best_owner_plan(game, claims, goal),
+        Restricted: exact_fill,
         # This never assumes that an exact fill suffices.
         Full: EquilibriumProgram(game, kappa, goal).best(),
     }

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
 from coordinators.formulations.counts import EquilibriumProgram
-from coordinators.formulations.shares import best_owner_plan
+from coordinators.formulations.shares import best_shares_by_program
 from coordinators.solvers import convex, greedy
 from coordinators.solvers.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
@@ -65,27 +65,25 @@ def test_the_product_is_not_listed():
 def test_greedy_fill_is_the_linear_program(seed, capacity):
     rng = np.random.default_rng(seed)
     n, delta = rng.integers(capacity + 1, 60), rng.choice([0, 0.1, 1, 3, 10, np.inf])
-    stakes = rng.uniform(1, 18, (n, 4)).round(rng.choice([0, 6]))
-    owners = (rng.random((n, 4)) < 0.8) | (stakes > rng.choice([5, 20]))
+    rho = rng.uniform(1, 18, (n, 4)).round(rng.choice([0, 6]))
+    owners = (rng.random((n, 4)) < 0.8) | (rho > rng.choice([5, 20]))
     owners[:capacity] = True
     sure = np.arange(n)[:, None] < rng.integers(capacity, size=4)
-    shares = greedy.best_shares(stakes, Claims(owners, sure), capacity, delta)
+    shares = np.zeros((n, 1, 4))
+    arrays = (x[:, None] for x in (rho, rho > 0, owners, sure))
+    greedy.best_shares(*arrays, [[capacity]], 1, delta, np.ones(4, bool), shares)
+    shares = shares[:, 0]
     assert not shares[~owners].any()
     assert shares[sure] == pytest.approx(1)
     assert shares.sum(axis=0) == pytest.approx(capacity)
     assert shares.max() <= 1 + 1e-12
     goal = Objective("fairness", min(delta, 1e6))
     for b in range(4):
-        # Two distinct corridors, one of no consequence, take the path through the solver.
-        game = Game(np.column_stack([stakes[:, b], np.full(n, 1e-12)]), capacity=capacity)
-        plan = best_owner_plan(game, Claims(owners, sure).take([b, b]), goal)
-        costs = stakes[:, b] * (1 - shares[:, b])
-        assert goal.value(costs) == pytest.approx(
-            goal.value(plan.expected_costs(game.open_rho, game.conflict_cost)), abs=1e-6
-        )
-        assert costs.sum() == pytest.approx(
-            plan.expected_costs(game.open_rho, game.conflict_cost).sum(), abs=1e-6
-        )
+        game = Game(rho[:, b], corridors=1, capacity=capacity)
+        by_program = best_shares_by_program(game, Claims(owners, sure).take([b]), goal)
+        costs, expected = (rho[:, b] * (1 - x) for x in (shares[:, b], by_program[:, 0]))
+        assert goal.value(costs) == pytest.approx(goal.value(expected), abs=1e-6)
+        assert costs.sum() == pytest.approx(expected.sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -9,9 +9,9 @@ from reference import EXAMPLE, random_case
 from scipy.stats import norm
 
 from coordinators import RRF, RRX, Full, Restricted
-from coordinators.equilibria import check_margins
+from coordinators.margins import check_margins
 from coordinators.solvers import convex
-from corridor_env import Game, InfeasibleError, InputError, Plan, SolverError
+from corridor_env import Game, GameBatch, InfeasibleError, InputError, Plan, PlanBatch, SolverError
 from corridor_env.model.defaults import METHODS
 
 KINDS = [Full, Restricted, RRF, RRX]
@@ -152,8 +152,13 @@ def test_too_large_to_enumerate(kind):
 
 
 def test_a_wrong_answer_is_caught_apart_from_the_solver():
+    kappa = np.full((4, 1), 3.29)
     with pytest.raises(SolverError, match="vertiport_3"):
-        check_margins(Plan.from_shares(EXAMPLE, [1, 1, 1, 1]), np.full(4, 3.29))
+        check_margins(PlanBatch.from_shares(GameBatch.of(EXAMPLE), np.ones((4, 1))), kappa)
+    # A list of joint actions is checked too.
+    joint = Plan.from_joint(EXAMPLE, np.eye(4)[..., None].repeat(3, axis=2))
+    with pytest.raises(SolverError, match="vertiport_3"):
+        check_margins(PlanBatch.from_plans(GameBatch.of(EXAMPLE), [joint]), kappa)
 
 
 def test_solver_failure_is_not_infeasibility(monkeypatch):

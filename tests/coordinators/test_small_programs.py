@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import reference
 
-from coordinators import RRX, Full, Restricted, equilibria
-from coordinators.formulations import small_shares
-from coordinators.solvers import program, simplex
+from coordinators import RRX, Full, Restricted
+from coordinators.solvers import highs, program, simplex
 from corridor_env import Game, GameBatch, InfeasibleError
 
 
@@ -49,6 +48,21 @@ def outcomes(coordinator, games):
     return found
 
 
+def unlike_games(seed, count, n=5):
+    """Dear yielding on corridors that differ in capacity, and some in cost or access."""
+    rng = np.random.default_rng(seed)
+    return [
+        Game(
+            rng.uniform(1, 11, (n, 3) if k % 2 else n),
+            sigma=rng.choice([0.5, 2, 3]),
+            access=rng.random((n, 3)) < (1 if k % 3 else 0.7),
+            capacity=[2, 1, 2],
+            fine=0.5,
+        )
+        for k in range(count)
+    ]
+
+
 CASES = {
     "queues": lambda: (Restricted(), queue_games(0, 2000)),
     "worst": lambda: (Restricted(objective="worst"), queue_games(1, 150)),
@@ -60,6 +74,7 @@ CASES = {
     "dear": lambda: (Full(), dear_games(7, 400)),
     "dear, worst": lambda: (Full(objective="worst"), dear_games(8, 100, 6, 1)),
     "dear, total": lambda: (Full(objective="total"), dear_games(9, 100, 3, 2)),
+    "unlike": lambda: (Full(), unlike_games(13, 100)),
 }
 
 
@@ -73,7 +88,7 @@ def test_optima_and_infeasibility_are_those_of_highs(case, monkeypatch):
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.quick_cases(2)
-def test_a_plan_is_that_of_solve_whatever_the_batch_and_the_memory(case):
+def test_a_plan_is_that_of_solve_whatever_the_batch(case):
     coordinator, games = CASES[case]()
     whole = coordinator.solve_batch(GameBatch.of(*games))
     order = np.random.default_rng(0).permutation(len(games))
@@ -100,16 +115,16 @@ def test_optima_are_those_of_the_papers_program(kind, games):
         assert found == pytest.approx(expected, abs=1e-5, nan_ok=True)
 
 
-@pytest.mark.parametrize("case", ["queues", "a city", "dear"])
+@pytest.mark.parametrize("case", ["queues", "a city", "dear", "unlike"])
 def test_ordinary_games_are_not_solved_one_by_one(case, monkeypatch):
-    monkeypatch.setattr(equilibria, "one_by_one", lambda _, games: pytest.fail(f"{games} left"))
+    monkeypatch.setattr(highs.Highs, "minimise", lambda *_: pytest.fail("left to HiGHS"))
     assert 0 < np.isnan(outcomes(*CASES[case]())).mean() < 1
 
 
-@pytest.mark.parametrize("case", ["fleet", "dear, total"])
+@pytest.mark.parametrize("case", ["fleet", "dear, total", "unlike"])
 def test_a_search_that_is_cut_short_goes_to_highs(case, monkeypatch):
     found = outcomes(*CASES[case]())
-    monkeypatch.setattr(simplex, "_MOST_PIVOTS", 2)
+    monkeypatch.setattr(simplex, "MAX_PIVOTS", 2)
     assert found == pytest.approx(outcomes(*CASES[case]()), abs=1e-6, nan_ok=True)
 
 
@@ -122,24 +137,24 @@ def test_identical_vertiports_and_corridors_are_treated_alike():
     assert shares[0] == pytest.approx(shares[3], abs=1e-15)
 
 
-def test_a_relabelled_game_is_not_solved_again():
-    rng, coordinator = np.random.default_rng(0), Restricted()
-    rho = rng.uniform(3.5, 6, (5, 3))
+def test_a_tie_does_not_favour_the_first_vertiports():
+    rng, coordinator = np.random.default_rng(0), Restricted(objective="total")
+    # Either of the first two could have corridor 0, and either of the last two corridor 1.
+    rho = np.array([[6, 4, 3.5], [6, 5, 4], [4, 5, 4.5]])
+    expected = coordinator.solve(Game(rho)).occupancy
     for _ in range(10):
-        coordinator.solve(Game(rng.permutation(rng.permutation(rho), axis=1)))
-    assert len(coordinator._owner_solver._known) == 1
+        relabelled = np.ix_(rng.permutation(3), rng.permutation(3))
+        found = coordinator.solve(Game(rho[relabelled])).occupancy
+        assert np.array_equal(found, expected[relabelled])
 
 
-def test_the_memory_is_bounded_unseen_and_safe_under_threads(monkeypatch):
+def test_a_used_coordinator_is_unchanged_and_safe_under_threads():
     games, used = GameBatch.of(*queue_games(12, 400)), Restricted()
     expected = Restricted().solve_batch(games).occupancy
-    monkeypatch.setattr(small_shares, "_MEMORY_BYTES", 20_000)
     parts = np.split(np.arange(400), 20) * 3
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda part: used.solve_batch(games.take(part)).occupancy, parts))
     assert np.array_equal(np.concatenate(found, axis=2), np.tile(expected, 3))
-    assert 0 < len(used._owner_solver._known) < 20_000 / (16 * 15)
     assert (used, repr(used), hash(used)) == (Restricted(), repr(Restricted()), hash(Restricted()))
     for twin in (copy.deepcopy(used), pickle.loads(pickle.dumps(used))):
-        assert not twin._owner_solver._known
         assert np.array_equal(twin.solve_batch(games).occupancy, expected)

@@ -10,7 +10,13 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.fallback import fallback_plan
 from corridor_env.model.plans.plan import Plan, check_plan
-from corridor_env.model.protocols import BatchCoordinator, Coordinator, Feedback, FeedbackBatch
+from corridor_env.model.protocols import (
+    BatchCoordinator,
+    Coordinator,
+    Feedback,
+    FeedbackBatch,
+    overrides,
+)
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.guard import Guard, own_copy
@@ -40,8 +46,8 @@ def load_coordinator(options: Options) -> "LoadedCoordinator":
 def _speaks_for(plugin: object, batch_method: str, method: str) -> bool:
     """A subclass or a wrapper that changes `solve` alone must not be bypassed."""
     for owner in (plugin, *type(plugin).__mro__):
-        if found := {batch_method, method} & getattr(owner, "__dict__", {}).keys():
-            return batch_method in found
+        if batch_method in getattr(owner, "__dict__", ()):
+            return not overrides(plugin, method, owner)
     return False
 
 
