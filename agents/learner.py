@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.base import BuiltInAgent
-from agents.response import others_met
 from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import ObservationBatch
@@ -34,10 +33,9 @@ class Learner(BuiltInAgent):
         self.frozen, self._gap = False, 0.0
         self._memory: Memory = {}
         self._fitted: tuple[int, ...] = ()
-        self._drop_workings()
 
     @abstractmethod
-    def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
+    def _memory_shapes(self, corridors: int) -> dict[str, tuple[int, ...]]:
         """The shape of each array for one vertiport in one replica. All start at zero."""
 
     @abstractmethod
@@ -50,13 +48,6 @@ class Learner(BuiltInAgent):
         occupants: Ints,
     ) -> None:
         """Learn from an epoch. `occupants`, (r, B), is the `last_occupancy` that followed it."""
-
-    @abstractmethod
-    def _drop_workings(self) -> None:
-        """Start anew whatever it keeps beside its memory, for speed."""
-
-    def _catch_up(self) -> None:
-        """Put into the memory any epochs that it has set aside."""
 
     def learn_batch(
         self,
@@ -76,10 +67,10 @@ class Learner(BuiltInAgent):
         seen = ObservationBatch.of(observation)
         bits = read_either(action, (), seen.rho.shape[1])[None, :, None] & seen.access
         after = ObservationBatch.of(next_observation)
-        seen.fine = self._fine_behind(seen, bits, reward, after.last_occupancy)
+        seen.fine = self._infer_fine(seen, bits, reward, after.last_occupancy)
         self.learn_batch(seen, bits, np.full((1, 1), reward), after)
 
-    def _fine_behind(
+    def _infer_fine(
         self, seen: ObservationBatch, actions: Bools, reward: float, occupants: Ints
     ) -> float:
         """A flat vector mixes the fine with the noise, but the reward tells them apart.
@@ -90,7 +81,7 @@ class Learner(BuiltInAgent):
         assert seen.corridor_noise is not None and seen.noise is not None
         if not (yields := np.count_nonzero(seen.access > seen.recommendation)):
             return 0.0
-        crowds = seen.conflict_cost * others_met(occupants, actions)
+        crowds = seen.conflict_cost * np.maximum(occupants - actions, 0)
         shown = np.where(actions, crowds, (seen.rho + seen.corridor_noise) * seen.access)
         saved = seen.noise.item() * (actions != seen.recommendation).any()
         rounding = _ROUNDING * (np.abs(shown).sum() + abs(saved) + abs(reward))
@@ -99,22 +90,17 @@ class Learner(BuiltInAgent):
 
     def freeze(self) -> Self:
         """Stop learning and exploring. Returns the agent itself."""
-        self._catch_up()
-        self._drop_workings()
         self.frozen = True
         return self
 
     def for_vertiport(self, index: int) -> Self:
         """A learner that holds only this one of its vertiports' memories."""
-        self._catch_up()
         one = copy.copy(self)
         one._memory = {name: x[index : index + 1].copy() for name, x in self._memory.items()}
         one._fitted = ()
-        one._drop_workings()
         return one
 
     def get_state(self) -> dict[str, Any]:
-        self._catch_up()
         memory = {name: array.tolist() for name, array in self._memory.items()}
         return super().get_state() | {"frozen": self.frozen, "memory": memory}
 
@@ -127,11 +113,9 @@ class Learner(BuiltInAgent):
     def _memory_for(self, seen: ObservationBatch) -> Memory:
         """The memory, fitted to this batch. Replicas take the remembered ones in turn."""
         if self._fitted != seen.recommendation.shape:
-            self._catch_up()
-            self._drop_workings()
             k, r, replicas = seen.recommendation.shape
             fitted = {}
-            for name, shape in self._blank(r).items():
+            for name, shape in self._memory_shapes(r).items():
                 old = self._memory[name] if self._memory else np.zeros((1, *shape, 1))
                 if old.shape[1:-1] != shape:
                     raise InputError(f"it learned in a game that did not have {r} corridors")

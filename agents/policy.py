@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.base import BuiltInAgent
 from corridor_env.model.actions import read_either
-from corridor_env.model.observation import Flattener, ObservationBatch
+from corridor_env.model.observation import ObservationBatch, flat_observations
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats
 
@@ -39,12 +39,12 @@ class Policy(BuiltInAgent):
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         k, r, replicas = observations.recommendation.shape
-        flattener = Flattener(self.scale_observations)
+        vectors = flat_observations(observations, self.scale_observations)
         if self.by_vertiport:
-            answer = self.predict(flattener.by_replica(observations))
+            answer = self.predict(vectors)
             chosen = read_either(answer, (replicas, k), r).transpose(1, 2, 0)
         else:
-            answer = self.predict(flattener.by_vertiport(observations).reshape(k * replicas, -1))
+            answer = self.predict(vectors.transpose(1, 0, 2).reshape(k * replicas, -1))
             chosen = (
                 read_either(answer, (k * replicas,), r).reshape(k, replicas, r).transpose(0, 2, 1)
             )

@@ -1,23 +1,35 @@
-"""Q-learning from rewards alone, with linear features fitted by least squares."""
+"""Q-learning from rewards alone, with linear features fitted by least squares.
 
+With no discount, Q(observation, action) = w . x is the expected reward, in units of the conflict
+cost. The six features x are sums over corridors. The agent keeps the discounted sums A of x x^T
+and b of x times the reward, and every few epochs solves the ridge regression
+
+    (A + lambda I) w = b + lambda w_old.
+
+It plays the action of highest value, and explores epsilon-greedily by flipping one corridor.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import best_flips
+from agents.response import best_flips, margin_noise
 from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Ints, every
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, zeros
+from corridor_env.support.kernels import kernel
 
 _FEATURES = 6
+_AS_TOLD, _AGAINST_ADVICE, _RIVALS, _RHO, _CORRIDOR_NOISE, _NOISE = range(_FEATURES)
+# The next three are heuristic choices.
 _REFIT_EPOCHS = 20
 _HALF_EXPLORATION_EPOCHS = 1000
-# Pulls weights towards their last values, so that what is no longer tried is not unlearned.
-_INERTIA = 0.1
-# Epochs wait for the next refit to be summed together, as far as they fit into so many cells.
-_WAITING_CELLS = 2**15
+# lambda. It pulls weights towards their last values, so that what is no longer tried is kept.
+_RIDGE = 0.1
 
 
 @dataclass(eq=False)
@@ -47,39 +59,24 @@ class QLearning(Learner):
     def stop_exploring(self) -> None:
         self.exploration = 0.0
 
-    def _drop_workings(self) -> None:
-        self._spread: list[Floats] | None = None
-        self._waiting: _Waiting | None = None
-
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
         seen, memory = observations, self._memory_for(observations)
-        if self._spread is None:
-            # Arithmetic is fastest among arrays of one shape and type.
-            weights = memory["weights"].transpose(1, 0, 2)[:, :, None].astype(np.float32, "C")
-            self._spread = list(weights.repeat(seen.recommendation.shape[1], 2))
-        as_told, against, per_other, per_rho, per_corridor_noise, per_noise = self._spread
-        advantage = np.where(seen.recommendation, as_told, against)
-        advantage += per_other * seen.expected_others
-        advantage *= seen.conflict_cost
-        advantage -= per_rho * seen.rho
-        if seen.corridor_noise is not None:
-            advantage -= per_corridor_noise * seen.corridor_noise
-        losses = np.where(seen.recommendation, advantage, -advantage)
-        bonus = None if seen.noise is None else per_noise[:, 0] * seen.noise
+        losses, bonus = _learned_losses(
+            seen.recommendation,
+            seen.expected_others,
+            seen.rho,
+            _corridor_noise(seen),
+            margin_noise(seen),
+            memory["weights"],
+            seen.conflict_cost,
+        )
         actions = best_flips(seen, losses, bonus, rng)
         if self.explores:
-            chance = self.exploration / (1 + memory["epochs"] / _HALF_EXPLORATION_EPOCHS)
-            # One lot says whether to explore (below 1), and on which open corridor.
-            lots = rng.random(chance.shape) / chance
-            if every(seen.access):
-                ranks = np.arange(1.0, actions.shape[1] + 1)[:, None]
-                actions ^= np.ceil(lots * len(ranks))[:, None] == ranks
-            else:
-                ranks = np.add.accumulate(seen.access, 1, float)
-                actions ^= (np.ceil(lots[:, None] * ranks[:, -1:]) == ranks) & seen.access
+            lots = rng.random(memory["epochs"].shape)
+            _explore(seen.access, memory["epochs"], self.exploration, lots, actions)
         return actions
 
-    def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
+    def _memory_shapes(self, corridors: int) -> dict[str, tuple[int, ...]]:
         one = (_FEATURES,)
         return {"epochs": (), "weights": one, "products": one * 2, "returns": one}
 
@@ -91,69 +88,123 @@ class QLearning(Learner):
         rewards: Floats,
         occupants: Ints,
     ) -> None:
-        if self._waiting is None:
-            self._waiting = _Waiting(*actions.shape)
-        if seen.fine:
-            # The observation shows a fine as a bonus for yielding as told, and so must the reward.
-            rewards = rewards + seen.fine * (seen.access > seen.recommendation).sum(axis=1)
-        self._waiting.add(seen, actions, rewards)
+        _add_epoch(
+            seen.recommendation,
+            seen.access,
+            seen.expected_others,
+            seen.rho,
+            _corridor_noise(seen),
+            margin_noise(seen),
+            actions,
+            rewards,
+            seen.conflict_cost,
+            seen.fine,
+            self.forgetting,
+            memory["products"],
+            memory["returns"],
+        )
         memory["epochs"] += 1.0
         if memory["epochs"].item(0) % _REFIT_EPOCHS == 0:
-            self._catch_up()
-            left = memory["products"].transpose(0, 3, 1, 2) + _INERTIA * np.eye(_FEATURES)
-            right = (memory["returns"] + _INERTIA * memory["weights"]).mT
+            left = memory["products"].transpose(0, 3, 1, 2) + _RIDGE * np.eye(_FEATURES)
+            right = (memory["returns"] + _RIDGE * memory["weights"]).mT
             memory["weights"][...] = np.linalg.solve(left, right[..., None])[..., 0].mT
-            self._spread = None
-        elif self._waiting.full:
-            self._catch_up()
-
-    def _catch_up(self) -> None:
-        if self._waiting is None or not self._waiting.epochs:
-            return
-        kept = (1 - self.forgetting) ** np.arange(self._waiting.epochs, -1, -1)
-        rows = self._waiting.take()
-        discounted = rows[:-1] * kept[1:, None, None]
-        sums = discounted.transpose(2, 3, 0, 1) @ rows.transpose(2, 3, 1, 0)
-        sums = sums.transpose(0, 2, 3, 1)
-        for name, news in (("products", sums[:, :, :-1]), ("returns", sums[:, :, -1])):
-            self._memory[name] *= kept[0]
-            self._memory[name] += news
 
 
-class _Waiting:
-    """Copies of the epochs that have not been summed yet."""
+def _corridor_noise(seen: ObservationBatch) -> Floats:
+    given = seen.corridor_noise
+    return zeros(seen.recommendation.shape, np.float32) if given is None else given
 
-    def __init__(self, k: int, r: int, replicas: int) -> None:
-        room = min(max(_WAITING_CELLS // (k * r * replicas), 1), _REFIT_EPOCHS)
-        self.epochs = 0
-        self._bits = np.empty((3, room, k, r, replicas), bool)
-        self._amounts = np.empty((3, room, k, r, replicas), np.float32)
-        self._totals = np.empty((2, room, k, replicas))
-        self._conflict_costs = np.empty((room, 1, 1))
 
-    @property
-    def full(self) -> bool:
-        return self.epochs == len(self._conflict_costs)
+@kernel
+def _learned_losses(
+    told: Annotated[Bools, "k r B"],
+    others: Annotated[Floats32, "k r B"],
+    rho: Annotated[Floats32, "k r B"],
+    corridor_noise: Annotated[Floats32, "k r B"],
+    noise: Annotated[Floats32, "k B"],
+    weights: Annotated[Floats, "k 6 B"],
+    conflict_cost: float,
+) -> tuple[Floats32, Floats32]:
+    """By its weights: the value lost by each flip, and the value that any deviation gains."""
+    k, r, replicas = told.shape
+    losses, bonus = np.empty((k, r, replicas), np.float32), np.empty((k, replicas), np.float32)
+    for i in range(k):
+        w = weights[i]
+        for v in range(r):
+            for b in range(replicas):
+                as_told, against = w[_AS_TOLD, b], w[_AGAINST_ADVICE, b]
+                occupying = (as_told if told[i, v, b] else against) + w[_RIVALS, b] * others[
+                    i, v, b
+                ]
+                yielding = (
+                    w[_RHO, b] * rho[i, v, b] + w[_CORRIDOR_NOISE, b] * corridor_noise[i, v, b]
+                )
+                advantage = occupying * conflict_cost - yielding
+                losses[i, v, b] = advantage if told[i, v, b] else -advantage
+        for b in range(replicas):
+            bonus[i, b] = w[_NOISE, b] * noise[i, b]
+    return losses, bonus
 
-    def add(self, seen: ObservationBatch, actions: Bools, rewards: Floats) -> None:
-        bits, amounts, totals, t = self._bits, self._amounts, self._totals, self.epochs
-        bits[0, t], bits[1, t], bits[2, t] = seen.recommendation, seen.access, actions
-        amounts[0, t], amounts[1, t] = seen.expected_others, seen.rho
-        amounts[2, t] = 0 if seen.corridor_noise is None else seen.corridor_noise
-        totals[0, t], totals[1, t] = 0 if seen.noise is None else seen.noise, rewards
-        self._conflict_costs[t] = seen.conflict_cost
-        self.epochs += 1
 
-    def take(self) -> Floats:
-        """(7, epochs, k, B) the features and then the reward, in units of c. None waits after."""
-        epochs, self.epochs = self.epochs, 0
-        told, access, actions = self._bits[:, :epochs]
-        others, rho, corridor_noise = self._amounts[:, :epochs]
-        noise, rewards = self._totals[:, :epochs]
-        yielded = access & ~actions
-        by_corridor = [actions & told, actions & ~told, actions * others]
-        by_corridor += [yielded * rho, yielded * corridor_noise]
-        sums = np.einsum("ftkrb->ftkb", np.array(by_corridor, np.float32))
-        rows: Floats = np.concatenate([sums, [noise * (actions ^ told).any(axis=2), rewards]])
-        rows[3:] /= self._conflict_costs[:epochs]
-        return rows
+@kernel
+def _explore(
+    access: Annotated[Bools, "k r B"],
+    epochs: Annotated[Floats, "k B"],
+    exploration: float,
+    lots: Annotated[Floats, "k B"],
+    actions: Annotated[Bools, "k r B", "out"],
+) -> None:
+    """One lot says whether to explore, and on which of the open corridors."""
+    k, r, replicas = actions.shape
+    for i in range(k):
+        for b in range(replicas):
+            epsilon = exploration / (1 + epochs[i, b] / _HALF_EXPLORATION_EPOCHS)
+            if lots[i, b] < epsilon:
+                open_corridors = 0
+                for v in range(r):
+                    open_corridors += access[i, v, b]
+                to_skip = math.floor(lots[i, b] / epsilon * open_corridors)
+                for v in range(r):
+                    actions[i, v, b] ^= access[i, v, b] and to_skip == 0
+                    to_skip -= access[i, v, b]
+
+
+@kernel
+def _add_epoch(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    others: Annotated[Floats32, "k r B"],
+    rho: Annotated[Floats32, "k r B"],
+    corridor_noise: Annotated[Floats32, "k r B"],
+    noise: Annotated[Floats32, "k B"],
+    actions: Annotated[Bools, "k r B"],
+    rewards: Annotated[Floats, "k B"],
+    conflict_cost: float,
+    fine: float,
+    forgetting: float,
+    products: Annotated[Floats, "k 6 6 B", "out"],
+    returns: Annotated[Floats, "k 6 B", "out"],
+) -> None:
+    k, r, replicas = told.shape
+    kept, per_cost = 1 - forgetting, 1 / conflict_cost
+    for i in range(k):
+        x, reward = np.zeros((_FEATURES, replicas)), np.empty(replicas)
+        for b in range(replicas):
+            reward[b] = rewards[i, b] * per_cost
+            for v in range(r):
+                if actions[i, v, b]:
+                    x[_AS_TOLD if told[i, v, b] else _AGAINST_ADVICE, b] += 1
+                    x[_RIVALS, b] += others[i, v, b]
+                elif access[i, v, b]:
+                    x[_RHO, b] += rho[i, v, b] * per_cost
+                    x[_CORRIDOR_NOISE, b] += corridor_noise[i, v, b] * per_cost
+                if actions[i, v, b] != told[i, v, b]:
+                    x[_NOISE, b] = noise[i, b] * per_cost
+                # The observation shows a fine as a bonus for yielding as told. So must the reward.
+                reward[b] += fine * per_cost * (access[i, v, b] > told[i, v, b])
+        for f in range(_FEATURES):
+            for b in range(replicas):
+                returns[i, f, b] = kept * returns[i, f, b] + x[f, b] * reward[b]
+            for g in range(_FEATURES):
+                for b in range(replicas):
+                    products[i, f, g, b] = kept * products[i, f, g, b] + x[f, b] * x[g, b]

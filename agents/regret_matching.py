@@ -1,16 +1,25 @@
-"""Internal regret matching (Hart and Mas-Colell, 2000), with the noise as context."""
+"""Internal regret matching (Hart and Mas-Colell, 2000), with the noise as context.
 
+On each corridor there are two actions, to obey and to flip. For each context the agent keeps the
+discounted regret R(obeyed), for not having flipped, and R(flipped), for not having obeyed. It
+flips with probability R+(obeyed) / (R+(obeyed) + R+(flipped)), where + takes the positive part.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import believed_losses, others_met
-from corridor_env.model import costs
+from agents.response import believed_losses, loss_with_tie, margin_noise, yield_costs
+from corridor_env.model.costs import flip_loss, tie_at
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16
+from corridor_env.support.kernels import kernel
 
-# Apparent gains between minus and plus the conflict cost fall into this many bins.
+# Apparent losses between minus and plus the conflict cost fall into this many bins. At the paper's
+# settings each is an eighth of a sigma wide.
 _BINS = 80
 
 
@@ -26,20 +35,12 @@ class RegretMatching(Learner):
         forgetting: The share of a context's regrets that is lost each time it recurs.
     """
 
-    def _drop_workings(self) -> None:
-        self._acted_on: tuple[ObservationBatch, Ints] | None = None
-        self._first_cells: Ints | None = None
-
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
-        regrets = self._memory_for(observations)["regrets"]
-        cells = self._cells(observations)
-        self._acted_on = observations, cells
-        obeyed, flipped = np.maximum(regrets.take(cells), 0.0)
-        flips = rng.random(obeyed.shape) * (obeyed + flipped) < obeyed
-        flips &= observations.access
-        return np.asarray(observations.recommendation ^ flips)
+        seen, regrets = observations, self._memory_for(observations)["regrets"]
+        lots = rng.random(seen.recommendation.shape)
+        return _match_regrets(seen.recommendation, seen.access, _contexts(seen), regrets, lots)
 
-    def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
+    def _memory_shapes(self, corridors: int) -> dict[str, tuple[int, ...]]:
         return {"regrets": (2, 2 * _BINS)}
 
     def _update(
@@ -50,43 +51,118 @@ class RegretMatching(Learner):
         rewards: Floats,
         occupants: Ints,
     ) -> None:
-        acted_on, self._acted_on = self._acted_on, None
-        cells = acted_on[1] if acted_on and acted_on[0] is seen else self._cells(seen)
-        flipped = actions ^ seen.recommendation
-        others = others_met(occupants, actions, np.float32)
-        losses = believed_losses(seen, others) + costs.tie(seen.rho, seen.fine)
-        if seen.noise is not None:
-            # The noise is collected once, so only by a flip that stands alone.
-            flips = flipped.astype(np.float32)
-            losses -= seen.noise[:, None] * (np.add.reduce(flips, 1, keepdims=True) == flips)
-        regret = np.where(flipped, losses, -losses) * (seen.access / seen.conflict_cost)
-        regrets = memory["regrets"].reshape(-1)
-        regrets[cells] = regrets.take(cells) * (1 - self.forgetting)
-        np.add.at(regrets, np.where(flipped, cells[1], cells[0]).ravel(), regret.ravel())
-
-    def _cells(self, seen: ObservationBatch) -> Ints:
-        """(2, k, r, B) where the flat regrets hold each corridor's context: obeyed, and flipped."""
-        k, r, replicas = seen.recommendation.shape
-        if self._first_cells is None:
-            starts = np.arange(2 * k).reshape(k, 2).T * (2 * _BINS * replicas)
-            self._first_cells = starts[..., None, None] + np.tile(np.arange(replicas), (r, 1))
-        cells: Ints = self._first_cells + _contexts(seen) * replicas
-        return cells
+        _update_regrets(
+            seen.recommendation,
+            seen.access,
+            seen.rho,
+            yield_costs(seen),
+            margin_noise(seen),
+            actions,
+            occupants,
+            _contexts(seen),
+            seen.conflict_cost,
+            seen.fine,
+            self.forgetting,
+            memory["regrets"],
+        )
 
 
-def _contexts(seen: ObservationBatch) -> Ints:
-    """(k, r, B) each corridor's context, from 0 to twice the bins."""
-    losses: Floats = believed_losses(seen, seen.expected_others) + costs.tie(seen.rho, seen.fine)
-    losses = costs.closed_off(losses, seen.access)
-    if seen.noise is not None:
-        # The cheapest flip is offered the noise. The noise's low digits pick among ties,
-        # so that acting and learning agree and no corridor is favoured.
-        r, noise = losses.shape[1], seen.noise[:, None]
-        digits = np.ascontiguousarray(noise, np.float32).view(np.uint32) >> 4
-        order = (np.arange(r, dtype=np.uint32)[:, None] + digits) % r
-        order[losses != np.minimum.reduce(losses, 1, keepdims=True)] = r
-        losses -= noise * (order == np.minimum.reduce(order, 1, keepdims=True))
-    bins = (1 + losses / seen.conflict_cost) * (_BINS / 2)
-    contexts: Ints = np.minimum(np.maximum(bins, 0), _BINS - 1).astype(int)
-    contexts += _BINS * seen.recommendation
+def _contexts(seen: ObservationBatch) -> Ints16:
+    """(k, r, B) each corridor's context, from 0 up to twice the bins."""
+    losses, noise = believed_losses(seen, seen.expected_others), margin_noise(seen)
+    return _bin_losses(
+        seen.recommendation, seen.access, seen.rho, losses, noise, seen.conflict_cost, seen.fine
+    )
+
+
+@kernel
+def _bin_losses(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    rho: Annotated[Floats32, "k r B"],
+    losses: Annotated[Floats32, "k r B"],
+    noise: Annotated[Floats32, "k B"],
+    conflict_cost: float,
+    fine: float,
+) -> Ints16:
+    k, r, replicas = told.shape
+    contexts = np.empty((k, r, replicas), np.int16)
+    apparent, noise_bits = np.empty(r, np.float32), noise.view(np.uint32)
+    for i in range(k):
+        for b in range(replicas):
+            # The cheapest flip is offered the noise. The noise's low digits pick among ties,
+            # so that acting and learning agree and no corridor is favoured.
+            shift = (noise_bits[i, b] >> 4) % r
+            cheapest, best = 0, (math.inf, r)
+            for v in range(r):
+                apparent[v] = loss_with_tie(losses[i, v, b], rho[i, v, b], access[i, v, b], fine)
+                rank = (float(apparent[v]), v + shift - r * (v + shift >= r))
+                if rank < best:
+                    cheapest, best = v, rank
+            apparent[cheapest] -= noise[i, b]
+            for v in range(r):
+                position = (1 + apparent[v] / conflict_cost) * (_BINS / 2)
+                # Written so that NaN, too, gets a bin that exists.
+                in_range = min(position, _BINS - 1) if position > 0 else 0
+                contexts[i, v, b] = int(in_range) + _BINS * told[i, v, b]
     return contexts
+
+
+@kernel
+def _match_regrets(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    contexts: Annotated[Ints16, "k r B"],
+    regrets: Annotated[Floats, "k 2 contexts B"],
+    lots: Annotated[Floats, "k r B"],
+) -> Bools:
+    k, r, replicas = told.shape
+    actions = np.empty((k, r, replicas), np.bool_)
+    for i in range(k):
+        for v in range(r):
+            for b in range(replicas):
+                obeyed = max(regrets[i, 0, contexts[i, v, b], b], 0.0)
+                flipped = max(regrets[i, 1, contexts[i, v, b], b], 0.0)
+                flips = access[i, v, b] & (lots[i, v, b] * (obeyed + flipped) < obeyed)
+                actions[i, v, b] = told[i, v, b] ^ flips
+    return actions
+
+
+@kernel
+def _update_regrets(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    rho: Annotated[Floats32, "k r B"],
+    yield_cost: Annotated[Floats32, "k r B"],
+    noise: Annotated[Floats32, "k B"],
+    actions: Annotated[Bools, "k r B"],
+    occupants: Annotated[Ints16, "r B"],
+    contexts: Annotated[Ints16, "k r B"],
+    conflict_cost: float,
+    fine: float,
+    forgetting: float,
+    regrets: Annotated[Floats, "k 2 contexts B", "out"],
+) -> None:
+    k, r, replicas = told.shape
+    # A context is discounted once an epoch, however many corridors share it.
+    discounted_for = np.full(2 * _BINS, -1)
+    for i in range(k):
+        for b in range(replicas):
+            flips = 0
+            for v in range(r):
+                flips += actions[i, v, b] != told[i, v, b]
+            for v in range(r):
+                context, flipped = contexts[i, v, b], int(actions[i, v, b] != told[i, v, b])
+                if discounted_for[context] != i * replicas + b:
+                    discounted_for[context] = i * replicas + b
+                    regrets[i, 0, context, b] *= 1 - forgetting
+                    regrets[i, 1, context, b] *= 1 - forgetting
+                if not access[i, v, b]:
+                    continue
+                rivals = max(occupants[v, b] - actions[i, v, b], 0)
+                loss = flip_loss(told[i, v, b], rivals, yield_cost[i, v, b], conflict_cost, 0.0)
+                loss += tie_at(rho[i, v, b], fine)
+                if flips == flipped:
+                    # The noise is collected once, so only by a flip that stands alone.
+                    loss -= noise[i, b]
+                regrets[i, flipped, context, b] += (loss if flipped else -loss) / conflict_cost

@@ -1,22 +1,32 @@
-"""A learner of what the others really do."""
+"""Fictitious play, conditional on the recommendation, with forgetting.
+
+For each corridor, and for being told to yield or to occupy it, the agent keeps a running mean of
+the excess x = rivals met - rivals promised, and of its square. After t such epochs
+
+    mean += (x - mean) / min(t + prior epochs, 1 / forgetting).
+
+It best-responds to the promised rivals plus that mean. Identical corridors use their pooled mean,
+unless one's own is several standard errors from it.
+"""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from agents.learner import Learner, Memory
-from agents.response import best_response, others_met
+from agents.response import best_response
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16, zeros
+from corridor_env.support.errors import InputError
+from corridor_env.support.kernels import kernel
 
-# Its first belief, that the others obey, weighs as much as this many epochs.
-_TRUST = 100
+# The prior, that the others obey, weighs as much as this many epochs. A heuristic choice.
+_PRIOR_EPOCHS = 100
 # Identical corridors share one belief unless they are this many standard errors apart. Chance
 # differences would otherwise send all its deviations to one of them. Others never share:
 # its memory is too short to show the small gaps that start a cascade.
-_APART = 4
-# Beliefs follow every epoch. Which corridors share one, and by what weights, changes slowly.
-_POOLING_EPOCHS = 10
+_STANDARD_ERRORS_APART = 4
 
 
 @dataclass(eq=False)
@@ -32,12 +42,24 @@ class Strategic(Learner):
     """
 
     def act_batch(self, observations: ObservationBatch, rng: np.random.Generator) -> Bools:
-        excess = self._beliefs(self._memory_for(observations), observations.corridor_groups)
-        mine = np.where(observations.recommendation, excess[:, 1], excess[:, 0])
-        others = observations.expected_others + mine.astype(np.float32)
-        return best_response(observations, others, rng)
+        seen, memory = observations, self._memory_for(observations)
+        r, groups = seen.recommendation.shape[1], seen.corridor_groups
+        if groups is None:
+            groups = zeros((r,), np.int64)
+        elif not all(0 <= x < r for x in groups.tolist()):
+            raise InputError(f"corridor_groups must be numbers from 0 to {r - 1}, got {groups}")
+        others = _believed_rivals(
+            seen.recommendation,
+            seen.expected_others,
+            groups,
+            memory["epochs"],
+            memory["excess"],
+            memory["squared"],
+            self._longest_memory,
+        )
+        return best_response(seen, others, rng)
 
-    def _blank(self, corridors: int) -> dict[str, tuple[int, ...]]:
+    def _memory_shapes(self, corridors: int) -> dict[str, tuple[int, ...]]:
         return dict.fromkeys(("epochs", "excess", "squared"), (2, corridors))
 
     def _update(
@@ -48,48 +70,77 @@ class Strategic(Learner):
         rewards: Floats,
         occupants: Ints,
     ) -> None:
-        told, excess = np.empty((2, *memory["epochs"].shape))
-        told[:, 0], told[:, 1] = seen.access > seen.recommendation, seen.recommendation
-        others = others_met(occupants, actions)
-        excess[:] = (others - seen.expected_others)[:, None]
-        memory["epochs"] += told
-        step = told / np.minimum(memory["epochs"] + _TRUST, self._longest_memory)
-        memory["excess"] += step * (excess - memory["excess"])
-        memory["squared"] += step * (excess * excess - memory["squared"])
-        self._pooling_age += 1
-
-    def _drop_workings(self) -> None:
-        self._pooling_age = _POOLING_EPOCHS
-        self._groups: Ints | None = None
+        _update_means(
+            seen.recommendation,
+            seen.access,
+            seen.expected_others,
+            actions,
+            occupants,
+            self._longest_memory,
+            memory["epochs"],
+            memory["excess"],
+            memory["squared"],
+        )
 
     @property
     def _longest_memory(self) -> float:
         return 1 / max(self.forgetting, 1e-12)
 
-    def _beliefs(self, memory: Memory, groups: Ints | None) -> Floats:
-        excess = memory["excess"]
-        if excess.shape[2] == 1:
-            return excess
-        if self._pooling_age >= _POOLING_EPOCHS or groups is not self._groups:
-            self._share, self._apart = self._pooling(memory, groups)
-            self._pooling_age, self._groups = 0, groups
-        return np.where(self._apart, excess, _group_totals(self._share * excess, groups))
 
-    def _pooling(self, memory: Memory, groups: Ints | None) -> tuple[Floats, Bools]:
-        """Each corridor's weight in its group's belief, and whether it keeps its own instead."""
-        evidence = np.minimum(memory["epochs"], self._longest_memory)
-        share = evidence / np.maximum(_group_totals(evidence, groups), 1)
-        pooled, squared = (_group_totals(share * memory[x], groups) for x in ("excess", "squared"))
-        gaps = (memory["excess"] - pooled) ** 2 * evidence
-        return share, gaps > _APART**2 * (squared - pooled**2)
+@kernel
+def _update_means(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    promised: Annotated[Floats32, "k r B"],
+    actions: Annotated[Bools, "k r B"],
+    occupants: Annotated[Ints16, "r B"],
+    longest_memory: float,
+    epochs: Annotated[Floats, "k 2 r B", "out"],
+    excess: Annotated[Floats, "k 2 r B", "out"],
+    squared: Annotated[Floats, "k 2 r B", "out"],
+) -> None:
+    k, r, replicas = told.shape
+    for i in range(k):
+        for v in range(r):
+            for b in range(replicas):
+                if access[i, v, b]:
+                    case = (i, int(told[i, v, b]), v, b)
+                    x = max(occupants[v, b] - actions[i, v, b], 0) - promised[i, v, b]
+                    epochs[case] += 1
+                    step = 1 / min(epochs[case] + _PRIOR_EPOCHS, longest_memory)
+                    excess[case] += step * (x - excess[case])
+                    squared[case] += step * (x * x - squared[case])
 
 
-def _group_totals(by_corridor: Floats, groups: Ints | None) -> Floats:
-    """(k, 2, r or 1, B) the sum over each corridor's group."""
-    totals: Floats
-    if groups is None:
-        totals = np.add.reduce(by_corridor, 2, keepdims=True)
-    else:
-        sizes, in_order = np.bincount(groups), by_corridor.take(groups.argsort(), 2)
-        totals = np.add.reduceat(in_order, sizes.cumsum() - sizes, 2).take(groups, 2)
-    return totals
+@kernel
+def _believed_rivals(
+    told: Annotated[Bools, "k r B"],
+    promised: Annotated[Floats32, "k r B"],
+    groups: Annotated[Ints, "r"],
+    epochs: Annotated[Floats, "k 2 r B"],
+    excess: Annotated[Floats, "k 2 r B"],
+    squared: Annotated[Floats, "k 2 r B"],
+    longest_memory: float,
+) -> Floats32:
+    k, r, replicas = told.shape
+    rivals = np.empty((k, r, replicas), np.float32)
+    for i in range(k):
+        # Over each group of identical corridors: the evidence, and both means weighted by it.
+        sums = np.zeros((3, 2, r, replicas))
+        for role in range(2):
+            for v in range(r):
+                for b in range(replicas):
+                    evidence = min(epochs[i, role, v, b], longest_memory)
+                    sums[0, role, groups[v], b] += evidence
+                    sums[1, role, groups[v], b] += evidence * excess[i, role, v, b]
+                    sums[2, role, groups[v], b] += evidence * squared[i, role, v, b]
+        for v in range(r):
+            for b in range(replicas):
+                role, group = int(told[i, v, b]), groups[v]
+                total = max(sums[0, role, group, b], 1.0)
+                pooled = sums[1, role, group, b] / total
+                variance = sums[2, role, group, b] / total - pooled**2
+                own, evidence = excess[i, role, v, b], min(epochs[i, role, v, b], longest_memory)
+                is_apart = (own - pooled) ** 2 * evidence > _STANDARD_ERRORS_APART**2 * variance
+                rivals[i, v, b] = promised[i, v, b] + (own if is_apart else pooled)
+    return rivals

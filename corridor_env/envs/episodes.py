@@ -94,4 +94,4 @@ class Episodes:
     def _observations(self) -> Floats:
         seen = self._simulator.observations
         own = seen.select(self._own) if self._absent else seen
-        return self.interface.flattener.by_replica(own).reshape(*self.shape, -1)
+        return self.interface.vectors(own).reshape(*self.shape, -1)

@@ -151,7 +151,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         """Every agent's observation, end to end. For a central critic, never for an actor."""
         if not self._started:
             raise InputError("no episode is running; call reset() first")
-        return self._interface.flattener.by_vertiport(self._simulator.observations).ravel()
+        return self._interface.vectors(self._simulator.observations).ravel()
 
     def render(self, *ignored: Any) -> Any:
         """Show the last epoch played. Arguments are ignored; RLlib passes one."""
@@ -174,8 +174,8 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         return np.array([self._interface.read_one(actions[name], name) for name in names])
 
     def _observations(self) -> dict[str, Floats]:
-        vectors = self._interface.flattener.by_vertiport(self._simulator.observations)
-        return {name: vectors[i, 0] for i, name in enumerate(self.possible_agents)}
+        vectors = self._interface.vectors(self._simulator.observations)
+        return {name: vectors[0, i] for i, name in enumerate(self.possible_agents)}
 
     def _end_episode(self) -> None:
         self.last_episode = {

@@ -8,9 +8,9 @@ from gymnasium import spaces
 
 from corridor_env.model import actions
 from corridor_env.model.game import Game
-from corridor_env.model.observation import Flattener, layout, vector_size
+from corridor_env.model.observation import ObservationBatch, flat_observations, layout, vector_size
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools
+from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError
 
 
@@ -21,7 +21,6 @@ class Interface:
         self._scaled = values.switch("scale_observations", scaled)
         self._vertiports, self._corridors = game.rho.shape
         self.infos = ("deviated", "fallback", *["fine"] * bool(game.fine))
-        self.flattener = Flattener(self._scaled)
         if action_format == "discrete" and game.corridors > actions.MAX_DISCRETE_CORRIDORS:
             raise InputError(
                 f"action_format 'discrete' takes at most {actions.MAX_DISCRETE_CORRIDORS} "
@@ -50,6 +49,10 @@ class Interface:
         if self._format == "multibinary":
             return spaces.MultiBinary((*leading, r) if leading else r)
         return spaces.MultiDiscrete(np.full((*leading, r), 2))
+
+    def vectors(self, seen: ObservationBatch) -> Floats:
+        """(B, k, 7r + 3) in a new array."""
+        return flat_observations(seen, self._scaled)
 
     def read(self, action: object, shape: tuple[int, ...] = ()) -> Bools:
         """(*shape, r) booleans."""

@@ -8,13 +8,14 @@ An occupant pays the conflict cost for each rival, and its flight leaves only if
 m = 1 the rivals are the other occupants, as in the paper.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, Ints16, ratio
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, Ints16
 from corridor_env.support.kernels import kernel
 
 # A share this near to 1 is 1, and was only rounded in a sum.
@@ -48,8 +49,11 @@ class Airspace:
 
     def rivals(self, actions: Bools) -> Ints16:
         """(n, r, B) whom each vertiport meets on each corridor, or would if it occupied it."""
-        found: Ints16 = _count_rivals(actions, self._array)
-        return found
+        return self.occupants_and_rivals(actions)[1]
+
+    def occupants_and_rivals(self, actions: Bools) -> tuple[Ints16, Ints16]:
+        """(r, B) how many occupy each corridor, and then `rivals`."""
+        return _count_rivals(actions, self._array)
 
     def conflicts(self, actions: Bools) -> Bools:
         """(r, B) the corridors whose occupants have rivals, under (n, r, B) actions."""
@@ -82,14 +86,9 @@ class Airspace:
         """
         if self.single:
             return shares
-        places = self.usable(shares > 0)
-        sure = np.zeros((len(shares), *places.shape), bool)
-        while True:
-            rest = shares * ~sure
-            chances = ratio(rest, rest.sum(axis=0)) * (places - sure.sum(axis=0))
-            if not (over := chances >= certain).any():
-                return np.asarray(chances + sure)
-            sure |= over
+        n, r, *games = shares.shape
+        chances = _capped_chances(shares.reshape(n, r, math.prod(games)), self._array, certain)
+        return chances.reshape(n, chances.shape[1], *games)
 
     @cached_property
     def _array(self) -> Ints16:
@@ -97,7 +96,9 @@ class Airspace:
 
 
 @kernel
-def _count_rivals(actions: Annotated[Bools, "n r B"], capacity: Annotated[Ints16, "r"]) -> Ints16:
+def _count_rivals(
+    actions: Annotated[Bools, "n r B"], capacity: Annotated[Ints16, "r|1"]
+) -> tuple[Ints16, Ints16]:
     n, r, replicas = actions.shape
     rivals = np.empty((n, r, replicas), np.int16)
     occupants = np.zeros((r, replicas), np.int16)
@@ -105,8 +106,38 @@ def _count_rivals(actions: Annotated[Bools, "n r B"], capacity: Annotated[Ints16
         for i in range(n):
             for b in range(replicas):
                 occupants[v, b] += actions[i, v, b]
-        room = capacity[v] - 1
+        room = capacity[min(v, len(capacity) - 1)] - 1
         for i in range(n):
             for b in range(replicas):
                 rivals[i, v, b] = max(occupants[v, b] - actions[i, v, b] - room, 0)
-    return rivals
+    return occupants, rivals
+
+
+@kernel
+def _capped_chances(
+    shares: Annotated[Floats, "n r B"], capacity: Annotated[Ints16, "r"], certain: float
+) -> Floats:
+    """Inclusion probabilities in proportion to size: cap those above 1, and share out the rest."""
+    n, r, games = shares.shape
+    chances = np.zeros((n, r, games))
+    for v in range(r):
+        for b in range(games):
+            candidates = 0
+            for i in range(n):
+                candidates += shares[i, v, b] > 0
+            places_left = min(candidates, capacity[v])
+            while True:
+                total, capped = 0.0, 0
+                for i in range(n):
+                    if chances[i, v, b] < 1:
+                        total += shares[i, v, b]
+                for i in range(n):
+                    if chances[i, v, b] < 1 and total > 0:
+                        chances[i, v, b] = shares[i, v, b] / total * places_left
+                        if chances[i, v, b] >= certain:
+                            chances[i, v, b] = 1.0
+                            capped += 1
+                if capped == 0:
+                    break
+                places_left -= capped
+    return chances

@@ -1,35 +1,63 @@
-"""The game's arithmetic. Arrays are (n, r, ...) with any batch axes last."""
+"""The game's arithmetic. Arrays are (n, r, ...) with any batch axes last.
 
-from functools import lru_cache
+On each corridor a vertiport pays rho if it yields, and c for each rival if it occupies. Its
+realised cost adds a fine for each corridor on which it disobeys, and takes off the noise eta if it
+disobeys on any.
+"""
+
+from typing import Annotated
 
 import numpy as np
 
-from corridor_env.support.arrays import Array, Bools, Floats, every, ratio
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints16, every, ratio
 from corridor_env.support.kernels import kernel
 
+# About 16 times the rounding of a float32, in which observations are given.
 TIE = 2e-6
-# Below this the number of numpy calls sets the time, and above it np.where's branches do.
-_FEW_CELLS = 500
 
 
-def nominal_costs(actions: Bools, rivals: Array, open_rho: Floats, conflict_cost: float) -> Floats:
-    """(n, ...) each vertiport's cost before noise and fines. `rivals` is (r, ...)."""
-    if actions.size < _FEW_CELLS:
-        each = np.where(actions, _crowd_costs(conflict_cost).take(rivals), open_rho)
-        return np.asarray(np.add.reduce(each, axis=1))
-    wide = np.int16 if actions.shape[0] * actions.shape[1] < 2**15 else np.int32
-    others_met = (actions * np.maximum(rivals - 1, 0)).sum(axis=1, dtype=wide)
-    if open_rho.shape[2:] == (1,) and every(open_rho == open_rho[:, :1]):
-        costs: Floats = open_rho[:, 0] * (~actions).view(np.int8).sum(axis=1, dtype=np.int16)
-    else:
-        costs = (open_rho * ~actions).sum(axis=1)
-    costs += conflict_cost * others_met
+@kernel
+def nominal_costs(
+    actions: Annotated[Bools, "n r B"],
+    rivals: Annotated[Ints16, "n r B"],
+    open_rho: Annotated[Floats, "n r B"],
+    conflict_cost: float,
+) -> Floats:
+    """(n, B) each vertiport's cost before noise and fines."""
+    n, r, replicas = actions.shape
+    costs = np.zeros((n, replicas))
+    for i in range(n):
+        for v in range(r):
+            for b in range(replicas):
+                if_occupying, if_yielding = conflict_cost * rivals[i, v, b], open_rho[i, v, b]
+                costs[i, b] += if_occupying if actions[i, v, b] else if_yielding
     return costs
 
 
-@lru_cache(maxsize=8)
-def _crowd_costs(conflict_cost: float) -> Floats:
-    return np.asarray(conflict_cost * (np.arange(_FEW_CELLS) - 1.0).clip(0))
+@kernel
+def realised_costs(
+    told: Annotated[Bools, "n r B"],
+    actions: Annotated[Bools, "n r B"],
+    rivals: Annotated[Ints16, "n r B"],
+    yield_costs: Annotated[Floats, "n r B"],
+    noise: Annotated[Floats32, "n B"],
+    conflict_cost: float,
+    fine: float,
+) -> tuple[Floats, Bools]:
+    """(n, B) each: the costs, and who deviated. Any noise by corridor is in `yield_costs`."""
+    n, r, replicas = actions.shape
+    costs = nominal_costs(actions, rivals, yield_costs, conflict_cost)
+    deviated = np.empty((n, replicas), np.bool_)
+    flips = np.zeros((n, replicas), np.int16)
+    for i in range(n):
+        for v in range(r):
+            for b in range(replicas):
+                flips[i, b] += actions[i, v, b] != told[i, v, b]
+        for b in range(replicas):
+            deviated[i, b] = flips[i, b] > 0
+        for b in range(replicas):
+            costs[i, b] += fine * flips[i, b] - noise[i, b] * (flips[i, b] > 0)
+    return costs, deviated
 
 
 def flip_losses(
@@ -41,16 +69,12 @@ def flip_losses(
     rho - c * others, taking one loses the opposite, and either is fined.
     """
     losses: Floats = rho - others * conflict_cost
-    if losses.size < _FEW_CELLS:
-        losses = np.where(told, losses, -losses)
-    else:
-        losses = losses * (told.view(np.int8) * np.int8(2) - np.int8(1))
-    return losses + fine if isinstance(fine, np.ndarray) or fine else losses
+    return np.asarray(losses * (told.view(np.int8) * np.int8(2) - np.int8(1)) + fine)
 
 
 def tie(rho: Floats, fine: float | Floats) -> Floats:
     """A gain below this is rounding in a float32 observation, and no reason to deviate."""
-    return TIE * (rho + fine if isinstance(fine, np.ndarray) or fine else rho)
+    return TIE * (rho + fine)
 
 
 def closed_off(losses: Floats, access: Bools) -> Floats:

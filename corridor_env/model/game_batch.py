@@ -30,8 +30,6 @@ class QueueState(NamedTuple):
     """(n, r, B)"""
     waits: Floats
     """(n, r, B) the seconds that each queue's first flight has waited."""
-    seconds: float
-    """When the epoch starts."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +124,7 @@ class GameBatch:
             return spread(picked, (*array.shape[:-1], len(index)))
 
         if (queues := self.queues) is not None:
-            queues = QueueState(taken(queues.lengths), taken(queues.waits), queues.seconds)
+            queues = QueueState(taken(queues.lengths), taken(queues.waits))
         return GameBatch(self.base, taken(self.rho), taken(self.access), taken(self.sigma), queues)
 
     def with_sigma(self, sigma: ArrayLike) -> "GameBatch":
@@ -163,10 +161,6 @@ class GameBatch:
     @cached_property
     def open_rho(self) -> Floats:
         return self.rho if self.queues is None and self.all_open else self.rho * self.access
-
-    @cached_property
-    def observed_rho(self) -> Floats:
-        return read_only(self.rho.astype(np.float32))
 
 
 def check_games(games: object) -> GameBatch:

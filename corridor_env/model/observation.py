@@ -1,14 +1,15 @@
 """What a vertiport sees: as named arrays for a batch, and as one flat vector."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Array, Bools, Floats, Floats32, Ints, Ints16, zeros
 from corridor_env.support.errors import InputError
+from corridor_env.support.kernels import kernel
 
 _PER_CORRIDOR = (
     "recommendation",
@@ -20,7 +21,6 @@ _PER_CORRIDOR = (
     "queues",
 )
 _SINGLE = ("noise", "sigma", "conflict_cost")
-_COMMON_TO_ALL = ("last_occupancy", "conflict_cost", "fine", "corridor_groups")
 
 
 @cache
@@ -90,9 +90,11 @@ class Observation(np.ndarray[Any, np.dtype[np.float32]]):
 
 @dataclass(slots=True, eq=False)
 class ObservationBatch:
-    """The parts of `Observation` for k vertiports in B replicas. Treat the arrays as read-only.
+    """The parts of `Observation` for k vertiports in B replicas.
 
-    A last axis of length 1 serves every replica. A part that a scenario lacks is None.
+    A last axis of length 1 serves every replica. A part that a scenario lacks is None. An agent is
+    given its own copy: `access`, `rho` and `corridor_groups` are read-only, and changing the rest
+    changes nothing in the game.
     """
 
     recommendation: Bools
@@ -135,63 +137,99 @@ class ObservationBatch:
         return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost, fine=fine)
 
     def select(self, vertiports: slice | Ints) -> "ObservationBatch":
-        """What some of the vertiports see."""
-        parts = {f.name: getattr(self, f.name) for f in fields(self)}
-        for name, part in parts.items():
-            if part is not None and name not in _COMMON_TO_ALL:
-                parts[name] = part[vertiports]
-        return ObservationBatch(**parts)
+        """What some of the vertiports see. It shares no array that can be written to."""
+
+        def own(part: Array | None) -> Any:
+            return None if part is None else part[vertiports].copy()
+
+        return ObservationBatch(
+            own(self.recommendation),
+            self.access[vertiports],
+            self.rho[vertiports],
+            own(self.corridor_noise),
+            own(self.expected_others),
+            self.last_occupancy.copy(),
+            own(self.queues),
+            own(self.noise),
+            own(self.sigma),
+            self.conflict_cost,
+            self.fine,
+            self.corridor_groups,
+        )
 
     def vectors(self) -> Floats:
         """(k, B, 7r + 3) the flat observations, in a new array."""
-        return Flattener().by_vertiport(self)
+        return np.ascontiguousarray(flat_observations(self).transpose(1, 0, 2))
 
 
-class Flattener:
-    """Turns one epoch's observations after another into vectors, copying only what changed.
+def flat_observations(seen: ObservationBatch, scaled: bool = False) -> Floats32:
+    """(B, k, 7r + 3) in a new array.
 
     Scaled values lie between -1 and 1 in any scenario. Costs are in units of the largest of the
     conflict cost, the vertiport's rho and four sigmas, which keeps their ratios, and noise is cut
     off at one unit. A count x becomes x / (1 + x).
     """
-
-    def __init__(self, scaled: bool = False) -> None:
-        self._scaled = scaled
-        self._parts: list[list[Any]] = []
-
-    def by_vertiport(self, seen: ObservationBatch) -> Floats:
-        """(k, B, 7r + 3) in a new array."""
-        return self._filled(seen).transpose(0, 2, 1).copy()
-
-    def by_replica(self, seen: ObservationBatch) -> Floats:
-        """(B, k, 7r + 3) in a new array."""
-        return self._filled(seen).transpose(2, 0, 1).copy()
-
-    def _filled(self, seen: ObservationBatch) -> Floats:
-        if not self._parts:
-            k, r, replicas = seen.recommendation.shape
-            self._flat = np.zeros((k, vector_size(r), replicas), np.float32)
-            self._parts = [
-                [name, self._flat[:, x.start if name in _SINGLE else x], None]
-                for name, x in layout(r).items()
-            ]
-        for entry in self._parts:
-            if (part := getattr(seen, entry[0])) is not entry[2]:
-                entry[1][...] = entry[2] = part
-        return _scaled(self._flat, seen.recommendation.shape[1]) if self._scaled else self._flat
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A copy's views would no longer look into its own array.
-        return {"_scaled": self._scaled, "_parts": []}
+    shape = seen.recommendation.shape
+    return _flatten(
+        seen.recommendation,
+        seen.access,
+        seen.rho,
+        zeros(shape, np.float32) if seen.corridor_noise is None else seen.corridor_noise,
+        seen.expected_others,
+        seen.last_occupancy,
+        zeros(shape, np.int64) if seen.queues is None else seen.queues,
+        zeros(shape[::2], np.float32) if seen.noise is None else seen.noise,
+        seen.sigma,
+        seen.conflict_cost,
+        scaled,
+    )
 
 
-def _scaled(flat: Floats, corridors: int) -> Floats:
-    at, scaled = layout(corridors), flat.copy()
-    unit = np.maximum(flat[:, at["conflict_cost"]], 4 * flat[:, at["sigma"]])
-    unit = np.maximum(unit, flat[:, at["rho"]].max(axis=1, keepdims=True))
-    for first, last in (("rho", "corridor_noise"), ("noise", "conflict_cost")):
-        costs = scaled[:, at[first].start : at[last].stop]
-        np.clip(costs / unit, -1, 1, out=costs)
-    counts = scaled[:, at["expected_others"].start : at["queues"].stop]
-    counts /= 1 + counts
-    return scaled
+@kernel
+def _flatten(
+    told: Annotated[Bools, "k r B"],
+    access: Annotated[Bools, "k r B"],
+    rho: Annotated[Floats32, "k r B"],
+    corridor_noise: Annotated[Floats32, "k r B"],
+    others: Annotated[Floats32, "k r B"],
+    last_occupancy: Annotated[Ints16, "r B"],
+    queues: Annotated[Ints, "k r B"],
+    noise: Annotated[Floats32, "k B"],
+    sigma: Annotated[Floats32, "k 1"],
+    conflict_cost: float,
+    scaled: bool,
+) -> Floats32:
+    """The parts go in the order of `layout`."""
+    k, r, replicas = told.shape
+    flat = np.empty((replicas, k, 7 * r + 3), np.float32)
+    for b in range(replicas):
+        for i in range(k):
+            vector = flat[b, i]
+            for v in range(r):
+                vector[v] = told[i, v, b]
+                vector[r + v] = access[i, v, b]
+                vector[2 * r + v] = rho[i, v, b]
+                vector[3 * r + v] = corridor_noise[i, v, b]
+                vector[4 * r + v] = others[i, v, b]
+                vector[5 * r + v] = last_occupancy[v, b]
+                vector[6 * r + v] = queues[i, v, b]
+            vector[7 * r] = noise[i, b]
+            vector[7 * r + 1] = sigma[i, 0]
+            vector[7 * r + 2] = conflict_cost
+            if scaled:
+                _scale(vector, r)
+    return flat
+
+
+@kernel
+def _scale(vector: Floats32, r: int) -> None:
+    one = np.float32(1)
+    unit = max(vector[7 * r + 2], np.float32(4) * vector[7 * r + 1])
+    for x in range(2 * r, 3 * r):
+        unit = max(unit, vector[x])
+    for x in range(2 * r, 4 * r):
+        vector[x] = min(max(vector[x] / unit, -one), one)
+    for x in range(4 * r, 7 * r):
+        vector[x] /= one + vector[x]
+    for x in range(7 * r, 7 * r + 3):
+        vector[x] = min(max(vector[x] / unit, -one), one)

@@ -10,11 +10,11 @@ from corridor_env.model.game import Game, one_each
 from corridor_env.scenarios import option_checks
 from corridor_env.scenarios.options import Options
 from corridor_env.simulation.demand import (
+    Arrivals,
     Closures,
     Demand,
     PoissonDemand,
     TimetableDemand,
-    in_turns,
 )
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
@@ -93,6 +93,6 @@ def _timetable_demand(
             f"{'any corridor' if where[k] < 0 else 'corridor ' + names[where[k]]}"
         )
     joining = (epochs - first).astype(int)
-    flights = in_turns(joining, who, where, timetable.seconds, timetable.line)
+    flights = Arrivals(joining, who, np.zeros_like(who), where, timetable.seconds, timetable.line)
     notes = (timetable.description, timetable.warnings)
     return TimetableDemand(epoch_seconds, names, closures, flights, first, span, most, *notes)

@@ -15,12 +15,10 @@ Closures = tuple[tuple[list[int], float, float], ...]
 
 
 class Arrivals(NamedTuple):
-    """Flights, sorted by epoch and then by turn."""
+    """Flights, in the order in which they join."""
 
     epoch: Ints
     """The one at whose start it joins a queue."""
-    turn: Ints
-    """How many of its vertiport's flights join before it in that epoch."""
     vertiport: Ints
     replica: Ints
     corridor: Ints
@@ -83,10 +81,10 @@ class PoissonDemand(Demand):
         busy = (self.busy_epochs(epochs + 1) - self.busy_epochs(epochs)).clip(0)
         means = np.multiply.outer(busy, self.hourly * self.epoch_seconds / 3600)
         counts = rng.poisson(means[..., None], (*means.shape, replicas))
-        turns = np.arange(counts.max())[:, None, None]
-        step, turn, vertiport, replica = np.nonzero(counts[:, None] > turns)
-        epoch, unset = epochs[step], np.full(len(step), -1)
-        return Arrivals(epoch, turn, vertiport, replica, unset, epoch * self.epoch_seconds, turn)
+        cells = np.arange(counts.size).repeat(counts.ravel())
+        step, vertiport, replica = np.unravel_index(cells, counts.shape)
+        epoch, unset, order = epochs[step], np.full(len(step), -1), np.arange(len(step))
+        return Arrivals(epoch, vertiport, replica, unset, epoch * self.epoch_seconds, order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,19 +110,3 @@ class TimetableDemand(Demand):
         first, last = np.searchsorted(self.flights.epoch, [epochs[0], epochs[-1] + 1])
         copies = Arrivals._make(x[first:last].repeat(replicas) for x in self.flights)
         return copies._replace(replica=np.tile(np.arange(replicas), last - first))
-
-
-def in_turns(
-    epoch: Ints, vertiport: Ints, corridor: Ints, scheduled: Floats, line: Ints
-) -> Arrivals:
-    """One replica's flights, from arrays in the order in which they join."""
-    by_vertiport = np.lexsort((vertiport, epoch))
-    place = np.arange(len(epoch))
-    is_first = (np.diff(epoch[by_vertiport], prepend=-1) != 0) | (
-        np.diff(vertiport[by_vertiport], prepend=-1) != 0
-    )
-    turn = np.empty_like(place)
-    turn[by_vertiport] = place - np.maximum.accumulate(place * is_first)
-    order = np.lexsort((turn, epoch))
-    columns = (epoch, turn, vertiport, 0 * turn, corridor, scheduled, line)
-    return Arrivals._make(x[order] for x in columns)

@@ -8,10 +8,8 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.fallback import fallback_plans
 from corridor_env.simulation.plugins import Coordinating
-from corridor_env.support.arrays import Bools, Floats, in_steps
+from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InfeasibleError
-
-_CELLS_AHEAD = 2**15
 
 
 class Planner:
@@ -25,8 +23,6 @@ class Planner:
     def reset(self, rng: np.random.Generator, replicas: int, forget: bool) -> None:
         self.coordinator.reset(replicas, forget)
         self._rng, self._replicas, self._stale = rng, replicas, self.coordinator.learns
-        self._ahead: list[tuple[Bools, Floats]] = []
-        self._served = 0
 
     def plans(self, games: GameBatch) -> PlanBatch:
         if games is not self._asked:
@@ -36,24 +32,12 @@ class Planner:
         elif not self._stale:
             return self._plans
         self._plans: PlanBatch = self._solve(self._games)
-        self._stale, self._ahead, self._served = False, [], 0
+        self._stale = False
         return self._plans
 
     def recommend(self) -> tuple[Bools, Floats]:
         """(n, r, B) each: who is told to occupy, and the rivals that each then expects."""
-        if self._ahead:
-            return self._ahead.pop()
-        # For few replicas the calls are the cost: draw as many epochs as the plan has served.
-        steps = min(self._served, _CELLS_AHEAD // (self._games.base.rho.size * self._replicas))
-        self._served += max(steps, 1)
-        if steps < 2 or self._plans.only is None:
-            return self._plans.draw(self._rng, self._replicas)
-        r = self._games.base.corridors
-        told, others = self._plans.only.distribution.draw(self._rng, r, self._replicas, steps)
-        self._ahead = list(
-            zip(in_steps(told, self._replicas), in_steps(others, self._replicas), strict=True)
-        )
-        return self._ahead.pop()
+        return self._plans.draw(self._rng, self._replicas)
 
     def observe(self, told: Bools, actions: Bools) -> None:
         """Tell a learner of the epoch that was planned last."""

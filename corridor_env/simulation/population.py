@@ -23,10 +23,16 @@ class Seat(NamedTuple):
 
 
 class Population:
-    """Vertiports without a seat are played from outside. `places` names them all."""
+    """Vertiports without a seat are played from outside. `names` are those of all vertiports."""
 
-    def __init__(self, seats: Sequence[Seat], places: Sequence[str]) -> None:
-        self._seats, self._places, self._epoch = seats, places, 0
+    def __init__(self, seats: Sequence[Seat], names: Sequence[str]) -> None:
+        self._seats, self._vertiport_names, self._epoch = seats, names, 0
+        self._shown: ObservationBatch | None = None
+        # A slice is much quicker than a list of numbers.
+        everyone = slice(None)
+        self._seated = [
+            (x, everyone if len(x.vertiports) == len(names) else x.vertiports) for x in seats
+        ]
         rows = {i: (x, row) for x in seats for row, i in enumerate(x.vertiports.tolist())}
         self._rows = [rows[i] for i in sorted(rows)]
         self.names = tuple(seat.name for seat, _ in self._rows)
@@ -56,33 +62,31 @@ class Population:
 
     def play(self, simulator: Simulator, outside: Bools | None = None) -> Outcome:
         """Act, step and learn. `outside`, (n, r, B), holds the absent vertiports' actions."""
-        seen, actions = simulator.observations, outside
-        views = [(seat, self._own(seat, seen)) for seat in self._seats]
-        for seat, own in views:
+        actions, views = outside, self._views_of(simulator.observations)
+        shape = simulator.observations.recommendation.shape
+        for (seat, rows), own in zip(self._seated, views, strict=True):
             chosen = self._call(seat, seat.agent.act_batch, own, simulator.streams.agents)
             try:
-                bits = read_bits(chosen, own.recommendation.shape)
+                bits = read_bits(chosen, (len(seat.vertiports), *shape[1:]))
             except InputError as error:
                 raise self._fault(seat, f"returned a bad action: {error}") from None
-            if own is seen:
-                actions = bits
-            else:
-                actions = np.empty_like(seen.recommendation) if actions is None else actions
-                actions[seat.vertiports] = bits
+            actions = np.empty(shape, bool) if actions is None else actions
+            actions[rows] = bits
         assert actions is not None
         outcome = simulator.step(actions)
-        for seat, own in views:
+        next_views = self._views_of(simulator.observations)
+        for (seat, rows), own, after in zip(self._seated, views, next_views, strict=True):
             if seat.agent.learns:
-                rows = slice(None) if own is seen else seat.vertiports
-                played, costs = outcome.actions[rows].copy(), outcome.costs[rows]
-                after = self._own(seat, simulator.observations)
-                self._call(seat, seat.agent.learn_batch, own, played, -costs, after)
+                played, rewards = outcome.actions[rows].copy(), -outcome.costs[rows]
+                self._call(seat, seat.agent.learn_batch, own, played, rewards, after)
         self._epoch += 1
         return outcome
 
-    def _own(self, seat: Seat, seen: ObservationBatch) -> ObservationBatch:
-        everyone = len(seat.vertiports) == len(self._places)
-        return seen if everyone else seen.select(seat.vertiports)
+    def _views_of(self, seen: ObservationBatch) -> list[ObservationBatch]:
+        """Each seat's own copy of its vertiports' observations, made once an epoch."""
+        if seen is not self._shown:
+            self._shown, self._views = seen, [seen.select(rows) for _, rows in self._seated]
+        return self._views
 
     def _call(self, seat: Seat, method: Callable[..., T], *arguments: object) -> T:
         try:
@@ -94,5 +98,5 @@ class Population:
 
     def _fault(self, seat: Seat, what: str, row: int | None = None) -> PluginError:
         vertiports = seat.vertiports if row is None else seat.vertiports[[row]]
-        where = listing([self._places[i] for i in vertiports])
+        where = listing([self._vertiport_names[i] for i in vertiports])
         return PluginError(f"the agent {seat.name} at {where}, epoch {self._epoch}, {what}")

@@ -8,7 +8,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, QueueState
 from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.simulation.lines import Ledger, Lines
-from corridor_env.support.arrays import Bools, Floats, Ints, read_only, spread
+from corridor_env.support.arrays import Bools, Floats, Ints, Ints16, read_only, spread
 from corridor_env.support.errors import InputError
 
 MAX_WAITING = 10_000_000
@@ -31,12 +31,14 @@ class Queues:
         self.shape = (*self._game.rho.shape, replicas)
         self._rng, self.epoch, self._prepared = rng, 0, range(0)
         self._sigma = spread(self._game.sigma[:, None], self.shape[::2])
-        self.lines = Lines(self._game.rho.size * replicas)
+        self.lines = Lines(self.shape)
+        self._empty: GameBatch | None = None
         return self._admit()
 
-    def after(self, actions: Bools, rivals: Ints) -> GameBatch:
-        """All occupants of a corridor dispatch a flight if they fit, and none if they do not."""
-        self.lines.depart((actions & (rivals <= 1)).ravel().nonzero()[0], self.now)
+    def after(self, actions: Bools, rivals: Ints16) -> GameBatch:
+        """Each occupant that has no rival dispatches a flight."""
+        if self._empty is None:
+            self.lines.depart(actions, rivals, self.now)
         self.epoch += 1
         return self._admit()
 
@@ -49,7 +51,7 @@ class Queues:
     def running(self) -> Bools:
         """(B,) the replicas with flights waiting or still to come."""
         if isinstance(self.demand, TimetableDemand) and self.epoch >= self.demand.scheduled_epochs:
-            return np.asarray(self.lines.lengths.reshape(self.shape).any(axis=(0, 1)))
+            return np.asarray(self.lines.lengths.any(axis=(0, 1)))
         return np.ones(self.shape[2], bool)
 
     @property
@@ -59,22 +61,24 @@ class Queues:
     def _admit(self) -> GameBatch:
         if self.epoch not in self._prepared:
             self._prepare()
-        step, lines, now = self.epoch - self._prepared.start, self.lines, self.now
-        # A flight's choice depends on the one before it, so a vertiport's flights take turns.
-        # Each turn serves all vertiports in all replicas.
-        for turn in self._turns[step]:
-            shortest = (lines.lengths.take(self._choices[turn]) + self._handicap[turn]).argmin(1)
-            lines.join(self._choices.take(shortest + self._rows[turn]))
-        lengths = lines.lengths.reshape(self.shape).astype(np.intp)
-        access, served = lengths > 0, lengths
-        waits = np.where(access, now - lines.first_scheduled().reshape(self.shape), 0.0)
+        step, lines = self.epoch - self._prepared.start, self.lines
+        joining = slice(*self._firsts[step : step + 2])
+        if joining.start < joining.stop:
+            flights = self._flights
+            lines.join(
+                flights.vertiport[joining], flights.replica[joining], self._handicap[joining]
+            )
+        elif self._empty is not None:
+            # The same object, so that no coordinator is asked again through a night.
+            return self._empty
+        lengths = served = lines.lengths.copy()
         if self.demand.closures:
-            access &= self._open[step, :, None]
-            served = lengths * access
-        state = QueueState(lengths, read_only(waits), now)
-        return GameBatch(
-            self._game, read_only(self._rho_of(served)), read_only(access), self._sigma, state
-        )
+            served = lengths * self._open[step, :, None]
+        rho, access = read_only(self._rho_of(served)), read_only(served > 0)
+        state = QueueState(read_only(lengths), read_only(lines.waits(self.now)))
+        games = GameBatch(self._game, rho, access, self._sigma, state)
+        self._empty = None if np.count_nonzero(lengths) else games
+        return games
 
     def _prepare(self) -> None:
         """Draw the coming epochs' flights. All coordinators meet the same, with the same luck."""
@@ -83,31 +87,20 @@ class Queues:
         _, r, replicas = self.shape
         fitting = _CELLS_AHEAD // (self.demand.busiest * r * replicas)
         count = int(max(min(max(self.epoch, _FEWEST_AHEAD), _MOST_AHEAD, fitting), 1))
-        self._prepared, epochs = (
-            range(self.epoch, self.epoch + count),
-            self.epoch + np.arange(count),
-        )
-        flights, self._open = (
-            self.demand.arrivals(epochs, self._rng, replicas),
-            self.demand.open_at(epochs),
-        )
+        self._prepared = range(self.epoch, self.epoch + count)
+        epochs = np.arange(self.epoch, self.epoch + count)
+        flights = self._flights = self.demand.arrivals(epochs, self._rng, replicas)
+        self._open = self.demand.open_at(epochs)
         step, named = flights.epoch - self.epoch, flights.corridor[:, None]
+        self._firsts = np.searchsorted(step, np.arange(count + 1)).tolist()
 
-        self._rows, offsets = np.arange(len(step)) * r, np.arange(r) * replicas
-        self._choices = (flights.vertiport * r * replicas + flights.replica)[:, None] + offsets
         # A fraction of a flight breaks ties evenly.
         self._handicap = self._rng.random((len(step), r))
         if self.demand.closures:
             self._handicap += _CLOSED * ~self._open[step]
-        self._handicap[
-            ~np.where(named < 0, self._game.access[flights.vertiport], named == np.arange(r))
-        ] = np.inf
+        allowed = np.where(named < 0, self._game.access[flights.vertiport], named == np.arange(r))
+        self._handicap[~allowed] = np.inf
 
-        starts = np.flatnonzero(np.diff(step, prepend=-1) | np.diff(flights.turn, prepend=-1))
-        self._turns: list[list[slice]] = [[] for _ in epochs]
-        ends = [*starts[1:].tolist(), len(step)]
-        for k, start, end in zip(step[starts].tolist(), starts.tolist(), ends, strict=False):
-            self._turns[k].append(slice(start, end))
         gone = self.lines.expect(flights.scheduled, flights.line)
         if self.on_departed:
             self.on_departed(gone)

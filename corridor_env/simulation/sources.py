@@ -6,7 +6,7 @@ import numpy as np
 
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.support.arrays import Bools, Ints
+from corridor_env.support.arrays import Bools, Ints16
 
 
 class GameSource(Protocol):
@@ -14,7 +14,7 @@ class GameSource(Protocol):
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch: ...
 
-    def after(self, actions: Bools, rivals: Ints) -> GameBatch: ...
+    def after(self, actions: Bools, rivals: Ints16) -> GameBatch: ...
 
 
 class FixedGame:
@@ -24,7 +24,7 @@ class FixedGame:
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
         return self._games
 
-    def after(self, actions: Bools, rivals: Ints) -> GameBatch:
+    def after(self, actions: Bools, rivals: Ints16) -> GameBatch:
         return self._games
 
 
@@ -39,7 +39,7 @@ class RedrawnGames:
         self._rng, self._replicas = rng, replicas
         return self._redraw()
 
-    def after(self, actions: Bools, rivals: Ints) -> GameBatch:
+    def after(self, actions: Bools, rivals: Ints16) -> GameBatch:
         self._age += 1
         return self._redraw() if self._age == self._period else self._games
 

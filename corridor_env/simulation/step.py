@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.model.costs import nominal_costs
+from corridor_env.model.costs import realised_costs
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.observation import ObservationBatch
@@ -15,11 +15,19 @@ from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.sources import GameSource
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, read_only
+from corridor_env.support.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Floats32,
+    Ints,
+    Ints16,
+    read_only,
+    zeros,
+)
 from corridor_env.support.errors import InputError
 
 MAX_CELLS = 2**24
-_FEW_CELLS = 2**12
 
 
 def check_replicas(name: str, replicas: int, game: Game) -> int:
@@ -49,6 +57,8 @@ class Outcome:
 
     epoch: int
     """Counted from 0."""
+    seconds: float | None
+    """When it started, if there is demand."""
     games: GameBatch
     plans: PlanBatch
     observations: ObservationBatch
@@ -56,6 +66,8 @@ class Outcome:
     """(n, r, B)"""
     occupants: Ints
     """(r, B)"""
+    rivals: Ints16
+    """(n, r, B)"""
     deviated: Bools
     """(n, B)"""
     costs: Floats
@@ -65,7 +77,10 @@ class Outcome:
 
 
 class Simulator:
-    """Game -> plan -> recommendation and noise -> `observations`; then `step` takes actions."""
+    """Game -> plan -> recommendation and noise -> `observations`; then `step` takes actions.
+
+    An epoch is scored from `observations`, so a plug-in must only ever be given a copy of them.
+    """
 
     def __init__(
         self, game: Game, source: GameSource, planner: Planner, noise: NoiseSource
@@ -88,26 +103,31 @@ class Simulator:
 
     def step(self, actions: Bools) -> Outcome:
         """Play (n, r, B) actions and deal the next epoch. Occupying without access does nothing."""
-        games, seen = self.games, self.observations
-        if games.queues is not None or not games.all_open:
-            actions = actions & games.access
-        occupants = np.add.reduce(actions.view(np.int8), 0, np.int16)
-        flipped, rivals = actions ^ seen.recommendation, games.base.airspace.rivals_among(occupants)
-        deviated, by_corridor = np.logical_or.reduce(flipped, axis=1), self._corridor_noise
-        costs = nominal_costs(actions, rivals, self._open_rho, seen.conflict_cost)
-        if by_corridor is None:
-            costs -= seen.noise * deviated
-        else:
-            costs += (by_corridor * ~actions).sum(axis=1)
-        if seen.fine:
-            costs += seen.fine * np.add.reduce(flipped.view(np.int8), 1, np.int16)
+        games, seen, airspace = self.games, self.observations, self._game.airspace
+        told, actions = seen.recommendation, actions & seen.access
+        occupants, rivals = airspace.occupants_and_rivals(actions)
+        by_corridor = self._corridor_noise
+        yield_costs = self._open_rho if by_corridor is None else self._open_rho + by_corridor
+        costs, deviated = realised_costs(
+            told, actions, rivals, yield_costs, self._margin_noise, seen.conflict_cost, seen.fine
+        )
         if self.planner.coordinator.learns:
-            self.planner.observe(seen.recommendation, actions)
+            self.planner.observe(told, actions)
         outcome = Outcome(
-            self.epoch, games, self.plans, seen, actions, occupants, deviated, costs, by_corridor
+            self.epoch,
+            self.queues and self.queues.now,
+            games,
+            self.plans,
+            seen,
+            actions,
+            occupants,
+            rivals,
+            deviated,
+            costs,
+            by_corridor,
         )
         self.epoch += 1
-        self._deal(self.source.after(actions, rivals), rivals)
+        self._deal(self.source.after(actions, rivals), airspace.rivals_among(occupants))
         return outcome
 
     def ended(self, max_cycles: int) -> tuple[bool, bool]:
@@ -117,21 +137,23 @@ class Simulator:
         drained = not self.queues.running.any()
         return drained, not drained and (self.epoch >= max_cycles or self.queues.out_of_time)
 
-    def _arrays(self, games: GameBatch) -> tuple[Array, ...]:
-        """Access, observed rho and open rho. numpy is slow to broadcast small arrays."""
-        arrays = games.access, games.observed_rho, games.open_rho
-        if len(games) == self.replicas or games.rho.size * self.replicas > _FEW_CELLS:
-            return arrays
-        return tuple(read_only(x.repeat(self.replicas, axis=2)) for x in arrays)
+    def _for_each_replica(self, array: Array) -> Array:
+        """(n, r, B) in full, as kernels take it, so that it is stretched once for each game."""
+        if array.shape[2] < self.replicas:
+            array = array.repeat(self.replicas, axis=2)
+        return read_only(np.ascontiguousarray(array))
 
     def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
         self.plans = self.planner.plans(games)
         if games is not self._dealt:
             self._dealt = self.games = games
-            self._access, self._rho, self._open_rho = self._arrays(games)
+            self._access = self._for_each_replica(games.access)
+            self._rho = self._for_each_replica(games.rho.astype(np.float32))
+            self._open_rho = self._for_each_replica(games.open_rho)
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
-        added = self._corridor_noise = noise * games.access if by_corridor else None
+        added = self._corridor_noise = noise * self._access if by_corridor else None
+        self._margin_noise: Floats32 = zeros(told.shape[::2], np.float32) if by_corridor else noise
         if fine := self._game.fine:
             # Yielding is fined where it is told to occupy, and spares the fine elsewhere.
             fines = np.float32(fine) * (told.view(np.int8) * np.int8(2) - self._access)

@@ -1,6 +1,7 @@
 """Names for array types. Shapes use n vertiports, r corridors and B replicas, batch last."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def every(marks: Bools) -> bool:
     return bool(np.count_nonzero(marks) == marks.size)
 
 
-def in_steps(array: Array, replicas: int) -> list[Array]:
-    """(..., steps * B) as a list of contiguous (..., B), to be popped: the first comes last."""
-    return list(np.moveaxis(array.reshape(*array.shape[:-1], -1, replicas), -2, 0)[::-1].copy())
+@lru_cache(maxsize=8)
+def zeros(shape: tuple[int, ...], dtype: type) -> Array:
+    """A shared, read-only array, to give a kernel in place of a part that a scenario lacks."""
+    return read_only(np.zeros(shape, dtype))

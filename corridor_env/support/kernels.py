@@ -8,7 +8,8 @@ names its type and its axes, and says "out" if the kernel writes to it:
 
 numba checks no index, and compiles again for each new dtype, layout or read-only flag. So a call
 from Python first converts the inputs to the declared types, stretches axes of length 1 as numpy
-would, and checks that axes of one name have one length. Arrays marked "out" must fit as they are.
+would, and checks that axes of one name have one length. An axis such as "B|1" is left at length 1
+for the kernel to deal with, and arrays marked "out" must fit as they are.
 
 A kernel may call another that it imports by name. Such a call is not checked, and a kernel that is
 only ever called in that way needs no axes. Import constants by name too: the cache notices a change
@@ -22,7 +23,7 @@ import inspect
 import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, update_wrapper
+from functools import cache, cached_property, lru_cache, update_wrapper
 from types import CodeType, FunctionType
 from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, cast, get_args, get_origin
 
@@ -32,6 +33,7 @@ from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Shape = tuple[int, ...]
 
 _DTYPES: dict[object, type] = {
     Bools: np.bool_,
@@ -66,20 +68,37 @@ class _Parameter(NamedTuple):
         kind, axes, *marks = get_args(annotation)
         return cls(name, np.dtype(_DTYPES[kind]), tuple(axes.split()), "out" in marks)
 
+    def wanted_shape(self, shape: Shape, lengths: dict[str, int]) -> Shape:
+        """What an array of this shape must be stretched to, given each axis's length."""
+        padded = (1,) * (len(self.axes) - len(shape)) + shape
+        wanted = tuple(
+            1 if length == 1 and axis.endswith("|1") else lengths.get(axis.removesuffix("|1"), 1)
+            for axis, length in zip(self.axes, padded, strict=False)
+        )
+        stretches = len(padded) == len(wanted) and all(
+            length in (1, full) for length, full in zip(padded, wanted, strict=True)
+        )
+        if not (shape == wanted if self.is_output else stretches):
+            raise ValueError(f"{self.name} has shape {shape}, not {wanted}")
+        return wanted
+
 
 class _Kernel:
     def __init__(self, function: FunctionType) -> None:
         update_wrapper(self, function)
         self._function = function
-        self._checked_shapes: list[tuple[int, ...]] | None = None
+        self._to_stretch = lru_cache(maxsize=64)(self._check_shapes)
 
     def __call__(self, *given: Any) -> Any:
-        arguments = list(given)
-        for k, dtype in self._inputs:
-            arguments[k] = np.asarray(given[k], dtype, "C")
-        shapes = [arguments[k].shape for k in self._arrays]
-        if shapes != self._checked_shapes and not self._stretch(arguments):
-            self._checked_shapes = shapes
+        arguments, shapes = list(given), []
+        for k, dtype in self._arrays:
+            if dtype:
+                arguments[k] = np.asarray(given[k], dtype, "C")
+            shapes.append(arguments[k].shape)
+        for k, shape in self._to_stretch(*shapes):
+            stretched = np.empty(shape, arguments[k].dtype)
+            stretched[...] = arguments[k]
+            arguments[k] = stretched
         return self._for_python(*arguments)
 
     def __reduce__(self) -> str:
@@ -91,36 +110,27 @@ class _Kernel:
         return [_Parameter.of(x.name, x.annotation) for x in declared]
 
     @cached_property
-    def _arrays(self) -> list[int]:
-        return [k for k, x in enumerate(self._parameters) if x.axes]
+    def _arrays(self) -> list[tuple[int, type | None]]:
+        """Each array's position, and the type to convert it to if it is an input."""
+        numbered = enumerate(self._parameters)
+        return [(k, None if x.is_output else x.dtype.type) for k, x in numbered if x.axes]
 
-    @cached_property
-    def _inputs(self) -> list[tuple[int, np.dtype[Any]]]:
-        return [(k, x.dtype) for k, x in enumerate(self._parameters) if x.axes and not x.is_output]
-
-    def _stretch(self, arguments: list[Any]) -> bool:
-        """Give every axis its full length, or raise. Returns whether any had to be stretched."""
-        pairs = [(k, self._parameters[k]) for k in self._arrays]
+    def _check_shapes(self, *shapes: Shape) -> list[tuple[int, Shape]]:
+        """The positions of the inputs that must be stretched, and to what. Raises if none fits."""
+        given = [
+            (k, self._parameters[k], x) for (k, _), x in zip(self._arrays, shapes, strict=True)
+        ]
         lengths: dict[str, int] = {}
-        for k, parameter in pairs:
-            for axis, length in zip(parameter.axes, arguments[k].shape, strict=False):
-                if lengths.get(axis, 1) == 1:
-                    lengths[axis] = length
-        stretched = False
-        for k, parameter in pairs:
-            shape = arguments[k].shape
-            wanted = tuple(int(x) if x.isdigit() else lengths.get(x, 1) for x in parameter.axes)
-            if shape == wanted:
-                continue
-            fits = len(shape) == len(wanted) and all(
-                length in (1, full) for length, full in zip(shape, wanted, strict=True)
-            )
-            if parameter.is_output or not fits:
-                raise ValueError(f"{parameter.name} has shape {shape}, not {wanted}")
-            full_size = np.empty(wanted, parameter.dtype)
-            full_size[...] = arguments[k]
-            arguments[k], stretched = full_size, True
-        return stretched
+        for _, parameter, shape in given:
+            for axis, length in zip(parameter.axes[::-1], shape[::-1], strict=False):
+                name = axis.removesuffix("|1")
+                if lengths.get(name, 1) == 1:
+                    lengths[name] = int(name) if name.isdigit() else length
+        to_stretch = []
+        for k, parameter, shape in given:
+            if (wanted := parameter.wanted_shape(shape, lengths)) != shape:
+                to_stretch.append((k, wanted))
+        return to_stretch
 
     @cached_property
     def _for_python(self) -> Callable[..., Any]:

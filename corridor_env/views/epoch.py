@@ -34,7 +34,7 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
     actions = outcome.actions[..., 0]
     state = np.where(
         actions,
-        2 + outcome.games.airspace.overfull(outcome.occupants)[:, 0],
+        2 + (outcome.rivals[..., 0] > 0),
         outcome.games.access[..., 0],
     )
     return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
@@ -43,9 +43,9 @@ def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
 def _title(outcome: Outcome | None) -> str:
     if outcome is None:
         return "before the first epoch"
-    if outcome.games.queues is None:
+    if outcome.seconds is None:
         return f"epoch {outcome.epoch}"
-    minutes, seconds = divmod(round(outcome.games.queues.seconds), 60)
+    minutes, seconds = divmod(round(outcome.seconds), 60)
     clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return f"epoch {outcome.epoch}, {clock}, queues in brackets"
 

@@ -57,9 +57,9 @@ class PlanBatch:
 
         `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
         """
-        labels, stuck = _labels(games, alpha, guarantee, infeasible)
-        owners = Factored.of_shares(batch_shares(games, shares, stuck), games.airspace)
-        return PlanBatch(games, owners, labels)
+        labels = _labels(games, alpha, guarantee, infeasible)
+        chances = batch_shares(games, shares, labels.infeasible)
+        return PlanBatch(games, Factored.of_shares(chances, games.airspace), labels)
 
     @staticmethod
     def from_mixture(
@@ -76,8 +76,8 @@ class PlanBatch:
         `weights`, (K, r, B), are their probabilities. `occupancy`, (K, n, r, B), is each
         vertiport's chance in each, and adds up to that lottery's whole number of occupants.
         """
-        labels, stuck = _labels(games, alpha, guarantee, infeasible)
-        return PlanBatch(games, batch_mixture(games, weights, occupancy, stuck), labels)
+        labels = _labels(games, alpha, guarantee, infeasible)
+        return PlanBatch(games, batch_mixture(games, weights, occupancy, labels.infeasible), labels)
 
     @staticmethod
     def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
@@ -226,9 +226,7 @@ class PlanBatch:
         return told, others
 
 
-def _labels(
-    games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike
-) -> tuple[Labels, Bools | None]:
+def _labels(games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike) -> Labels:
     size = len(check_games(games))
     alpha, guarantee = check_promise(alpha, guarantee)
     promises, kinds, stuck = np.empty(size), np.empty(size, int), np.zeros(size, bool)
@@ -239,4 +237,4 @@ def _labels(
             raise BadPlanError(f"infeasible has shape {marked.shape}, not ({size},)")
         stuck[:] = marked
         promises[stuck] = np.nan
-    return Labels(promises, kinds, stuck, games.sigma), None if infeasible is False else stuck
+    return Labels(promises, kinds, stuck, games.sigma)

@@ -54,13 +54,8 @@ class Distribution(ABC):
         """The same recommendations, on corridors of another capacity."""
 
     @abstractmethod
-    def draw(
-        self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
-    ) -> tuple[Bools, Floats]:
-        """Recommendations, and the rivals each vertiport expects given its own: (n, r, size).
-
-        With `steps`, that many such draws lie end to end, exactly as if made one after another.
-        """
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
+        """Recommendations, and the rivals each vertiport expects given its own: (n, r, size)."""
 
     @property
     @abstractmethod

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from corridor_env.model.airspace import Airspace
+from corridor_env.model.plans import sampling
 from corridor_env.model.plans.distribution import Cases, Distribution
-from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only, running_total
+from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only
 
-# Between neighbouring float32 lots, so that none starts exactly on a whole number.
-_HALF_STEP = np.float64(2**-25)
 # Marks this close differ only by rounding.
 _SLIVER = 1e-12
 
@@ -170,22 +169,14 @@ class Factored(Distribution):
             self._pairs[corridor] = both * (1 - np.eye(len(told)))
         return self._pairs[corridor]
 
-    def draw(
-        self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
-    ) -> tuple[Bools, Floats]:
-        lots = rng.random((steps, 1 if self.exact_one else 2, corridors, size), dtype=np.float32)
-        lots = lots[0] if steps == 1 else np.concatenate(lots, axis=2)
-        reached = lots[0] < self._thresholds
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
         if self.exact_one:
-            told = reached.copy()
-            told[1:] ^= reached[:-1]
-            return told, (reached[-1] ^ told).astype(np.float32)
-        marks, lottery = self._batched(self._marks), reached.argmax(axis=0)
-        chosen = (
-            marks[0] if len(marks) == 1 else np.take_along_axis(marks, lottery[None, None], 0)[0]
-        )
-        told = _picked(chosen, lots[1] + _HALF_STEP)
-        return told, np.where(told, *self._others)
+            lots = rng.random((corridors, size), dtype=np.float32)
+            return sampling.draw_owners(self._batched(self.inclusion[0]), lots)
+        lots = rng.random((2, corridors, size), dtype=np.float32)
+        weights, inclusion = self._batched(self.weights), self._batched(self.inclusion)
+        _, if_yielding, if_occupying = map(self._batched, self.moments)
+        return sampling.draw_occupants(weights, inclusion, if_yielding, if_occupying, lots)
 
     def _batched(self, array: Floats) -> Floats:
         return array[..., None] if self.inclusion.ndim == 3 else array
@@ -195,20 +186,9 @@ class Factored(Distribution):
         return {}
 
     @cached_property
-    def _thresholds(self) -> Floats:
-        """Of the first draw. They end at exactly 1, so that what has no chance is never drawn."""
-        cumulative = running_total(self.inclusion[0] if self.exact_one else self.weights)
-        return self._batched(cumulative / np.maximum(cumulative[-1], 1e-300)).astype(np.float32)
-
-    @cached_property
     def _marks(self) -> Floats:
         cumulative = self.inclusion.cumsum(axis=1)
         return ratio(cumulative, cumulative[:, -1:]) * self.levels[:, None]
-
-    @cached_property
-    def _others(self) -> tuple[Floats, Floats]:
-        _, if_yielding, if_occupying = (self._batched(x).astype(np.float32) for x in self.moments)
-        return if_occupying, if_yielding
 
 
 @lru_cache(maxsize=16)

@@ -57,11 +57,9 @@ class Joint(Distribution):
     def conflict_probability(self) -> Floats:
         return np.asarray(self.probabilities @ self.airspace.overfull(self.actions.sum(axis=1), 0))
 
-    def draw(
-        self, rng: np.random.Generator, corridors: int, size: int, steps: int = 1
-    ) -> tuple[Bools, Floats]:
+    def draw(self, rng: np.random.Generator, corridors: int, size: int) -> tuple[Bools, Floats]:
         cumulative = self.probabilities.cumsum()
-        drawn = np.searchsorted(cumulative / cumulative[-1], rng.random(steps * size), side="right")
+        drawn = np.searchsorted(cumulative / cumulative[-1], rng.random(size), side="right")
         told, others, _ = self.cases
         return told.take(drawn, axis=2), others.take(drawn, axis=2).astype(np.float32)
 

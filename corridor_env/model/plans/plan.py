@@ -13,7 +13,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
-from corridor_env.model.plans.shares import checked_shares, quick_shares
+from corridor_env.model.plans.shares import game_shares
 from corridor_env.support import presentation, values
 from corridor_env.support.arrays import Bools, Floats, Ints, read_only
 from corridor_env.support.errors import BadPlanError, InputError
@@ -61,15 +61,7 @@ class Plan(Displayable):
         even if a place is then left unused.
         """
         alpha, guarantee = check_promise(alpha, guarantee)
-        of_one = None
-        if (
-            type(shares) is np.ndarray
-            and shares.dtype.kind in "bf"
-            and shares.shape in (game.rho.shape, game.sigma.shape)
-        ):
-            of_one = quick_shares(shares.reshape(len(shares), -1), game.access)
-        chances = game.airspace.filled(checked_shares(game, shares) if of_one is None else of_one)
-        owners = Factored.of_shares(chances, game.airspace)
+        owners = Factored.of_shares(game_shares(game, shares), game.airspace)
         return Plan(game, owners, alpha=alpha, guarantee=guarantee)
 
     @staticmethod

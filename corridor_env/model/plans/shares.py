@@ -1,5 +1,8 @@
 """A user's weights and lotteries, checked and turned into a distribution."""
 
+import math
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,44 +10,30 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support import values
-from corridor_env.support.arrays import Array, Bools, Floats, ratio, spread, unspread
-from corridor_env.support.errors import BadPlanError, InputError
+from corridor_env.support.arrays import Array, Bools, Floats, unspread
+from corridor_env.support.errors import BadPlanError
+from corridor_env.support.kernels import kernel
 
-_ROUNDING, _ZERO, _TINY = 1e-9, np.float64(0), np.finfo(float).smallest_subnormal
-
-
-def quick_shares(weights: Array, access: Bools) -> Floats | None:
-    """(n, r, ...) weights as shares of one place. None if they need a closer look."""
-    if np.count_nonzero(weights < 0):
-        return None
-    kept = np.where(access, weights, _ZERO)
-    total = np.add.reduce(kept, 0)
-    if np.count_nonzero(np.isfinite(total)) < total.size:
-        return None
-    if np.count_nonzero(total) == total.size:
-        return np.asarray(kept / total)
-    if np.count_nonzero(np.logical_or.reduce(access, 0) > (total > 0)):
-        return None
-    return np.asarray(kept / np.maximum(total, _TINY))
+# A solver's zero may lie this far below zero.
+_ROUNDING = 1e-9
+# So that no sum of weights overflows.
+_LARGEST_WEIGHT = 1e300
+_NONE_STUCK = np.zeros(1, bool)
 
 
-def checked_shares(game: Game, shares: ArrayLike) -> Floats:
-    """(n, r) shares of one place, from (n,) or (n, r) weights in any form."""
-    if isinstance(shares, np.ndarray) and shares.dtype == bool:
-        shares = shares * 1.0
-    weights = values.number_array("shares", shares, low=-_ROUNDING)
-    if weights.shape not in ((game.vertiports,), game.rho.shape):
-        raise InputError(
-            f"shares has shape {weights.shape}, not ({game.vertiports},) or {game.rho.shape}"
+def game_shares(game: Game, shares: ArrayLike) -> Floats:
+    """(n, r) chances of getting a place, from (n,) or (n, r) weights in any form."""
+    if not (isinstance(shares, np.ndarray) and shares.dtype.kind in "biuf"):
+        shares = values.number_array("shares", shares)
+    if shares.shape not in (game.rho.shape, game.sigma.shape):
+        raise BadPlanError(
+            f"shares has shape {shares.shape}, not ({game.vertiports},) or {game.rho.shape}"
         )
-    weights = weights.clip(0).reshape(game.vertiports, -1) * game.access
-    unowned = np.flatnonzero(game.access.any(axis=0) & (weights.sum(axis=0) == 0))
-    if unowned.size:
-        raise InputError(f"shares gives corridor {unowned[0]} to nobody who has access to it")
-    return ratio(weights, weights.sum(axis=0))
+    weights = np.asarray(shares).reshape(len(shares), -1, 1)
+    return _chances(game, weights, game.access[..., None], _NONE_STUCK, "")[..., 0]
 
 
-def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Floats:
+def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools) -> Floats:
     """(n, r or 1, B) from (n, B) or (n, r, B) weights. Games that are `stuck` get none."""
     (n, r, size), given = games.rho.shape, np.asarray(shares)
     if given.dtype.kind not in "biuf" or given.shape not in ((n, size), (n, r, size)):
@@ -54,36 +43,59 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools | None) -> Fl
         )
     if not size:
         return np.zeros((n, r, 0))
-    weights, access = unspread(given.reshape(n, -1, size)), unspread(games.access)
-    if stuck is not None:
-        access = access & ~stuck
-    if weights.shape[::2] != (n, size):
-        weights = spread(weights, (n, weights.shape[1], size))
-    if (found := quick_shares(weights, access)) is not None:
-        return games.airspace.filled(found)
-    weights = np.where(access, weights, 0.0)
-    if (bad := ~((weights >= -_ROUNDING) & (weights < 1e300))).any():
-        i, v, k = np.argwhere(bad)[0]
+    weights, access = given.reshape(n, -1, size), games.access
+    if weights.shape[1] == 1 or not weights.strides[1]:
+        # One corridor stands for all, if access is the same on all too.
+        weights, access = weights[:, :1], unspread(access)
+    return _chances(games.base, weights, access, stuck, " in replica {}")
+
+
+def _chances(base: Game, weights: Array, access: Bools, stuck: Bools, where: str) -> Floats:
+    """The one check of shares. `where` words a game's number for an error."""
+    shares, (i, v, k), weight = _shares_of_one_place(weights, access, stuck)
+    if i >= 0:
         raise BadPlanError(
-            f"shares must be finite and at least 0, got {weights[i, v, k]:g} for "
-            f"{games.base.names[i]} in replica {k}"
+            f"shares must be finite and at least 0, got {weight:g} for {base.names[i]}"
+            + where.format(k)
         )
-    if (found := quick_shares(weights.clip(0), access)) is None:
-        v, k = np.argwhere(~(weights > 0).any(axis=0) & access.any(axis=0))[0]
+    if v >= 0:
         raise BadPlanError(
-            f"shares gives corridor {v} to nobody who has access to it in replica {k}"
+            f"shares gives corridor {v} to nobody who has access to it" + where.format(k)
         )
-    return games.airspace.filled(found)
+    return base.airspace.filled(shares)
+
+
+@kernel
+def _shares_of_one_place(
+    weights: Annotated[Floats, "n r B"],
+    access: Annotated[Bools, "n r B"],
+    stuck: Annotated[Bools, "B"],
+) -> tuple[Floats, tuple[int, int, int], float]:
+    """The shares; the vertiport, corridor and game of a fault, or -1; and the faulty weight."""
+    n, r, games = weights.shape
+    shares = np.zeros((n, r, games))
+    for v in range(r):
+        for k in range(games):
+            total, is_open = 0.0, False
+            for i in range(n):
+                if access[i, v, k] and not stuck[k]:
+                    if not -_ROUNDING <= weights[i, v, k] < _LARGEST_WEIGHT:
+                        return shares, (i, v, k), weights[i, v, k]
+                    shares[i, v, k] = max(weights[i, v, k], 0.0)
+                    total, is_open = total + shares[i, v, k], True
+            if total > 0:
+                for i in range(n):
+                    shares[i, v, k] /= total
+            elif is_open:
+                return shares, (-1, v, k), math.nan
+    return shares, (-1, -1, -1), math.nan
 
 
 def batch_mixture(
-    games: GameBatch, weights: ArrayLike, occupancy: ArrayLike, stuck: Bools | None
+    games: GameBatch, weights: ArrayLike, occupancy: ArrayLike, stuck: Bools
 ) -> Factored:
-    (n, r, size), chances, inclusion = (
-        games.rho.shape,
-        np.array(weights, float),
-        np.array(occupancy, float),
-    )
+    n, r, size = games.rho.shape
+    chances, inclusion = np.array(weights, float), np.array(occupancy, float)
     if (
         inclusion.shape[1:] not in ((n, r, size), (n, 1, size))
         or chances.shape != inclusion[:, 0].shape
@@ -92,7 +104,7 @@ def batch_mixture(
             f"weights and occupancy must have shapes (K, {r}, {size}) and (K, {n}, {r}, {size}), "
             f"got {chances.shape} and {inclusion.shape}"
         )
-    if stuck is not None:
+    if stuck.any():
         chances[..., stuck], inclusion[..., stuck] = 1 / len(chances), 0
     inclusion[np.broadcast_to(chances[:, None] == 0, inclusion.shape)] = 0
     crowd = inclusion.sum(axis=1)
