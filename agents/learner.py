@@ -14,7 +14,7 @@ from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Ints16
 from corridor_env.support.errors import InputError
 
 Memory = dict[str, Floats]
@@ -45,7 +45,7 @@ class Learner(BuiltInAgent):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        occupants: Ints,
+        occupants: Ints16,
     ) -> None:
         """Learn from an epoch. `occupants`, (r, B), is the `last_occupancy` that followed it."""
 
@@ -71,7 +71,7 @@ class Learner(BuiltInAgent):
         self.learn_batch(seen, bits, np.full((1, 1), reward), after)
 
     def _infer_fine(
-        self, seen: ObservationBatch, actions: Bools, reward: float, occupants: Ints
+        self, seen: ObservationBatch, actions: Bools, reward: float, occupants: Ints16
     ) -> float:
         """A flat vector mixes the fine with the noise, but the reward tells them apart.
 

@@ -20,7 +20,7 @@ from agents.response import best_flips, margin_noise
 from corridor_env.model import defaults
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, zeros
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints16, zeros
 from corridor_env.support.kernels import kernel
 
 _FEATURES = 6
@@ -86,7 +86,7 @@ class QLearning(Learner):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        occupants: Ints,
+        occupants: Ints16,
     ) -> None:
         _add_epoch(
             seen.recommendation,

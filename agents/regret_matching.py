@@ -15,7 +15,7 @@ from agents.learner import Learner, Memory
 from agents.response import believed_losses, loss_with_tie, margin_noise, yield_costs
 from corridor_env.model.costs import flip_loss, tie_at
 from corridor_env.model.observation import ObservationBatch
-from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints16
 from corridor_env.support.kernels import kernel
 
 # Apparent losses between minus and plus the conflict cost fall into this many bins. At the paper's
@@ -49,7 +49,7 @@ class RegretMatching(Learner):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        occupants: Ints,
+        occupants: Ints16,
     ) -> None:
         _update_regrets(
             seen.recommendation,

@@ -68,7 +68,7 @@ class Strategic(Learner):
         seen: ObservationBatch,
         actions: Bools,
         rewards: Floats,
-        occupants: Ints,
+        occupants: Ints16,
     ) -> None:
         _update_means(
             seen.recommendation,

@@ -107,7 +107,7 @@ class ObservationBatch:
     """(k, r, B)"""
     expected_others: Floats
     """(k, r, B)"""
-    last_occupancy: Ints
+    last_occupancy: Ints16
     """(r, B), the same for every vertiport."""
     queues: Ints | None
     """(k, r, B)"""

@@ -115,7 +115,7 @@ class Simulator:
             self.planner.observe(told, actions)
         outcome = Outcome(
             self.epoch,
-            self.queues and self.queues.now,
+            self.queues.now if self.queues else None,
             games,
             self.plans,
             seen,
@@ -143,7 +143,7 @@ class Simulator:
             array = array.repeat(self.replicas, axis=2)
         return read_only(np.ascontiguousarray(array))
 
-    def _deal(self, games: GameBatch, last_occupancy: Ints) -> None:
+    def _deal(self, games: GameBatch, last_occupancy: Ints16) -> None:
         self.plans = self.planner.plans(games)
         if games is not self._dealt:
             self._dealt = self.games = games

@@ -53,6 +53,8 @@ def arguments(**changes):
         COSTS[:1],
         COSTS[:, :1],
         [[7]],
+        COSTS[0],
+        7,
     ],
 )
 def test_inputs_are_converted_and_stretched_as_numpy_would(weights):
@@ -73,7 +75,6 @@ def test_inputs_are_converted_and_stretched_as_numpy_would(weights):
         ("weights", (4, 3)),
         ("weights", (3,)),
         ("weights", (3, 4, 1)),
-        ("weights", ()),
         ("line", (3,)),
         ("totals", (1,)),
         ("totals", (2,)),
