@@ -103,12 +103,16 @@ class Block:
 
     @cached_property
     def deviated(self) -> Bools:
-        """(n, C)"""
+        """(n, C). Over many small steps it is quicker to derive this than to join it."""
+        if self.steps == 1:
+            return self.outcomes[0].deviated
         return np.asarray((self.actions ^ self.told).any(axis=1))
 
     @cached_property
     def rivals(self) -> Ints16:
         """(n, r, C) whom each met on each corridor, or would have met by occupying it."""
+        if self.steps == 1:
+            return self.outcomes[0].rivals
         return self.games.airspace.rivals(self.actions)
 
     @cached_property
@@ -163,9 +167,6 @@ def blocks(steps: Iterable[tuple[Outcome, Bools]]) -> Iterator[Block]:
     for outcome, replicas in steps:
         if not outcomes:
             most = min(_MOST_CELLS // outcome.actions.size, _MOST_STEPS)
-        if most > 1:
-            # An agent may write its next actions into the same array.
-            outcome.actions = outcome.actions.copy()
         outcomes.append(outcome)
         counted.append(replicas)
         if len(outcomes) >= most:
