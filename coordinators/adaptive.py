@@ -1,4 +1,11 @@
-"""A coordinator that learns each vertiport's sigma from its deviations."""
+"""A coordinator that learns each vertiport's sigma from its deviations, by a probit model.
+
+At margin m a vertiport deviates with probability Phi(-m / sigma). The prior on log(sigma) is
+Gaussian, with variance 1 around the believed value, and the posterior is kept on a grid. After t
+epochs the coordinator plans with
+
+    believed + t^2 / (t^2 + T^2) * (the posterior's mode - believed).
+"""
 
 import copy
 from dataclasses import KW_ONLY, dataclass
@@ -18,7 +25,7 @@ from corridor_env.support.arrays import Bools, Floats, side_by_side
 
 _EPOCHS_A_ROUND = 100
 # A vertiport that is wrongly barred from owning gives no more evidence, so early estimates are
-# only half trusted after this many epochs.
+# only half trusted after this many epochs, T. It is a heuristic choice.
 _HALF_TRUST_EPOCHS = 1000
 # The sigmas that are weighed, as multiples of the believed one, 1% apart.
 _LOG_MULTIPLES = np.linspace(-3, 4, 701)
@@ -124,13 +131,11 @@ def _log_likelihood(epochs: list[_Epoch], base: Game, candidates: Floats) -> Flo
     # Signed so that what happened had the probability Phi(signed / sigma).
     signed = np.where((told != played).any(axis=1), -margins, margins)
     found = np.zeros((len(signed), replicas, candidates.shape[1]))
-    for i, row in enumerate(signed.reshape(len(signed), -1, replicas)):
+    for i, by_epoch in enumerate(signed.reshape(len(signed), -1, replicas)):
         for first in range(0, replicas, _REPLICAS_AT_ONCE):
-            some = row[:, first : first + _REPLICAS_AT_ONCE]
-            kinds, which = np.unique(some, return_inverse=True)
-            counts = np.zeros((some.shape[1], len(kinds)))
-            np.add.at(counts, (np.arange(some.shape[1]), which.reshape(some.shape)), 1)
-            found[i, first : first + len(counts)] = counts @ log_ndtr(
-                kinds[:, None] / candidates[i]
-            )
+            some = by_epoch[:, first : first + _REPLICAS_AT_ONCE]
+            distinct, width = np.unique(some), some.shape[1]
+            cells = distinct.searchsorted(some) + len(distinct) * np.arange(width)
+            counts = np.bincount(cells.ravel(), minlength=width * len(distinct)).reshape(width, -1)
+            found[i, first : first + width] = counts @ log_ndtr(distinct[:, None] / candidates[i])
     return found

@@ -11,15 +11,13 @@ import numpy as np
 from coordinators.equilibria import Full, one_by_one
 from coordinators.solvers.objective import ObjectiveSpec
 from corridor_env.model import defaults
-from corridor_env.model.airspace import Airspace
-from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Feedback, FeedbackBatch, overrides
-from corridor_env.support.arrays import Array, Bools, Floats, Ints
+from corridor_env.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -86,9 +84,8 @@ class RoundRobin:
         """(n, r, B or 1) how far back in line each vertiport is."""
         return (np.arange(shape[0])[:, None, None] - self._turns(shape[1])) % shape[0]
 
-    def _next_in_line(self, games: GameBatch) -> Bools:
-        ahead = np.where(games.access, -self._steps_back(games.rho.shape), -len(games.rho))
-        return np.asarray(ahead >= games.airspace.cutoff(ahead))
+    def _next_in_line(self, games: GameBatch) -> Floats:
+        return games.airspace.highest_first(-1.0 * self._steps_back(games.rho.shape), games.access)
 
     def _move_on(self, told: Bools) -> None:
         last_served = np.where(told, self._steps_back(told.shape), -1).max(axis=0)
@@ -103,18 +100,9 @@ class FCFS:
     """
 
     def solve(self, game: Game, waits: Floats | None = None) -> Plan:
-        shares = _longest_waiting(game.access, 0.0 if waits is None else waits, game.airspace)
-        return Plan.from_shares(game, shares)
+        waited = np.asarray(0.0 if waits is None else waits)[..., None]
+        shares = game.airspace.highest_first(waited, game.access[..., None])
+        return Plan.from_shares(game, shares[..., 0])
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
-        shares = _longest_waiting(games.access, games.waits, games.airspace)
-        return PlanBatch.from_shares(games, shares)
-
-
-def _longest_waiting(access: Bools, waits: Floats | float, airspace: Airspace) -> Array:
-    waited = np.where(access, waits, -np.inf)
-    served = waited >= (last := airspace.cutoff(waited))
-    # With one place nobody is ahead of the last served, and equal weights say it all.
-    return (
-        served if airspace.single else Claims(served & access, waited > last).even_shares(airspace)
-    )
+        return PlanBatch.from_shares(games, games.airspace.highest_first(games.waits, games.access))

@@ -79,6 +79,10 @@ class Airspace:
         index = np.zeros((1, *scores.shape[1:]), int) + rank
         return np.asarray(np.take_along_axis(np.sort(scores, axis=0), index, 0)[0])
 
+    def highest_first(self, priorities: Floats, candidates: Bools) -> Floats:
+        """(n, r, B) each candidate's chance of a place, if ties in priority are drawn evenly."""
+        return _highest_first(priorities, candidates, self._array)
+
     def filled(self, shares: Floats, certain: float = CERTAIN) -> Floats:
         """From (n, r, ...) shares of one place, each vertiport's chance of getting any.
 
@@ -111,6 +115,33 @@ def _count_rivals(
             for b in range(replicas):
                 rivals[i, v, b] = max(occupants[v, b] - actions[i, v, b] - room, 0)
     return occupants, rivals
+
+
+@kernel
+def _highest_first(
+    priorities: Annotated[Floats, "n r B"],
+    candidates: Annotated[Bools, "n r B"],
+    capacity: Annotated[Ints16, "r|1"],
+) -> Floats:
+    n, r, games = priorities.shape
+    chances = np.zeros((n, r, games))
+    for v in range(r):
+        for b in range(games):
+            places_left = capacity[min(v, len(capacity) - 1)]
+            while places_left > 0:
+                highest, tied = -math.inf, 0
+                for i in range(n):
+                    if candidates[i, v, b] and chances[i, v, b] == 0:
+                        if priorities[i, v, b] > highest:
+                            highest, tied = priorities[i, v, b], 0
+                        tied += priorities[i, v, b] == highest
+                if tied == 0:
+                    break
+                for i in range(n):
+                    if candidates[i, v, b] and priorities[i, v, b] == highest:
+                        chances[i, v, b] = min(places_left / tied, 1.0)
+                places_left -= tied
+    return chances
 
 
 @kernel

@@ -50,19 +50,26 @@ class Lines:
         self._joined = int(np.count_nonzero(waiting))
         return gone
 
-    def join(self, vertiports: Ints, replicas: Ints, handicaps: Floats) -> None:
-        """The next flights each take the corridor of least queue length plus handicap."""
+    def join(self, vertiports: Ints, replicas: Ints, handicaps: Floats, some: range) -> int:
+        """Some of the expected flights each take the corridor of least length plus handicap.
+
+        The arrays have a row for each expected flight. Returns the longest queue that one joined.
+        """
         state = self.lengths, self._ends, self._behind, self._flights.queue
-        _join(vertiports, replicas, handicaps, self._joined, *state)
-        self._joined += len(vertiports)
+        longest = _join(vertiports, replicas, handicaps, some.start, some.stop, *state)
+        self._joined += len(some)
+        return longest
 
     def depart(self, actions: Bools, rivals: Ints16, now: float) -> None:
         """Each occupant that has no rival sends off its first flight."""
         _depart(actions, rivals, now, self.lengths, self._ends, self._behind, self._flights.left)
 
-    def waits(self, now: float) -> Floats:
-        """(n, r, B) how long each queue's first flight has waited, or 0 if it has none."""
-        return _waits(self.lengths, self._ends, self._flights.scheduled, now)
+    def state(
+        self, now: float, is_open: Bools, rho_by_length: Floats
+    ) -> tuple[Ints, Floats, Bools, Floats]:
+        """(n, r, B) each: the lengths, the first flights' waits, and the game's access and rho."""
+        scheduled = self._flights.scheduled
+        return _state(self.lengths, self._ends, scheduled, is_open, rho_by_length, now)
 
     def ledger(self) -> Ledger:
         """The flights that are waiting, or have left since the last `expect`."""
@@ -74,15 +81,18 @@ def _join(
     vertiports: Annotated[Ints, "arrivals"],
     replicas: Annotated[Ints, "arrivals"],
     handicaps: Annotated[Floats, "arrivals r"],
-    first_flight: int,
+    start: int,
+    stop: int,
     lengths: Annotated[Ints, "n r B", "out"],
     ends: Annotated[Ints, "2 n r B", "out"],
     behind: Annotated[Ints, "flights", "out"],
     queue_of: Annotated[Ints, "flights", "out"],
-) -> None:
+) -> int:
     _, r, width = lengths.shape
-    for k in range(len(vertiports)):
-        flight, i, b = first_flight + k, vertiports[k], replicas[k]
+    # The expected flights come last among all flights.
+    first_expected, longest = len(behind) - len(vertiports), 0
+    for k in range(start, stop):
+        flight, i, b = first_expected + k, vertiports[k], replicas[k]
         v = 0
         for other in range(1, r):
             if lengths[i, other, b] + handicaps[k, other] < lengths[i, v, b] + handicaps[k, v]:
@@ -94,6 +104,8 @@ def _join(
         ends[1, i, v, b] = flight
         lengths[i, v, b] += 1
         queue_of[flight] = (i * r + v) * width + b
+        longest = max(longest, lengths[i, v, b])
+    return longest
 
 
 @kernel
@@ -118,17 +130,23 @@ def _depart(
 
 
 @kernel
-def _waits(
+def _state(
     lengths: Annotated[Ints, "n r B"],
     ends: Annotated[Ints, "2 n r B"],
     scheduled: Annotated[Floats, "flights"],
+    is_open: Annotated[Bools, "r"],
+    rho_by_length: Annotated[Floats, "known"],
     now: float,
-) -> Floats:
-    n, r, replicas = lengths.shape
-    waits = np.zeros((n, r, replicas))
+) -> tuple[Ints, Floats, Bools, Floats]:
+    n, r, replicas = shape = lengths.shape
+    copied, waits = np.empty(shape, np.int64), np.zeros(shape)
+    access, rho = np.empty(shape, np.bool_), np.empty(shape)
     for i in range(n):
         for v in range(r):
             for b in range(replicas):
-                if lengths[i, v, b] > 0:
+                length = copied[i, v, b] = lengths[i, v, b]
+                if length > 0:
                     waits[i, v, b] = now - scheduled[ends[0, i, v, b]]
-    return waits
+                access[i, v, b] = is_open[v] & (length > 0)
+                rho[i, v, b] = rho_by_length[length * is_open[v]]
+    return copied, waits, access, rho

@@ -8,7 +8,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, QueueState
 from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.simulation.lines import Ledger, Lines
-from corridor_env.support.arrays import Bools, Floats, Ints, Ints16, read_only, spread
+from corridor_env.support.arrays import Bools, Ints16, read_only, spread
 from corridor_env.support.errors import InputError
 
 MAX_WAITING = 10_000_000
@@ -24,7 +24,7 @@ class Queues:
     def __init__(self, game: Game, demand: Demand, rho_at: Callable[[int], float]) -> None:
         """`rho_at` gives the cost of yielding for a queue's length."""
         self.demand, self._game, self._rho_at = demand, game, rho_at
-        self._rho = np.array([rho_at(1)] * 2)
+        self._rho = np.array([rho_at(1)] * 2, float)
         self.on_departed: Callable[[Ledger], None] | None = None
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
@@ -62,22 +62,18 @@ class Queues:
         if self.epoch not in self._prepared:
             self._prepare()
         step, lines = self.epoch - self._prepared.start, self.lines
-        joining = slice(*self._firsts[step : step + 2])
-        if joining.start < joining.stop:
-            flights = self._flights
-            lines.join(
-                flights.vertiport[joining], flights.replica[joining], self._handicap[joining]
-            )
+        if joining := range(self._firsts[step], self._firsts[step + 1]):
+            longest = lines.join(self._vertiports, self._replicas, self._handicap, joining)
+            if longest >= len(self._rho):
+                more = [self._rho_at(x) for x in range(len(self._rho), longest + 1)]
+                self._rho = np.concatenate([self._rho, more])
         elif self._empty is not None:
             # The same object, so that no coordinator is asked again through a night.
             return self._empty
-        lengths = served = lines.lengths.copy()
-        if self.demand.closures:
-            served = lengths * self._open[step, :, None]
-        rho, access = read_only(self._rho_of(served)), read_only(served > 0)
-        state = QueueState(read_only(lengths), read_only(lines.waits(self.now)))
-        games = GameBatch(self._game, rho, access, self._sigma, state)
-        self._empty = None if np.count_nonzero(lengths) else games
+        state = lines.state(self.now, self._open[step], self._rho)
+        lengths, waits, access, rho = map(read_only, state)
+        games = GameBatch(self._game, rho, access, self._sigma, QueueState(lengths, waits))
+        self._empty = None if joining or np.count_nonzero(lengths) else games
         return games
 
     def _prepare(self) -> None:
@@ -89,7 +85,8 @@ class Queues:
         count = int(max(min(max(self.epoch, _FEWEST_AHEAD), _MOST_AHEAD, fitting), 1))
         self._prepared = range(self.epoch, self.epoch + count)
         epochs = np.arange(self.epoch, self.epoch + count)
-        flights = self._flights = self.demand.arrivals(epochs, self._rng, replicas)
+        flights = self.demand.arrivals(epochs, self._rng, replicas)
+        self._vertiports, self._replicas = flights.vertiport.copy(), flights.replica.copy()
         self._open = self.demand.open_at(epochs)
         step, named = flights.epoch - self.epoch, flights.corridor[:, None]
         self._firsts = np.searchsorted(step, np.arange(count + 1)).tolist()
@@ -104,11 +101,3 @@ class Queues:
         gone = self.lines.expect(flights.scheduled, flights.line)
         if self.on_departed:
             self.on_departed(gone)
-
-    def _rho_of(self, lengths: Ints) -> Floats:
-        try:
-            return np.asarray(self._rho.take(lengths))
-        except IndexError:
-            more = [self._rho_at(x) for x in range(len(self._rho), int(lengths.max()) + 1)]
-        self._rho = np.concatenate([self._rho, more])
-        return self._rho_of(lengths)

@@ -140,7 +140,7 @@ class Simulator:
     def _for_each_replica(self, array: Array) -> Array:
         """(n, r, B) in full, as kernels take it, so that it is stretched once for each game."""
         if array.shape[2] < self.replicas:
-            array = array.repeat(self.replicas, axis=2)
+            return read_only(array.repeat(self.replicas, axis=2))
         return read_only(np.ascontiguousarray(array))
 
     def _deal(self, games: GameBatch, last_occupancy: Ints16) -> None:

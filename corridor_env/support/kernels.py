@@ -21,9 +21,11 @@ import dis
 import hashlib
 import inspect
 import multiprocessing
+import operator
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, lru_cache, update_wrapper
+from itertools import compress
 from types import CodeType, FunctionType
 from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, cast, get_args, get_origin
 
@@ -45,6 +47,9 @@ _DTYPES: dict[object, type] = {
     float: np.float64,
     int: np.int64,
 }
+_SHAPE = operator.attrgetter("shape")
+# How many combinations of shapes a kernel remembers having checked.
+_MOST_SHAPES = 256
 # Division by zero gives inf or NaN, as in numpy. Checking for it would stop loops vectorising.
 _OPTIONS = {"error_model": "numpy"}
 COMPILING = "Compiling the inner loops, which takes some seconds on first use."
@@ -87,9 +92,22 @@ class _Kernel:
     def __init__(self, function: FunctionType) -> None:
         update_wrapper(self, function)
         self._function = function
-        self._to_stretch = lru_cache(maxsize=64)(self._check_shapes)
+        self._to_stretch = lru_cache(maxsize=_MOST_SHAPES)(self._check_shapes)
+        self._fitting: set[tuple[Shape, ...]] = set()
 
     def __call__(self, *given: Any) -> Any:
+        # Most calls repeat shapes that have fitted before, and numba checks the types.
+        try:
+            if (shapes := tuple(map(_SHAPE, compress(given, self._is_array)))) in self._fitting:
+                return self._for_python(*given)
+        except AttributeError:
+            pass
+        except TypeError:
+            self._fitting.discard(shapes)
+        return self._for_python(*self._fitted(given))
+
+    def _fitted(self, given: tuple[Any, ...]) -> list[Any]:
+        """The arguments, converted and stretched."""
         arguments, shapes = list(given), []
         for k, dtype in self._arrays:
             if dtype:
@@ -99,7 +117,11 @@ class _Kernel:
             stretched = np.empty(shape, arguments[k].dtype)
             stretched[...] = arguments[k]
             arguments[k] = stretched
-        return self._for_python(*arguments)
+        if all(map(operator.is_, arguments, given)):
+            if len(self._fitting) >= _MOST_SHAPES:
+                self._fitting.clear()
+            self._fitting.add(tuple(shapes))
+        return arguments
 
     def __reduce__(self) -> str:
         return self._function.__qualname__
@@ -108,6 +130,10 @@ class _Kernel:
     def _parameters(self) -> list[_Parameter]:
         declared = inspect.signature(self._function).parameters.values()
         return [_Parameter.of(x.name, x.annotation) for x in declared]
+
+    @cached_property
+    def _is_array(self) -> list[bool]:
+        return [bool(x.axes) for x in self._parameters]
 
     @cached_property
     def _arrays(self) -> list[tuple[int, type | None]]:

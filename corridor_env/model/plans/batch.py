@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
 from corridor_env.model.plans.shares import batch_mixture, batch_shares
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Ints, side_by_side
+from corridor_env.support.arrays import Bools, Floats, Ints, read_only, side_by_side
 from corridor_env.support.errors import BadPlanError
 
 
@@ -229,12 +229,19 @@ class PlanBatch:
 def _labels(games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike) -> Labels:
     size = len(check_games(games))
     alpha, guarantee = check_promise(alpha, guarantee)
-    promises, kinds, stuck = np.empty(size), np.empty(size, int), np.zeros(size, bool)
-    promises[:], kinds[:] = alpha or np.nan, defaults.GUARANTEES.index(guarantee)
-    if infeasible is not False:
-        marked = stuck if not size else values.mask("infeasible", infeasible, max_ndim=1)
+    promises, kinds, stuck = _same_promise(size, alpha, guarantee)
+    if infeasible is not False and size:
+        marked = values.mask("infeasible", infeasible, max_ndim=1)
         if marked.shape not in ((), (size,)):
             raise BadPlanError(f"infeasible has shape {marked.shape}, not ({size},)")
-        stuck[:] = marked
-        promises[stuck] = np.nan
+        stuck = read_only(stuck | marked)
+        promises = read_only(np.where(stuck, np.nan, promises))
     return Labels(promises, kinds, stuck, games.sigma)
+
+
+@lru_cache(maxsize=8)
+def _same_promise(size: int, alpha: float | None, guarantee: str) -> tuple[Floats, Ints, Bools]:
+    """The first three labels of games that all have a plan."""
+    promises = read_only(np.full(size, alpha or np.nan))
+    kinds = read_only(np.full(size, defaults.GUARANTEES.index(guarantee)))
+    return promises, kinds, read_only(np.zeros(size, bool))

@@ -162,7 +162,7 @@ class _BatchedLearning(_Batched):
     ) -> bool:
         feedback = FeedbackBatch(games, plans, read_only(told.copy()), read_only(actions.copy()))
         changed = self._guard.call(self._copy.observe_batch, feedback)
-        return changed is None or bool(np.any(changed))
+        return changed is None or bool(np.count_nonzero(changed))
 
     def refusal(self, games: GameBatch, index: int) -> InfeasibleError:
         if hasattr(self._copy, "for_replica"):
