@@ -10,17 +10,19 @@ maximum separates, and each corridor takes its own worst case:
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from corridor_env.model import costs, defaults
+from corridor_env.model.costs import flip_loss
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, spread, unspread
+from corridor_env.support.kernels import kernel
 from corridor_env.theory.prediction import deviation_probability
 
 # A recommendation rarer than this, or a rate over its bound by less, is a solver's rounding.
@@ -78,8 +80,15 @@ def _joint_plans_by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Join
 def _of_factored(
     factored: Factored, games: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
-    occupancy, *others = factored.moments
+    occupancy, if_yielding, if_occupying = factored.moments
+    others = if_yielding, if_occupying
     distinct = games.narrowed if occupancy.shape[1] == 1 else games
+    if not noise.by_corridor:
+        told: Bools = np.empty(distinct.rho.shape, bool)
+        losses: Floats = np.empty(distinct.rho.shape)
+        c, fine = games.conflict_cost, games.fine
+        _least_losses(occupancy, *others, distinct.rho, distinct.access, c, fine, told, losses)
+        return _worst_vertiport(told, losses, games, sigma, noise, for_fleet)
     risk, losses = _risks(np.stack(others), distinct, sigma, noise)
     if for_fleet:
         change_if_occupying = _log_obeys(risk[1]) - _log_obeys(risk[0])
@@ -125,12 +134,36 @@ def _of_joint(
     return WorstCases(by_action[action], vertiport, told[vertiport, :, action].T)
 
 
+@kernel
+def _least_losses(
+    occupancy: Annotated[Floats, "n r B"],
+    if_yielding: Annotated[Floats, "n r B"],
+    if_occupying: Annotated[Floats, "n r B"],
+    rho: Annotated[Floats, "n r B"],
+    access: Annotated[Bools, "n r B"],
+    conflict_cost: float,
+    fine: float,
+    told: Annotated[Bools, "n r B", "out"],
+    losses: Annotated[Floats, "n r B", "out"],
+) -> None:
+    """Under margin noise, a corridor's worst case is the possible one with the smaller loss."""
+    n, r, size = rho.shape
+    for i in range(n):
+        for v in range(r):
+            for b in range(size):
+                cost, share, is_open = rho[i, v, b], occupancy[i, v, b], access[i, v, b]
+                yielding = flip_loss(False, if_yielding[i, v, b], cost, conflict_cost, fine)
+                occupying = flip_loss(True, if_occupying[i, v, b], cost, conflict_cost, fine)
+                is_worse = (share >= ROUNDING) & is_open & (occupying < yielding)
+                told[i, v, b] = occupies = is_worse | (share > 1 - ROUNDING)
+                loss = occupying if occupies else yielding
+                losses[i, v, b] = loss if is_open else np.inf
+
+
 def _risks(others: Floats, games: GameBatch, sigma: Floats, noise: Noise) -> tuple[Floats, Floats]:
-    """(2, n, r, B) each, by what it is told: a score that rises with the rate, and the loss."""
+    """(2, n, r, B) each, by what it is told: the rate under corridor noise, and the loss."""
     gain = games.conflict_cost * others - games.rho
     losses = costs.closed_off(np.stack([gain[0], -gain[1]]) + games.fine, unspread(games.access))
-    if not noise.by_corridor:
-        return -losses, losses
     tie = costs.tie(games.rho, games.fine)
     chances = [noise.beats(losses[k], sigma, tie, np.array(bool(k))) for k in (0, 1)]
     return np.stack(chances), losses
