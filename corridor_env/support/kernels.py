@@ -93,17 +93,20 @@ class _Kernel:
         update_wrapper(self, function)
         self._function = function
         self._to_stretch = lru_cache(maxsize=_MOST_SHAPES)(self._check_shapes)
-        self._fitting: set[tuple[Shape, ...]] = set()
+        # By the arrays' shapes: whether calls with them have needed no conversion.
+        self._fits_as_given: dict[tuple[Shape, ...], bool] = {}
 
     def __call__(self, *given: Any) -> Any:
         # Most calls repeat shapes that have fitted before, and numba checks the types.
         try:
-            if (shapes := tuple(map(_SHAPE, compress(given, self._is_array)))) in self._fitting:
+            if self._fits_as_given.get(
+                shapes := tuple(map(_SHAPE, compress(given, self._is_array)))
+            ):
                 return self._for_python(*given)
         except AttributeError:
-            pass
+            pass  # A list or a number stands for an array.
         except TypeError:
-            self._fitting.discard(shapes)
+            self._fits_as_given[shapes] = False
         return self._for_python(*self._fitted(given))
 
     def _fitted(self, given: tuple[Any, ...]) -> list[Any]:
@@ -113,14 +116,14 @@ class _Kernel:
             if dtype:
                 arguments[k] = np.asarray(given[k], dtype, "C")
             shapes.append(arguments[k].shape)
-        for k, shape in self._to_stretch(*shapes):
+        to_stretch = self._to_stretch(*shapes)
+        for k, shape in to_stretch:
             stretched = np.empty(shape, arguments[k].dtype)
             stretched[...] = arguments[k]
             arguments[k] = stretched
-        if all(map(operator.is_, arguments, given)):
-            if len(self._fitting) >= _MOST_SHAPES:
-                self._fitting.clear()
-            self._fitting.add(tuple(shapes))
+        if len(self._fits_as_given) >= _MOST_SHAPES:
+            self._fits_as_given.clear()
+        self._fits_as_given.setdefault(tuple(shapes), not to_stretch)
         return arguments
 
     def __reduce__(self) -> str:
