@@ -75,10 +75,7 @@ def _minimise(program: Floats, max_pivots: int) -> tuple[int, Floats]:
 
     point = np.zeros(width + height)
     for _ in range(max_pivots):
-        row = 2
-        for i in range(3, height):
-            if tableau[i, 0] < tableau[row, 0]:
-                row = i
+        row = _most_violated(tableau)
         if tableau[row, 0] >= -_ROUNDING:
             point[0] = 1
             for i in range(height):
@@ -90,6 +87,15 @@ def _minimise(program: Floats, max_pivots: int) -> tuple[int, Floats]:
         _pivot(tableau, row, column)
         variable[column], variable[width + row] = variable[width + row], variable[column]
     return (INFEASIBLE if _proves_infeasibility(tableau) else UNSOLVED), point
+
+
+@kernel
+def _most_violated(tableau: Floats) -> int:
+    row = 2
+    for i in range(3, len(tableau)):
+        if tableau[i, 0] < tableau[row, 0]:
+            row = i
+    return row
 
 
 @kernel
