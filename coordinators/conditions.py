@@ -26,7 +26,7 @@ def is_pure_equilibrium(game: Game, actions: ArrayLike, alpha: float = defaults.
 def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
     """Corollary 1: each corridor has an h with kappa_h <= rho_h, and kappa_j <= c - rho_j else.
 
-    With more places it needs an h for each. A fine is taken off every kappa.
+    A corridor of capacity m needs m such h. A fine is taken off every kappa.
 
     >>> restricted_is_feasible(Game([3.3, 2])), restricted_is_feasible(Game([3.2, 2]))
     (True, False)
@@ -35,7 +35,7 @@ def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
 
 
 def recovery_holds(game: Game, alpha: float = defaults.ALPHA) -> bool:
-    """Proposition 1's condition, c - rho_i + kappa_i > 0: pure equilibria fill the places exactly.
+    """Proposition 1's condition, c - rho_i + kappa_i > 0: all pure equilibria are exact fills.
 
     With a fine f, both c - rho_i + kappa_i and rho_i + kappa_i must be above f.
     """
@@ -44,7 +44,7 @@ def recovery_holds(game: Game, alpha: float = defaults.ALPHA) -> bool:
 
 
 def equilibria_fill_exactly(games: GameBatch, kappa: Floats) -> Bools:
-    """(B,) where nobody would stay on an overfull corridor, or off one with a place to spare."""
+    """(B,) where nobody would stay on an overfull corridor, or off one with room to spare."""
     stays_on = promise.may_occupy(games.rho, kappa, games.conflict_cost, games.fine)
     stays_off = promise.may_yield(games.rho, kappa, 0.0, games.fine)
     return np.asarray(~((stays_on | stays_off) & games.access).any(axis=(0, 1)))

@@ -83,12 +83,12 @@ def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
     stuck = unfilled_corridors(game, kappa)
     if not stuck.any():
         return (), "no recommendation keeps every margin"
-    margins, places = kappa[:, None], game.airspace.usable(game.access)
+    margins, owners = kappa[:, None], game.airspace.usable(game.access)
     cannot_yield = game.access & ~promise.may_yield(
         game.rho, margins, game.conflict_cost, game.fine
     )
     cannot_occupy = game.access & ~promise.may_occupy(game.rho, margins, 0.0, game.fine)
-    too_many, neither = cannot_yield.sum(axis=0) > places, cannot_yield & cannot_occupy
+    too_many, neither = cannot_yield.sum(axis=0) > owners, cannot_yield & cannot_occupy
     at_fault = (
         np.where(too_many, cannot_yield, np.where(neither.any(axis=0), neither, cannot_occupy))
         & stuck
@@ -106,9 +106,9 @@ def _sentence(
     margin = " to ".join(dict.fromkeys(f"{end(needed):.4g}" for end in (min, max)))
     margin = f"the required margin of {margin}{' after the fine' * (game.fine > 0)}"
     where = "a corridor" if game.corridor_groups[1].size == 1 else f"corridor {v}"
-    places = game.airspace.usable(game.access)[v]
+    capacity = game.airspace.usable(game.access)[v]
     if many:
-        owners = "a single owner" if places == 1 else f"{places} owners"
+        owners = "a single owner" if capacity == 1 else f"{capacity} owners"
         return (
             f"{who} cannot be trusted to yield {where} to {owners}, because c - rho is "
             f"below {margin}"
@@ -120,7 +120,7 @@ def _sentence(
         )
     trusted = (
         "nobody can be trusted to occupy"
-        if places == 1
-        else f"too few can be trusted to fill {places} places on"
+        if capacity == 1
+        else f"too few can be trusted to fill {capacity} places on"
     )
     return f"{trusted} {where}, because yielding costs {who} less than {margin}"

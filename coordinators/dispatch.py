@@ -1,8 +1,9 @@
-"""Which method solves a game. `solve` and `solve_batch` both come here, and nothing else chooses.
+"""Which method solves a game. `solve` and `solve_batch` both come here, and choose nothing.
 
 `METHODS` is the table. A game goes to the first row that applies to it, and on to the next if that
 method leaves it UNSOLVED. The first row, the best exact fill, has a table of its own in
-`_choose_fill_methods`. docs/architecture.md shows both, and docs/derivation.md has the proofs.
+`_choose_fill_methods`. The general programs are solved by `solvers/general.py` and `linear.py`.
+docs/architecture.md shows both tables, and docs/derivation.md has the proofs.
 """
 
 from collections.abc import Callable, Sequence
@@ -202,12 +203,12 @@ def _choose_fill_methods(
         elif is_small and (any_closed or not open_are_identical):
             by_simplex[b] = True
         elif open_are_identical:
-            # Rounding would show if all that fit were far dearer than the rest.
-            dearest, near_it = 0.0, 0
+            # Rounding would show if all that fit had far larger costs than the rest.
+            highest, near_it = 0.0, 0
             for i in range(n):
-                dearest = max(dearest, rho[i, first_open, b] * access[i, first_open, b])
+                highest = max(highest, rho[i, first_open, b] * access[i, first_open, b])
             for i in range(n):
-                near_it += rho[i, first_open, b] * access[i, first_open, b] * MAX_RATIO >= dearest
+                near_it += rho[i, first_open, b] * access[i, first_open, b] * MAX_RATIO >= highest
             by_greedy[b] = near_it > capacity[first_open, 0]
 
 

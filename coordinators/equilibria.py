@@ -130,7 +130,7 @@ class Restricted(EquilibriumCoordinator):
 class Full(EquilibriumCoordinator):
     """The paper's Full-CCCE: any joint action may be recommended, conflicts included.
 
-    It takes the arguments of `Restricted`, and differs from it only where yielding is dear:
+    It takes the arguments of `Restricted`, and differs from it only where yielding is costly:
     where some rho is above c - max(kappa - fine, 0), on a corridor that cannot hold everybody.
     """
 

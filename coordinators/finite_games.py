@@ -112,9 +112,9 @@ def _prepare(
 
 def _scale(table: Floats) -> float:
     """The range of the costs or, if some are catastrophic, the size of the cheapest outcome."""
-    dearest = np.abs(table).max(axis=0)
-    least = dearest.min(where=dearest > 0, initial=dearest.max())
-    return unit_near(float(least if is_lopsided(dearest) else np.ptp(table) or least))
+    largest = np.abs(table).max(axis=0)
+    least = largest.min(where=largest > 0, initial=largest.max())
+    return unit_near(float(least if is_lopsided(largest) else np.ptp(table) or least))
 
 
 def _check_size(joint_actions: int, choices: tuple[int, ...]) -> None:

@@ -23,7 +23,7 @@ class CorridorGroup(NamedTuple):
     """The rows of their costs in the program."""
     capacity: int
 
-    def crowd_cost(self, conflict_cost: float, occupants: int | Ints) -> Floats:
+    def cost_of_occupying(self, conflict_cost: float, occupants: int | Ints) -> Floats:
         """What each pays when so many occupy."""
         return np.asarray(conflict_cost * np.maximum(occupants - self.capacity, 0))
 
@@ -42,8 +42,8 @@ def corridor_groups(game: Game) -> Iterator[CorridorGroup]:
 
 def cost_scale(game: Game) -> float:
     """The largest rho. If those that fit are far above the rest, the optimum is like the next."""
-    dearest = np.sort(game.open_rho.max(axis=1)[game.active])[-1 - min(game.airspace.each) :]
-    return unit_near(dearest[0] if is_lopsided(dearest) else dearest[-1])
+    largest = np.sort(game.open_rho.max(axis=1)[game.active])[-1 - min(game.airspace.each) :]
+    return unit_near(largest[0] if is_lopsided(largest) else largest[-1])
 
 
 def yielding_program(

@@ -33,7 +33,7 @@ MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
 # A user's objective cannot price levels in, so it gets them all.
 MAX_VARIABLES_WITH_EVERY_LEVEL = 40_000
 # Both are heuristic choices. Starting with four small conflicts made the test of feasibility about
-# 20 times as quick at 250 vertiports, where pricing alone works down from the largest crowds.
+# 20 times as quick at 250 vertiports, where pricing alone works down from the highest levels.
 _LEVELS_A_ROUND, _SMALL_CONFLICTS = 2, 4
 
 
@@ -77,12 +77,12 @@ class CountProgram:
             floors = program.add_rows(int(must.sum()))
             program.add(floors, occupying[must], -1)
             program.add(floors, probability, 1)
-        program.add(group.cost_rows, occupying, self.cost_of_occupying(group, k))
+        program.add(group.cost_rows, occupying, self._cost_coefficients(group, k))
         self.levels.append(_Level(index, k, int(probability), occupying))
         return self.levels[-1]
 
-    def cost_of_occupying(self, group: CorridorGroup, k: int | Ints) -> Floats:
-        extra = group.crowd_cost(self.game.conflict_cost, k) - group.rho
+    def _cost_coefficients(self, group: CorridorGroup, k: int | Ints) -> Floats:
+        extra = group.cost_of_occupying(self.game.conflict_cost, k) - group.rho
         return np.asarray(len(group.corridors) * extra / self.program.scale)
 
     def plan(self, x: Floats) -> Factored:
@@ -126,7 +126,7 @@ class EquilibriumProgram(CountProgram):
                 most = min(group.capacity + _SMALL_CONFLICTS, len(group.rho))
                 for k in range(group.capacity + 1, most + 1):
                     self._add_constrained_level(index, k)
-        solver = LinearSolver(self.program, self._add_helpful_levels, budget)
+        solver = LinearSolver(self.program, self._price_levels, budget)
         return solver.is_feasible(self._violation)
 
     def best(self) -> Factored | None:
@@ -135,7 +135,7 @@ class EquilibriumProgram(CountProgram):
             if not linear.is_feasible(Budget()):
                 return None
             return self.plan(minimise(self.program, self.objective))
-        solver = LinearSolver(self.program, self._add_helpful_levels)
+        solver = LinearSolver(self.program, self._price_levels)
         if not solver.is_feasible(self._violation):
             return None
         return self.plan(solver.minimise_threshold(self.objective.threshold))
@@ -146,8 +146,8 @@ class EquilibriumProgram(CountProgram):
         fine = self.game.fine
         gains = np.array(
             [
-                promise.shortfall(group.crowd_cost(c, k), group.rho + fine, kappa),
-                promise.shortfall(group.rho, group.crowd_cost(c, k + 1) + fine, kappa),
+                promise.shortfall(group.cost_of_occupying(c, k), group.rho + fine, kappa),
+                promise.shortfall(group.rho, group.cost_of_occupying(c, k + 1) + fine, kappa),
             ]
         )
         gains /= 2.0 ** np.round(np.log2(group.rho + kappa + fine))
@@ -162,7 +162,7 @@ class EquilibriumProgram(CountProgram):
         self.program.add(yield_rows, level.occupying, -if_yielding)
         self.program.add(yield_rows, level.probability, if_yielding)
 
-    def _add_helpful_levels(self, duals: Floats, helpful: float) -> bool:
+    def _price_levels(self, duals: Floats, least_gain: float) -> bool:
         before = len(self.levels)
         for index, group in enumerate(self.groups):
             # An empty corridor never helps an objective that grows with each cost.
@@ -171,7 +171,7 @@ class EquilibriumProgram(CountProgram):
             occupy_duals, yield_duals = duals[self._rows[index]]
             # A level's best vertex is the k vertiports whose occupying is worth most.
             worth = occupy_duals * if_occupying - yield_duals * if_yielding
-            worth += duals[group.cost_rows] * self.cost_of_occupying(group, k[:, None])
+            worth += duals[group.cost_rows] * self._cost_coefficients(group, k[:, None])
             best = np.sort(worth, axis=1)[:, ::-1].cumsum(axis=1).diagonal()
             benefit = best + if_yielding @ yield_duals + duals[self.total_rows[index]]
             if self.program.lopsided:
@@ -180,6 +180,6 @@ class EquilibriumProgram(CountProgram):
                 benefit += 1e-15 * terms
             benefit[[level.k - 1 for level in self.levels if level.group == index]] = 0
             for row in np.argsort(-benefit)[:_LEVELS_A_ROUND]:
-                if benefit[row] > helpful:
+                if benefit[row] > least_gain:
                     self._add_constrained_level(index, int(k[row]))
         return len(self.levels) > before

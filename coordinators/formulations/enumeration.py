@@ -21,7 +21,7 @@ _CHUNK_CELLS = 2**20
 
 
 def count(game: Game, exact_fill: bool) -> int:
-    """The size of the paper's set F, whose actions fill the places exactly, or of the whole X."""
+    """The size of the paper's set F, whose actions are the exact fills, or of the whole X."""
     pairs = zip(game.access.sum(axis=0).tolist(), game.capacity.tolist(), strict=True)
     return math.prod(math.comb(k, min(k, m)) if exact_fill else 2**k for k, m in pairs)
 
@@ -39,8 +39,8 @@ def joint_actions(game: Game, exact_fill: bool) -> Iterator[Bools]:
             size = math.comb(k, chosen) if exact_fill else 2**k
             index, digit = np.divmod(index, np.uint32(size))
             if not exact_fill:
-                for place, i in enumerate(contenders):
-                    actions[i, v] = digit & (1 << place)
+                for bit, i in enumerate(contenders):
+                    actions[i, v] = digit & (1 << bit)
             elif size < len(digit):
                 actions[contenders, v] = _all_subsets(k, chosen).take(digit, axis=1)
             else:
@@ -74,10 +74,10 @@ def are_equilibria(game: Game, kappa: Floats, actions: Bools) -> Bools:
     for v in range(game.corridors):
         # Only the actions that are equilibria on the earlier corridors are looked at.
         among = kept if v else slice(None)
-        on_corridor, crowd_cost = actions[:, v, among], game.conflict_cost * rivals[:, v, among]
+        on_corridor, conflicts = actions[:, v, among], game.conflict_cost * rivals[:, v, among]
         rho, margin = game.rho[:, v, None], kappa[:, None]
-        content = on_corridor & promise.may_occupy(rho, margin, crowd_cost, game.fine)
-        content |= ~on_corridor & promise.may_yield(rho, margin, crowd_cost, game.fine)
+        content = on_corridor & promise.may_occupy(rho, margin, conflicts, game.fine)
+        content |= ~on_corridor & promise.may_yield(rho, margin, conflicts, game.fine)
         kept = kept[content[game.access[:, v]].all(axis=0)]
     result = np.zeros(actions.shape[2], bool)
     result[kept] = True
@@ -144,9 +144,12 @@ def players(game: Game, kappa: Floats, actions: Bools) -> Iterator[literal.Playe
         own, rho = actions[i, game.access[i]], game.rho[i, game.access[i]]
         bits = np.arange(len(own))
         choices = np.arange(2 ** len(own))[:, None] >> bits & 1
-        crowd = game.conflict_cost * rivals[i, game.access[i]].T
-        obeying, flipping = np.where(own.T, crowd, rho), np.where(own.T, rho, crowd) + game.fine
-        # Only the corridors that are flipped count, so that a dear one cannot round off the rest.
+        conflicts = game.conflict_cost * rivals[i, game.access[i]].T
+        obeying, flipping = (
+            np.where(own.T, conflicts, rho),
+            np.where(own.T, rho, conflicts) + game.fine,
+        )
+        # Only the corridors that are flipped count, so that a costly one cannot round off the rest.
         losses = -promise.shortfall(obeying, flipping, 0)
         costs = (losses * ~own.T) @ choices.T + (losses * own.T) @ (1 - choices).T
         yield literal.Player(2**bits @ own, costs, kappa[i])

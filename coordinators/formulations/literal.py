@@ -1,4 +1,4 @@
-"""The paper's program, for any finite game: one probability for each listed joint action.
+"""The literal program, for any finite game: one probability for each listed joint action.
 
 See Im, Topcu and Fridovich-Keil, arXiv:2609.13565, section III. Given the recommendation a_i,
 no other action a_i' may gain: sum over x with x_i = a_i of z(x) (J_i(x) - J_i(a_i', x_-i)
@@ -20,6 +20,7 @@ from coordinators.solvers.program import (
     is_close_call,
     is_lopsided,
 )
+from coordinators.solvers.status import OPTIMAL
 from corridor_env.model import promise
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
@@ -58,7 +59,7 @@ def gains(player: Player) -> Floats:
 
 def mixture_program(costs: Floats, scale: float) -> tuple[Program, Ints]:
     """Any mixture of K joint actions with (n, K) costs, and the variables of its weights."""
-    # The listed actions may all avoid the dear outcomes that set the scale.
+    # The listed actions may all avoid the costly outcomes that set the scale.
     lopsided = is_lopsided(costs, max(scale, np.abs(costs).max()))
     program = Program(np.zeros(len(costs)), scale, lopsided)
     weights = program.add_variables(costs.shape[1])
@@ -97,19 +98,19 @@ def best_mixture(
     incentives = np.arange(len(program.limits) - len(labels), len(program.limits))
     rows = program.matrix()[incentives][:, weights]
     optimum = convex.minimise(program, objective)
-    if optimum is None:
+    if optimum.status != OPTIMAL:
         (violation,) = program.add_variables(1)
         program.add(incentives, violation, -1)
         solver = LinearSolver(program)
         if not solver.is_feasible(violation):
             return None
         optimum = simplicial.minimise(program, objective, solver)
-    chances = tidied(program, optimum.variables[weights])
+    chances = tidied(program, optimum.x[weights])
     slacks = 0 - rows @ chances
     if (slacks < -1e-6 * (abs(rows) @ chances + (not program.lopsided))).any():
         raise SolverError(f"the solver's answer misses a constraint: {TOO_FAR_APART}")
-    program.check_costs(optimum.variables, costs @ chances)
-    return Mixture(chances, labels, slacks * scale, optimum.prices[incentives].clip(0))
+    program.check_costs(optimum.x, costs @ chances)
+    return Mixture(chances, labels, slacks * scale, (-optimum.duals[incentives]).clip(0))
 
 
 def tidied(program: Program, chances: Floats) -> Floats:

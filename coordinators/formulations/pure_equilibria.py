@@ -1,4 +1,9 @@
-"""Pure equilibria, found corridor by corridor: a joint action is one if each corridor's is."""
+"""Pure equilibria, found corridor by corridor: a joint action is one if it is one on each corridor.
+
+With k occupants, a corridor is in equilibrium if they include all who cannot be trusted to yield,
+and only those who can be trusted to occupy. So the equilibria are counted by binomial coefficients,
+and their mixtures are the program over counts, with those bounds on who occupies at each level.
+"""
 
 import itertools
 import math
@@ -17,7 +22,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats
 
 
-class Crowd(NamedTuple):
+class Level(NamedTuple):
     """The equilibria with k occupants on one corridor: all who `must`, and others who `may`."""
 
     k: int
@@ -29,10 +34,10 @@ class Crowd(NamedTuple):
         return math.comb(int((self.may & ~self.must).sum()), self.k - int(self.must.sum()))
 
 
-def crowds(game: Game, kappa: Floats, corridor: int, exact_fill: bool) -> list[Crowd]:
+def levels(game: Game, kappa: Floats, corridor: int, exact_fill: bool) -> list[Level]:
     rho, access, c = game.rho[:, corridor], game.access[:, corridor], game.conflict_cost
     if not access.any():
-        return [Crowd(0, access, access)]
+        return [Level(0, access, access)]
     capacity, fine, contenders = int(game.capacity[corridor]), game.fine, int(access.sum())
     most = int(min(contenders, capacity + (rho.max() + fine) / c + 1))
     found = []
@@ -40,13 +45,13 @@ def crowds(game: Game, kappa: Floats, corridor: int, exact_fill: bool) -> list[C
         may = access & promise.may_occupy(rho, kappa, c * max(k - capacity, 0), fine)
         must = access & ~promise.may_yield(rho, kappa, c * max(k + 1 - capacity, 0), fine)
         if not (must & ~may).any() and must.sum() <= k <= may.sum():
-            found.append(Crowd(k, may, must))
+            found.append(Level(k, may, must))
     return found
 
 
 def count(game: Game, kappa: Floats, exact_fill: bool) -> int:
     label, first = game.corridor_groups
-    each = [sum(crowd.choices for crowd in crowds(game, kappa, v, exact_fill)) for v in first]
+    each = [sum(level.choices for level in levels(game, kappa, v, exact_fill)) for v in first]
     return math.prod(each[group] for group in label)
 
 
@@ -58,7 +63,7 @@ def first_equilibria(game: Game, kappa: Floats, exact_fill: bool, most: int | No
     listed = np.zeros((wanted, *game.rho.shape), bool)
     index = np.arange(wanted)
     for v in reversed(range(game.corridors if wanted else 0)):
-        sets = _occupant_sets(crowds(game, kappa, v, exact_fill))
+        sets = _occupant_sets(levels(game, kappa, v, exact_fill))
         table = np.array(list(itertools.islice(sets, int(index[-1]) + 1)))
         index, digit = np.divmod(index, len(table))
         listed[..., v] = table[digit]
@@ -69,7 +74,7 @@ def best_mixture(game: Game, kappa: Floats, objective: Objective) -> Factored | 
     """The best mixture of all pure equilibria, without listing them."""
     program = CountProgram(game, objective)
     for index, group in enumerate(program.groups):
-        found = crowds(game, kappa, group.corridors[0], exact_fill=False)
+        found = levels(game, kappa, group.corridors[0], exact_fill=False)
         if not found:
             return None
         for k, may, must in found:
@@ -77,7 +82,7 @@ def best_mixture(game: Game, kappa: Floats, objective: Objective) -> Factored | 
     return program.plan(minimise(program.program, objective))
 
 
-def _occupant_sets(found: list[Crowd]) -> Iterator[Bools]:
+def _occupant_sets(found: list[Level]) -> Iterator[Bools]:
     for k, may, must in found:
         for chosen in itertools.combinations(np.flatnonzero(may & ~must), k - int(must.sum())):
             occupants = must.copy()

@@ -1,10 +1,15 @@
-"""Judges a solver's answer from the program's own numbers, whatever the solver made of them."""
+"""Certificates of optimality, from the program's own numbers, whatever the solver made of them.
+
+A point x is optimal if it is feasible and some duals y leave no duality gap. With the reduced costs
+c - A'y, weak duality bounds how far c · x can fall by what each variable could still gain.
+"""
 
 import numpy as np
 
 from coordinators.solvers.program import Program
 from corridor_env.support.arrays import Floats
 
+# Ten times the tolerance that HiGHS is given, and the rounding of one float.
 _RESIDUAL, _EPSILON = 1e-8, 2.0**-53
 
 

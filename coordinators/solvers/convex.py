@@ -1,19 +1,25 @@
-"""Solves a program through cvxpy: any convex objective, then the tie rule."""
+"""Convex programs through cvxpy, with HiGHS for a linear objective and Clarabel for a curved one.
+
+The first stage minimises the objective. The second minimises the total cost, while the objective
+stays at its optimum. The duals of the first give a certificate, which is checked apart from cvxpy.
+"""
 
 import contextlib
 import threading
 import warnings
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from coordinators.solvers import certificate
 from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import Program
+from coordinators.solvers.status import OPTIMAL, UNSOLVED, Result
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError, describe_failure
 
+# The sizes and tolerances in this file are heuristic choices.
 _MOST_PARAMETERS = 10_000
 _HIGHS = {
     "small_matrix_value": 1e-12,
@@ -26,22 +32,16 @@ _REAL_SAVING = 1e-3
 _GAP = 1e-6
 
 
-class Optimum(NamedTuple):
-    variables: Floats
-    prices: Floats
-    """For each row, how fast the objective falls as its limit rises, in the program's units."""
-
-
-def minimise(program: Program, objective: Objective, recurring: bool = False) -> Optimum | None:
+def minimise(program: Program, objective: Objective, recurring: bool = False) -> Result:
     """Minimise the objective, and among its minimisers the total cost.
 
-    None if the program is lopsided or seems infeasible, or if no answer passes its certificate.
+    UNSOLVED if the program is lopsided or seems infeasible, or no answer passes its certificate.
 
     With `recurring`, a small program is compiled once for each shape, with its numbers as
     parameters, so that a game redrawn each epoch does not pay for compiling.
     """
     if program.lopsided:
-        return None
+        return Result(UNSOLVED)
     matrix, limits = program.matrix(), np.array(program.limits)
     equal = np.array(program.is_equality)
     data = [x for rows in (equal, ~equal) if rows.any() for x in (matrix[rows], limits[rows])]
@@ -56,10 +56,10 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
 
     try:
         if not solve(stages.first) or not saw_the_objective(stages.first):
-            return None
+            return Result(UNSOLVED)
     except SolverError:
         # At the edge of feasibility HiGHS may end with no verdict at all.
-        return None
+        return Result(UNSOLVED)
     duals = np.zeros(len(limits))
     for rows, constraint in zip((equal, ~equal), stages.rows, strict=False):
         duals[rows] = -constraint.dual_value * stages.unit
@@ -73,11 +73,11 @@ def minimise(program: Program, objective: Objective, recurring: bool = False) ->
         # An interior-point answer meets its rows only roughly, so move to a nearby exact one.
         stages.target.value = best[: len(program.costs)]
         if not solve(stages.nearest):
-            return None
+            return Result(UNSOLVED)
         best = stages.x.value.copy()
     if not _is_certified(program, objective, first, best, duals):
-        return None
-    return Optimum(best, -duals / program.scale)
+        return Result(UNSOLVED)
+    return Result(OPTIMAL, best, duals / program.scale)
 
 
 def saw_the_objective(problem: Any) -> bool:

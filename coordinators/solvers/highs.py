@@ -1,4 +1,4 @@
-"""A program inside HiGHS: no compile step, and warm starts as the program grows."""
+"""HiGHS's simplex method, called directly, with warm starts as a program gains columns and rows."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
+from coordinators.solvers.status import OPTIMAL, UNSOLVED, Result
 from corridor_env.support.arrays import Array, Floats, Ints
 
 _OPTIONS = {
@@ -38,12 +39,12 @@ class Highs:
         self._optimal, self._error = highspy.HighsModelStatus.kOptimal, highspy.HighsStatus.kError
         self._budget, self._units = budget, units
         self._rows = self._variables = self._entries = 0
-        self._strategy, self._is_spoilt = _DUAL_SIMPLEX, False
+        self._strategy, self._has_failed = _DUAL_SIMPLEX, False
 
-    def minimise(self, weights: Floats) -> tuple[Floats, Floats] | None:
-        """What HiGHS takes for the optimal variables and the rows' duals, if it finds any."""
-        if self._is_spoilt:
-            return None
+    def minimise(self, weights: Floats) -> Result:
+        """What HiGHS takes for the optimum. The caller must still verify it."""
+        if self._has_failed:
+            return Result(UNSOLVED)
         highs, count = self._highs, len(weights)
         row_units, units = self._units or (np.ones(len(self._program.limits)), np.ones(count))
         every, lower = np.arange(count, dtype=np.int32), np.array(self._program.lower)
@@ -56,15 +57,15 @@ class Highs:
                 # A warm start can stall on a degenerate vertex that a cold one gets past.
                 self._check(highs.clearSolver())
                 if not self._run(_DUAL_SIMPLEX):
-                    return None
+                    return Result(UNSOLVED)
         except _RefusedError:
-            self._is_spoilt = True
-            return None
+            self._has_failed = True
+            return Result(UNSOLVED)
         # New variables and new objectives both leave the last vertex feasible.
         self._strategy, solution = _PRIMAL_SIMPLEX, highs.getSolution()
         x = np.array(solution.col_value)
         x[(x < (_ROUNDING if self._units is None else _TOLERANCE)) & (lower == 0)] = 0
-        return x * units, np.array(solution.row_dual) / row_units
+        return Result(OPTIMAL, x * units, np.array(solution.row_dual) / row_units)
 
     def _check(self, status: Any) -> None:
         """A warning means that tiny coefficients were dropped, which the certificate judges."""
@@ -104,14 +105,14 @@ class Highs:
         self._entries = len(program.entries)
 
 
-def own_units(program: Program) -> tuple[Floats, Floats]:
-    """Of the rows, then of the variables. What is very dear can only have a tiny probability."""
+def equilibrated_units(program: Program) -> tuple[Floats, Floats]:
+    """Of the rows, then of the variables. A huge cost can only have a tiny probability."""
     rows, variables, weights = program.triplets()
-    dearest, largest = np.ones(len(program.lower)), np.zeros(len(program.limits))
+    largest_cost, largest = np.ones(len(program.lower)), np.zeros(len(program.limits))
     in_costs = rows < len(program.costs)
-    np.maximum.at(dearest, variables[in_costs], weights[in_costs])
-    np.maximum.at(largest, rows, np.abs(weights) / dearest[variables])
-    return np.where(largest > 0, largest, 1), 1 / dearest
+    np.maximum.at(largest_cost, variables[in_costs], weights[in_costs])
+    np.maximum.at(largest, rows, np.abs(weights) / largest_cost[variables])
+    return np.where(largest > 0, largest, 1), 1 / largest_cost
 
 
 def _packed(

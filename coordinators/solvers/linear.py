@@ -1,4 +1,9 @@
-"""Linear objectives over a program, each answer either certified or exact."""
+"""Linear programs, with column generation, whose every answer is either certified or exact.
+
+HiGHS goes first. If its answer fails the certificate, it tries again with the rows and columns
+equilibrated, and the last resort is the simplex method in fractions. Objectives are minimised
+lexicographically: each stage's optimum becomes a bound in the next.
+"""
 
 from collections.abc import Callable
 
@@ -7,17 +12,20 @@ from numpy.typing import ArrayLike
 
 from coordinators.solvers import certificate, exact_simplex
 from coordinators.solvers.budget import Budget
-from coordinators.solvers.highs import Highs, own_units
+from coordinators.solvers.highs import Highs, equilibrated_units
 from coordinators.solvers.program import TOO_FAR_APART, Program
+from coordinators.solvers.status import OPTIMAL, Result
 from corridor_env.model.promise import BINDING
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
 
 # Given the rows' duals and the least gain that counts, adds variables that would help, and says
 # whether it added any.
-Grow = Callable[[Floats, float], bool]
+Pricing = Callable[[Floats, float], bool]
 
-_GAP, _HELPFUL = 1e-7, 1e-9
+# The duality gap that is allowed, and the least reduced cost that counts, as shares of the
+# objective. Both are heuristic choices.
+_GAP, _LEAST_GAIN = 1e-7, 1e-9
 
 
 class LinearSolver:
@@ -25,9 +33,9 @@ class LinearSolver:
     """Of the rows, for the last objective. A tie rule does not count as one."""
 
     def __init__(
-        self, program: Program, grow: Grow | None = None, budget: Budget | None = None
+        self, program: Program, pricing: Pricing | None = None, budget: Budget | None = None
     ) -> None:
-        self._program, self._grow, self._budget = program, grow, budget or Budget()
+        self._program, self._pricing, self._budget = program, pricing, budget or Budget()
         self._highs = Highs(program, self._budget)
 
     def is_feasible(self, violation: int) -> bool:
@@ -74,35 +82,40 @@ class LinearSolver:
             weights[variables] = prices
             found = self._highs.minimise(weights)
             # Any duals may suggest variables, so only the last answer needs a certificate.
-            if found and self._grew(weights, *found):
+            if found.status == OPTIMAL and self._added_columns(weights, found):
                 continue
-            x, self.duals = verified = self._verified(weights, found)
-            if verified is found or not self._grew(weights, *verified):
-                return x
+            verified = self._verified(weights, found)
+            self.duals = verified.duals
+            if verified is found or not self._added_columns(weights, verified):
+                return verified.x
 
-    def _grew(self, weights: Floats, x: Floats, duals: Floats) -> bool:
-        size = float(np.abs(weights) @ np.abs(x))
-        return bool(self._grow and size and self._grow(duals, _HELPFUL * min(size, 1)))
+    def _added_columns(self, weights: Floats, found: Result) -> bool:
+        size = float(np.abs(weights) @ np.abs(found.x))
+        return bool(
+            self._pricing and size and self._pricing(found.duals, _LEAST_GAIN * min(size, 1))
+        )
 
     def _hold(self, variable: int, most: float) -> None:
         """Keep a variable at or below what an earlier stage reached."""
         self._program.upper[variable] = float(most + 1e-13 * abs(most))
 
-    def _verified(
-        self, weights: Floats, found: tuple[Floats, Floats] | None
-    ) -> tuple[Floats, Floats]:
+    def _verified(self, weights: Floats, found: Result) -> Result:
         program = self._program
-        if found and self._is_certified(weights, *found):
+        if self._is_certified(weights, found):
             return found
-        found = Highs(program, self._budget, own_units(program)).minimise(weights)
-        if found and self._is_certified(weights, *found):
+        found = Highs(program, self._budget, equilibrated_units(program)).minimise(weights)
+        if self._is_certified(weights, found):
             return found
-        if found := exact_simplex.minimise(program, weights, self._budget):
+        found = exact_simplex.minimise(program, weights, self._budget)
+        if found.status == OPTIMAL:
             return found
         cause = TOO_FAR_APART if program.lopsided else "the program is too close to infeasible"
         raise SolverError(f"the solver's answer could not be verified: {cause}")
 
-    def _is_certified(self, weights: Floats, x: Floats, duals: Floats) -> bool:
+    def _is_certified(self, weights: Floats, found: Result) -> bool:
+        status, x, duals = found
+        if status != OPTIMAL:
+            return False
         program, size = self._program, np.abs(weights) @ np.abs(x)
         if not certificate.keeps_rows(program, x):
             return False

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from corridor_env.model import defaults
@@ -26,11 +27,11 @@ class Objective:
             values.choice("objective", self.spec, defaults.OBJECTIVES)
         object.__setattr__(self, "delta", values.number("delta", self.delta, low=0))
 
-    @property
+    @cached_property
     def is_custom(self) -> bool:
         return callable(self.spec)
 
-    @property
+    @cached_property
     def threshold(self) -> float:
         """The delta at which the fairness threshold has this objective's minimisers.
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import SolverError
 
-# A solver's tolerances suit costs within this factor of each other.
+# A solver's tolerances suit costs within this factor of each other, which is a heuristic choice.
 MAX_SPREAD = 1e4
 # Below this a probability is a solver's rounding.
 NEGLIGIBLE = 1e-9
@@ -69,11 +69,11 @@ class Program:
         return np.arange(first, first + count)
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike) -> None:
-        """Set coefficients; the three broadcast together. Each place may be set only once."""
+        """Set coefficients; the three broadcast together. Each entry may be set only once."""
         shape = np.broadcast(rows, variables, coefficients).shape
-        places, weights = np.empty((2, *shape), np.int32), np.empty(shape)
-        places[0], places[1], weights[...] = rows, variables, coefficients
-        self.entries.append((places[0].ravel(), places[1].ravel(), weights.ravel()))
+        indices, weights = np.empty((2, *shape), np.int32), np.empty(shape)
+        indices[0], indices[1], weights[...] = rows, variables, coefficients
+        self.entries.append((indices[0].ravel(), indices[1].ravel(), weights.ravel()))
         self.coefficients += weights.size
 
     def check_costs(self, x: Floats, costs: Floats) -> None:

@@ -9,6 +9,7 @@ from corridor_env.support.arrays import Floats
 
 # A fine is rounded to this many digits before it is tried, so that it works as printed.
 _DIGITS = 6
+# This and the next are heuristic choices.
 # A fine below this share of the largest one that could be needed is as good as none.
 _SMALLEST = 1e-13
 # Until some fine above zero has failed, a round looks down to this share of the last that worked.
