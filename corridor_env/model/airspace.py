@@ -125,22 +125,33 @@ def _highest_first(
 ) -> Floats:
     n, r, games = priorities.shape
     chances = np.zeros((n, r, games))
+    places_left, highest, tied = np.empty(games), np.empty(games), np.empty(games)
     for v in range(r):
         for b in range(games):
-            places_left = capacity[min(v, len(capacity) - 1)]
-            while places_left > 0:
-                highest, tied = -math.inf, 0
-                for i in range(n):
-                    if candidates[i, v, b] and chances[i, v, b] == 0:
-                        if priorities[i, v, b] > highest:
-                            highest, tied = priorities[i, v, b], 0
-                        tied += priorities[i, v, b] == highest
-                if tied == 0:
-                    break
-                for i in range(n):
-                    if candidates[i, v, b] and priorities[i, v, b] == highest:
-                        chances[i, v, b] = min(places_left / tied, 1.0)
-                places_left -= tied
+            places_left[b] = capacity[min(v, len(capacity) - 1)]
+        # Each round serves, in every game, those with the highest priority of all who are left.
+        unfinished = True
+        while unfinished:
+            for b in range(games):
+                highest[b], tied[b] = -math.inf, 0
+            for i in range(n):
+                for b in range(games):
+                    is_left = candidates[i, v, b] & (chances[i, v, b] == 0)
+                    priority = priorities[i, v, b]
+                    highest[b] = max(highest[b], priority if is_left else -math.inf)
+            for i in range(n):
+                for b in range(games):
+                    is_left = candidates[i, v, b] & (chances[i, v, b] == 0)
+                    tied[b] += is_left & (priorities[i, v, b] == highest[b])
+            for i in range(n):
+                for b in range(games):
+                    is_next = candidates[i, v, b] & (priorities[i, v, b] == highest[b])
+                    chance = min(places_left[b] / max(tied[b], 1.0), 1.0)
+                    chances[i, v, b] = max(chances[i, v, b], chance * is_next)
+            unfinished = False
+            for b in range(games):
+                places_left[b] = max(places_left[b] - tied[b], 0.0)
+                unfinished |= (places_left[b] > 0) & (tied[b] > 0)
     return chances
 
 

@@ -80,9 +80,10 @@ class PoissonDemand(Demand):
     def arrivals(self, epochs: Ints, rng: np.random.Generator, replicas: int) -> Arrivals:
         busy = (self.busy_epochs(epochs + 1) - self.busy_epochs(epochs)).clip(0)
         means = np.multiply.outer(busy, self.hourly * self.epoch_seconds / 3600)
-        counts = rng.poisson(means[..., None], (*means.shape, replicas))
-        cells = np.arange(counts.size).repeat(counts.ravel())
-        step, vertiport, replica = np.unravel_index(cells, counts.shape)
+        # Dealing one Poisson stream out evenly gives each replica an independent one.
+        counts = rng.poisson(means * replicas).ravel()
+        step, vertiport = (x.ravel().repeat(counts) for x in np.indices(means.shape))
+        replica = rng.integers(replicas, size=len(step))
         epoch, unset, order = epochs[step], np.full(len(step), -1), np.arange(len(step))
         return Arrivals(epoch, vertiport, replica, unset, epoch * self.epoch_seconds, order)
 

@@ -28,7 +28,7 @@ class Lines:
     def __init__(self, shape: tuple[int, ...]) -> None:
         """`shape` is (n, r, B)."""
         self.lengths = np.zeros(shape, np.int64)
-        # Each queue's first and last flight, which mean nothing while it is empty.
+        # Each queue's first and last flight, which are _NOBODY or stale while it is empty.
         self._ends = np.zeros((2, *shape), np.int64)
         self._flights = Ledger(np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0))
         self._behind = np.zeros(0, np.int64)
@@ -93,10 +93,10 @@ def _join(
     first_expected, longest = len(behind) - len(vertiports), 0
     for k in range(start, stop):
         flight, i, b = first_expected + k, vertiports[k], replicas[k]
-        v = 0
-        for other in range(1, r):
-            if lengths[i, other, b] + handicaps[k, other] < lengths[i, v, b] + handicaps[k, v]:
-                v = other
+        v, least = 0, math.inf
+        for other in range(r):
+            length = lengths[i, other, b] + handicaps[k, other]
+            v, least = other if length < least else v, min(length, least)
         if lengths[i, v, b] == 0:
             ends[0, i, v, b] = flight
         else:
@@ -122,7 +122,7 @@ def _depart(
     for i in range(n):
         for v in range(r):
             for b in range(replicas):
-                if actions[i, v, b] and rivals[i, v, b] == 0 and lengths[i, v, b] > 0:
+                if actions[i, v, b] & (rivals[i, v, b] == 0) & (lengths[i, v, b] > 0):
                     flight = ends[0, i, v, b]
                     left[flight] = now
                     ends[0, i, v, b] = behind[flight]
@@ -145,8 +145,10 @@ def _state(
         for v in range(r):
             for b in range(replicas):
                 length = copied[i, v, b] = lengths[i, v, b]
-                if length > 0:
-                    waits[i, v, b] = now - scheduled[ends[0, i, v, b]]
                 access[i, v, b] = is_open[v] & (length > 0)
                 rho[i, v, b] = rho_by_length[length * is_open[v]]
+            if len(scheduled):
+                for b in range(replicas):
+                    waited = now - scheduled[ends[0, i, v, b]]
+                    waits[i, v, b] = max(waited * (lengths[i, v, b] > 0), 0.0)
     return copied, waits, access, rho

@@ -86,17 +86,19 @@ class Queues:
         self._prepared = range(self.epoch, self.epoch + count)
         epochs = np.arange(self.epoch, self.epoch + count)
         flights = self.demand.arrivals(epochs, self._rng, replicas)
-        self._vertiports, self._replicas = flights.vertiport.copy(), flights.replica.copy()
+        self._vertiports, self._replicas = flights.vertiport, flights.replica
         self._open = self.demand.open_at(epochs)
-        step, named = flights.epoch - self.epoch, flights.corridor[:, None]
+        step = flights.epoch - self.epoch
         self._firsts = np.searchsorted(step, np.arange(count + 1)).tolist()
 
         # A fraction of a flight breaks ties evenly.
         self._handicap = self._rng.random((len(step), r))
         if self.demand.closures:
             self._handicap += _CLOSED * ~self._open[step]
-        allowed = np.where(named < 0, self._game.access[flights.vertiport], named == np.arange(r))
-        self._handicap[~allowed] = np.inf
+        if not self._game.access.all():
+            self._handicap[~self._game.access[flights.vertiport]] = np.inf
+        named = np.flatnonzero(flights.corridor >= 0)
+        self._handicap[named, flights.corridor[named]] = -np.inf
 
         gone = self.lines.expect(flights.scheduled, flights.line)
         if self.on_departed:

@@ -29,15 +29,14 @@ def draw_owners(
     replicas = lots.shape[1]
     told, rivals = np.empty((n, r, replicas), np.bool_), np.empty((n, r, replicas), np.float32)
     # Vertiport i owns if the lot lies from its end, i, up to the next.
-    ends = np.zeros((n + 1, plans), np.float32)
+    ends, so_far = np.zeros((n + 1, plans), np.float32), np.zeros((n + 1, plans))
     for v in range(r):
-        for k in range(plans):
-            total = so_far = 0.0
-            for i in range(n):
-                total += shares[i, v, k]
-            for i in range(n):
-                so_far += shares[i, v, k]
-                ends[i + 1, k] = so_far / total if total > 0 else 0.0
+        for i in range(n):
+            for k in range(plans):
+                so_far[i + 1, k] = so_far[i, k] + shares[i, v, k]
+        for i in range(n):
+            for k in range(plans):
+                ends[i + 1, k] = so_far[i + 1, k] / max(so_far[n, k], 1e-300)
         for i in range(n):
             for b in range(replicas):
                 k = b if plans > 1 else 0

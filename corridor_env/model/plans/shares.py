@@ -1,6 +1,5 @@
 """A user's weights and lotteries, checked and turned into a distribution."""
 
-import math
 from typing import Annotated
 
 import numpy as np
@@ -18,6 +17,8 @@ from corridor_env.support.kernels import kernel
 _ROUNDING = 1e-9
 # So that no sum of weights overflows.
 _LARGEST_WEIGHT = 1e300
+# Stands in the place of a weight that is not valid.
+_BAD_WEIGHT = -1.0
 _NONE_STUCK = np.zeros(1, bool)
 
 
@@ -52,17 +53,18 @@ def batch_shares(games: GameBatch, shares: ArrayLike, stuck: Bools) -> Floats:
 
 def _chances(base: Game, weights: Array, access: Bools, stuck: Bools, where: str) -> Floats:
     """The one check of shares. `where` words a game's number for an error."""
-    shares, (i, v, k), weight = _shares_of_one_place(weights, access, stuck)
-    if i >= 0:
+    shares, are_valid = _shares_of_one_place(weights, access, stuck)
+    if are_valid:
+        return base.airspace.filled(shares)
+    if (bad := np.argwhere(shares == _BAD_WEIGHT)).size:
+        i, v, k = bad[0]
+        weight = np.broadcast_to(weights, shares.shape)[i, v, k]
         raise BadPlanError(
             f"shares must be finite and at least 0, got {weight:g} for {base.names[i]}"
             + where.format(k)
         )
-    if v >= 0:
-        raise BadPlanError(
-            f"shares gives corridor {v} to nobody who has access to it" + where.format(k)
-        )
-    return base.airspace.filled(shares)
+    v, k = np.argwhere(access.any(axis=0) & ~stuck & ~shares.any(axis=0))[0]
+    raise BadPlanError(f"shares gives corridor {v} to nobody who has access to it{where.format(k)}")
 
 
 @kernel
@@ -70,25 +72,29 @@ def _shares_of_one_place(
     weights: Annotated[Floats, "n r B"],
     access: Annotated[Bools, "n r B"],
     stuck: Annotated[Bools, "B"],
-) -> tuple[Floats, tuple[int, int, int], float]:
-    """The shares; the vertiport, corridor and game of a fault, or -1; and the faulty weight."""
+) -> tuple[Floats, bool]:
+    """The shares, and whether all weights are valid and give every open corridor to somebody."""
     n, r, games = weights.shape
-    shares = np.zeros((n, r, games))
+    shares, faults = np.empty((n, r, games)), 0
+    total, candidates = np.zeros((r, games)), np.zeros((r, games))
     for v in range(r):
+        for i in range(n):
+            for k in range(games):
+                weight, counts = weights[i, v, k], access[i, v, k] & (not stuck[k])
+                is_bad = counts & (not (weight >= -_ROUNDING) & (weight < _LARGEST_WEIGHT))
+                share = max(weight, 0.0) if counts else 0.0
+                shares[i, v, k] = _BAD_WEIGHT if is_bad else share
+                total[v, k] += share
+                candidates[v, k] += counts
+                faults += is_bad
         for k in range(games):
-            total, is_open = 0.0, False
-            for i in range(n):
-                if access[i, v, k] and not stuck[k]:
-                    if not -_ROUNDING <= weights[i, v, k] < _LARGEST_WEIGHT:
-                        return shares, (i, v, k), weights[i, v, k]
-                    shares[i, v, k] = max(weights[i, v, k], 0.0)
-                    total, is_open = total + shares[i, v, k], True
-            if total > 0:
-                for i in range(n):
-                    shares[i, v, k] /= total
-            elif is_open:
-                return shares, (-1, v, k), math.nan
-    return shares, (-1, -1, -1), math.nan
+            faults += (candidates[v, k] > 0) & (total[v, k] == 0)
+    if faults == 0:
+        for i in range(n):
+            for v in range(r):
+                for k in range(games):
+                    shares[i, v, k] /= total[v, k] if total[v, k] > 0 else 1.0
+    return shares, faults == 0
 
 
 def batch_mixture(
