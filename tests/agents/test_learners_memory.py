@@ -1,4 +1,4 @@
-"""Learners reuse and put off work, for speed. What they remember must not show it."""
+"""The learners' compiled updates, against the same sums in numpy."""
 
 import copy
 import dataclasses
@@ -60,6 +60,18 @@ def test_q_learning_holds_the_discounted_sums_at_any_epoch(epochs, forgetting):
     assert_remembers(second, {"products": products[1:], "returns": returns[1:]})
     for whole in (agent, frozen):
         assert_remembers(whole, {"products": products, "returns": returns})
+
+
+@pytest.mark.parametrize("forgetting", [0, 0.1])
+def test_strategic_holds_the_running_means_of_the_excess(forgetting):
+    agent, (epochs, mean, square) = Strategic(forgetting), np.zeros((3, K, 2, R, B))
+    for seen, actions, _, after in train(agent, 30):
+        case = np.stack([seen.access & ~seen.recommendation, seen.recommendation], 1)
+        excess = (after.last_occupancy - actions - seen.expected_others)[:, None]
+        epochs += case
+        step = case * np.maximum(1 / (epochs + 100), forgetting)
+        mean, square = mean + step * (excess - mean), square + step * (excess**2 - square)
+    assert_remembers(agent, {"epochs": epochs, "excess": mean, "squared": square})
 
 
 @pytest.mark.parametrize("learner", LEARNERS)
