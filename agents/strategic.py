@@ -100,16 +100,15 @@ def _update_means(
     squared: Annotated[Floats, "k 2 r B", "out"],
 ) -> None:
     k, r, replicas = told.shape
-    for i in range(k):
+    for i, role in np.ndindex(k, 2):
         for v in range(r):
             for b in range(replicas):
-                if access[i, v, b]:
-                    case = (i, int(told[i, v, b]), v, b)
-                    x = max(occupants[v, b] - actions[i, v, b], 0) - promised[i, v, b]
-                    epochs[case] += 1
-                    step = 1 / min(epochs[case] + _PRIOR_EPOCHS, longest_memory)
-                    excess[case] += step * (x - excess[case])
-                    squared[case] += step * (x * x - squared[case])
+                x = max(occupants[v, b] - actions[i, v, b], 0) - promised[i, v, b]
+                applies = access[i, v, b] & (told[i, v, b] == role)
+                epochs[i, role, v, b] += applies
+                step = applies / min(epochs[i, role, v, b] + _PRIOR_EPOCHS, longest_memory)
+                excess[i, role, v, b] += step * (x - excess[i, role, v, b])
+                squared[i, role, v, b] += step * (x * x - squared[i, role, v, b])
 
 
 @kernel
@@ -123,24 +122,24 @@ def _believed_rivals(
     longest_memory: float,
 ) -> Floats32:
     k, r, replicas = told.shape
-    rivals = np.empty((k, r, replicas), np.float32)
-    for i in range(k):
-        # Over each group of identical corridors: the evidence, and both means weighted by it.
-        sums = np.zeros((3, 2, r, replicas))
-        for role in range(2):
-            for v in range(r):
-                for b in range(replicas):
-                    evidence = min(epochs[i, role, v, b], longest_memory)
-                    sums[0, role, groups[v], b] += evidence
-                    sums[1, role, groups[v], b] += evidence * excess[i, role, v, b]
-                    sums[2, role, groups[v], b] += evidence * squared[i, role, v, b]
+    rivals = promised.copy()
+    # Over each group of identical corridors: the evidence, and both means weighted by it.
+    sums = np.zeros((k, 2, 3, r, replicas))
+    for i, role in np.ndindex(k, 2):
         for v in range(r):
+            group = groups[v]
             for b in range(replicas):
-                role, group = int(told[i, v, b]), groups[v]
-                total = max(sums[0, role, group, b], 1.0)
-                pooled = sums[1, role, group, b] / total
-                variance = sums[2, role, group, b] / total - pooled**2
+                evidence = min(epochs[i, role, v, b], longest_memory)
+                sums[i, role, 0, group, b] += evidence
+                sums[i, role, 1, group, b] += evidence * excess[i, role, v, b]
+                sums[i, role, 2, group, b] += evidence * squared[i, role, v, b]
+        for v in range(r):
+            group = groups[v]
+            for b in range(replicas):
+                per_epoch = 1 / max(sums[i, role, 0, group, b], 1.0)
+                pooled = sums[i, role, 1, group, b] * per_epoch
+                variance = sums[i, role, 2, group, b] * per_epoch - pooled**2
                 own, evidence = excess[i, role, v, b], min(epochs[i, role, v, b], longest_memory)
                 is_apart = (own - pooled) ** 2 * evidence > _STANDARD_ERRORS_APART**2 * variance
-                rivals[i, v, b] = promised[i, v, b] + (own if is_apart else pooled)
+                rivals[i, v, b] += (own if is_apart else pooled) * (told[i, v, b] == role)
     return rivals

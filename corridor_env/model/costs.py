@@ -17,46 +17,29 @@ TIE = 2e-6
 
 
 @kernel
-def nominal_costs(
-    actions: Annotated[Bools, "n r B"],
-    rivals: Annotated[Ints16, "n r B"],
-    open_rho: Annotated[Floats, "n r B"],
-    conflict_cost: float,
-) -> Floats:
-    """(n, B) each vertiport's cost before noise and fines."""
-    n, r, replicas = actions.shape
-    costs = np.zeros((n, replicas))
-    for i in range(n):
-        for v in range(r):
-            for b in range(replicas):
-                if_occupying, if_yielding = conflict_cost * rivals[i, v, b], open_rho[i, v, b]
-                costs[i, b] += if_occupying if actions[i, v, b] else if_yielding
-    return costs
-
-
-@kernel
 def realised_costs(
     told: Annotated[Bools, "n r B"],
     actions: Annotated[Bools, "n r B"],
+    access: Annotated[Bools, "n r B"],
     rivals: Annotated[Ints16, "n r B"],
-    yield_costs: Annotated[Floats, "n r B"],
+    rho: Annotated[Floats, "n r B"],
     noise: Annotated[Floats32, "n B"],
     conflict_cost: float,
     fine: float,
 ) -> tuple[Floats, Bools]:
-    """(n, B) each: the costs, and who deviated. Any noise by corridor is in `yield_costs`."""
+    """(n, B) each: the costs, and who deviated. Any noise by corridor is in `rho`."""
     n, r, replicas = actions.shape
-    costs = nominal_costs(actions, rivals, yield_costs, conflict_cost)
-    deviated = np.empty((n, replicas), np.bool_)
-    flips = np.zeros((n, replicas), np.int16)
+    costs, deviated = np.zeros((n, replicas)), np.zeros((n, replicas), np.bool_)
     for i in range(n):
         for v in range(r):
             for b in range(replicas):
-                flips[i, b] += actions[i, v, b] != told[i, v, b]
+                if_occupying = conflict_cost * rivals[i, v, b]
+                if_yielding = rho[i, v, b] * access[i, v, b]
+                flipped = actions[i, v, b] != told[i, v, b]
+                costs[i, b] += (if_occupying if actions[i, v, b] else if_yielding) + fine * flipped
+                deviated[i, b] |= flipped
         for b in range(replicas):
-            deviated[i, b] = flips[i, b] > 0
-        for b in range(replicas):
-            costs[i, b] += fine * flips[i, b] - noise[i, b] * (flips[i, b] > 0)
+            costs[i, b] -= noise[i, b] * deviated[i, b]
     return costs, deviated
 
 

@@ -1,13 +1,13 @@
 """What a vertiport sees: as named arrays for a batch, and as one flat vector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corridor_env.support.arrays import Array, Bools, Floats, Floats32, Ints, Ints16, zeros
+from corridor_env.support.arrays import Bools, Floats, Floats32, Ints, Ints16, zeros
 from corridor_env.support.errors import InputError
 from corridor_env.support.kernels import kernel
 
@@ -21,6 +21,7 @@ _PER_CORRIDOR = (
     "queues",
 )
 _SINGLE = ("noise", "sigma", "conflict_cost")
+_COMMON_TO_ALL = ("last_occupancy", "conflict_cost", "fine", "corridor_groups")
 
 
 @cache
@@ -137,29 +138,34 @@ class ObservationBatch:
         return cls(**parts, noise=noise, sigma=sigma, conflict_cost=one.conflict_cost, fine=fine)
 
     def select(self, vertiports: slice | Ints) -> "ObservationBatch":
-        """What some of the vertiports see. It shares no array that can be written to."""
-
-        def own(part: Array | None) -> Any:
-            return None if part is None else part[vertiports].copy()
-
-        return ObservationBatch(
-            own(self.recommendation),
-            self.access[vertiports],
-            self.rho[vertiports],
-            own(self.corridor_noise),
-            own(self.expected_others),
-            self.last_occupancy.copy(),
-            own(self.queues),
-            own(self.noise),
-            own(self.sigma),
-            self.conflict_cost,
-            self.fine,
-            self.corridor_groups,
-        )
+        """What some of the vertiports see."""
+        parts = {f.name: getattr(self, f.name) for f in fields(self)}
+        for name, part in parts.items():
+            if part is not None and name not in _COMMON_TO_ALL:
+                parts[name] = part[vertiports]
+        return ObservationBatch(**parts)
 
     def vectors(self) -> Floats:
         """(k, B, 7r + 3) the flat observations, in a new array."""
         return np.ascontiguousarray(flat_observations(self).transpose(1, 0, 2))
+
+
+def agents_copy(seen: ObservationBatch) -> ObservationBatch:
+    """One to give to an agent. It shares only the read-only arrays."""
+    return ObservationBatch(
+        seen.recommendation.copy(),
+        seen.access,
+        seen.rho,
+        None if seen.corridor_noise is None else seen.corridor_noise.copy(),
+        seen.expected_others.copy(),
+        seen.last_occupancy.copy(),
+        None if seen.queues is None else seen.queues.copy(),
+        None if seen.noise is None else seen.noise.copy(),
+        seen.sigma.copy(),
+        seen.conflict_cost,
+        seen.fine,
+        seen.corridor_groups,
+    )
 
 
 def flat_observations(seen: ObservationBatch, scaled: bool = False) -> Floats32:

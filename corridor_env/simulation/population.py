@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from corridor_env.model.actions import read_bits
-from corridor_env.model.observation import ObservationBatch
+from corridor_env.model.observation import ObservationBatch, agents_copy
 from corridor_env.simulation.plugins import Acting, RowError
 from corridor_env.simulation.step import Outcome, Simulator
 from corridor_env.support.arrays import Bools, Ints
@@ -28,11 +28,7 @@ class Population:
     def __init__(self, seats: Sequence[Seat], names: Sequence[str]) -> None:
         self._seats, self._vertiport_names, self._epoch = seats, names, 0
         self._shown: ObservationBatch | None = None
-        # A slice is much quicker than a list of numbers.
-        everyone = slice(None)
-        self._seated = [
-            (x, everyone if len(x.vertiports) == len(names) else x.vertiports) for x in seats
-        ]
+        self._is_one_agent = len(seats) == 1 and len(seats[0].vertiports) == len(names)
         rows = {i: (x, row) for x in seats for row, i in enumerate(x.vertiports.tolist())}
         self._rows = [rows[i] for i in sorted(rows)]
         self.names = tuple(seat.name for seat, _ in self._rows)
@@ -63,29 +59,36 @@ class Population:
     def play(self, simulator: Simulator, outside: Bools | None = None) -> Outcome:
         """Act, step and learn. `outside`, (n, r, B), holds the absent vertiports' actions."""
         actions, views = outside, self._views_of(simulator.observations)
-        shape = simulator.observations.recommendation.shape
-        for (seat, rows), own in zip(self._seated, views, strict=True):
+        n, r, replicas = simulator.observations.recommendation.shape
+        for seat, own in zip(self._seats, views, strict=True):
             chosen = self._call(seat, seat.agent.act_batch, own, simulator.streams.agents)
             try:
-                bits = read_bits(chosen, (len(seat.vertiports), *shape[1:]))
+                bits = read_bits(chosen, (len(seat.vertiports), r, replicas))
             except InputError as error:
                 raise self._fault(seat, f"returned a bad action: {error}") from None
-            actions = np.empty(shape, bool) if actions is None else actions
-            actions[rows] = bits
+            if self._is_one_agent:
+                actions = bits
+            else:
+                actions = np.empty((n, r, replicas), bool) if actions is None else actions
+                actions[seat.vertiports] = bits
         assert actions is not None
         outcome = simulator.step(actions)
-        next_views = self._views_of(simulator.observations)
-        for (seat, rows), own, after in zip(self._seated, views, next_views, strict=True):
+        for k, seat in enumerate(self._seats):
             if seat.agent.learns:
+                rows = slice(None) if self._is_one_agent else seat.vertiports
                 played, rewards = outcome.actions[rows].copy(), -outcome.costs[rows]
-                self._call(seat, seat.agent.learn_batch, own, played, rewards, after)
+                after = self._views_of(simulator.observations)[k]
+                self._call(seat, seat.agent.learn_batch, views[k], played, rewards, after)
         self._epoch += 1
         return outcome
 
     def _views_of(self, seen: ObservationBatch) -> list[ObservationBatch]:
         """Each seat's own copy of its vertiports' observations, made once an epoch."""
         if seen is not self._shown:
-            self._shown, self._views = seen, [seen.select(rows) for _, rows in self._seated]
+            parts = (
+                [seen] if self._is_one_agent else [seen.select(x.vertiports) for x in self._seats]
+            )
+            self._shown, self._views = seen, list(map(agents_copy, parts))
         return self._views
 
     def _call(self, seat: Seat, method: Callable[..., T], *arguments: object) -> T:

@@ -107,9 +107,10 @@ class Simulator:
         told, actions = seen.recommendation, actions & seen.access
         occupants, rivals = airspace.occupants_and_rivals(actions)
         by_corridor = self._corridor_noise
-        yield_costs = self._open_rho if by_corridor is None else self._open_rho + by_corridor
+        rho = self._true_rho if by_corridor is None else self._true_rho + by_corridor
+        noise, c = self._margin_noise, seen.conflict_cost
         costs, deviated = realised_costs(
-            told, actions, rivals, yield_costs, self._margin_noise, seen.conflict_cost, seen.fine
+            told, actions, seen.access, rivals, rho, noise, c, seen.fine
         )
         if self.planner.coordinator.learns:
             self.planner.observe(told, actions)
@@ -139,17 +140,17 @@ class Simulator:
 
     def _for_each_replica(self, array: Array) -> Array:
         """(n, r, B) in full, as kernels take it, so that it is stretched once for each game."""
-        if array.shape[2] < self.replicas:
-            return read_only(array.repeat(self.replicas, axis=2))
-        return read_only(np.ascontiguousarray(array))
+        if array.shape[2] == self.replicas and array.flags.c_contiguous:
+            return array
+        return read_only(array.repeat(self.replicas // array.shape[2], axis=2))
 
     def _deal(self, games: GameBatch, last_occupancy: Ints16) -> None:
         self.plans = self.planner.plans(games)
         if games is not self._dealt:
             self._dealt = self.games = games
             self._access = self._for_each_replica(games.access)
-            self._rho = self._for_each_replica(games.rho.astype(np.float32))
-            self._open_rho = self._for_each_replica(games.open_rho)
+            self._true_rho = self._for_each_replica(games.rho)
+            self._rho = read_only(self._true_rho.astype(np.float32))
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
         added = self._corridor_noise = noise * self._access if by_corridor else None

@@ -36,16 +36,6 @@ def group_equal_rows(rows: Array) -> tuple[Ints, Ints]:
     return label, first
 
 
-def running_total(array: Array) -> Array:
-    """The cumulative sum over the first axis. numpy's own is slow on a few long rows."""
-    if array[0].size < 256:
-        return array.cumsum(axis=0)
-    totals = array.astype(np.result_type(array, np.int32))
-    for row in range(1, len(totals)):
-        totals[row] += totals[row - 1]
-    return totals
-
-
 def spread(array: Array, shape: tuple[int, ...]) -> Array:
     """A read-only view of this shape, which takes no memory for what repeats."""
     return read_only(array.view()) if array.shape == shape else np.broadcast_to(array, shape)
@@ -62,17 +52,19 @@ def side_by_side(arrays: Sequence[Array], width: int) -> Array:
     """(..., width or 1) arrays joined along that axis. What repeats in all takes no memory."""
     first = arrays[0]
     if first.shape[-1] == width:
-        if not first.strides[-1] and all(x is first for x in arrays):
-            return spread(first[..., :1], (*first.shape[:-1], len(arrays) * width))
+        if all(x is first for x in arrays):
+            few = unspread(first)
+            joined = few if few.shape[-1] == 1 else np.tile(few, len(arrays))
+            return spread(joined, (*first.shape[:-1], len(arrays) * width))
         if all(first.strides) and len({x.shape for x in arrays}) == 1:
             return np.concatenate(arrays, axis=-1)
-    few = [unspread(x) for x in arrays]
-    inner = np.broadcast_shapes(*{x.shape[:-1] for x in few})
-    joined = np.empty((*inner, len(few), width), np.result_type(*{x.dtype for x in few}))
-    for k, x in enumerate(few):
+    parts = [unspread(x) for x in arrays]
+    inner = np.broadcast_shapes(*{x.shape[:-1] for x in parts})
+    joined = np.empty((*inner, len(parts), width), np.result_type(*{x.dtype for x in parts}))
+    for k, x in enumerate(parts):
         joined[..., k, :] = x
     whole = np.broadcast_shapes(*{x.shape[:-1] for x in arrays})
-    return spread(joined.reshape(*inner, -1), (*whole, len(few) * width))
+    return spread(joined.reshape(*inner, -1), (*whole, len(parts) * width))
 
 
 def every(marks: Bools) -> bool:
