@@ -32,12 +32,13 @@ class Queues:
         self._rng, self.epoch, self._prepared = rng, 0, range(0)
         self._sigma = spread(self._game.sigma[:, None], self.shape[::2])
         self.lines = Lines(self.shape)
-        self._empty: GameBatch | None = None
+        self.empty: GameBatch | None = None
+        """The games, for as long as no flight waits in any replica."""
         return self._admit()
 
     def after(self, actions: Bools, rivals: Ints16) -> GameBatch:
         """Each occupant that has no rival dispatches a flight."""
-        if self._empty is None:
+        if self.empty is None:
             self.lines.depart(actions, rivals, self.now)
         self.epoch += 1
         return self._admit()
@@ -67,13 +68,13 @@ class Queues:
             if longest >= len(self._rho):
                 more = [self._rho_at(x) for x in range(len(self._rho), longest + 1)]
                 self._rho = np.concatenate([self._rho, more])
-        elif self._empty is not None:
+        elif self.empty is not None:
             # The same object, so that no coordinator is asked again through a night.
-            return self._empty
+            return self.empty
         state = lines.state(self.now, self._open[step], self._rho)
         lengths, waits, access, rho = map(read_only, state)
         games = GameBatch(self._game, rho, access, self._sigma, QueueState(lengths, waits))
-        self._empty = None if joining or np.count_nonzero(lengths) else games
+        self.empty = None if joining or np.count_nonzero(lengths) else games
         return games
 
     def _prepare(self) -> None:

@@ -98,20 +98,17 @@ class Simulator:
         self.noise.reset(streams.noise, replicas)
         self.planner.reset(streams.recommendations, replicas, forget)
         self._dealt: GameBatch | None = None
-        nobody = np.zeros((self._game.corridors, replicas), np.int16)
+        n, r = self._game.rho.shape
+        nobody, no_rivals = zeros((r, replicas), np.int16), zeros((n, r, replicas), np.int16)
+        no_costs, no_deviations = zeros((n, replicas), float), zeros((n, replicas), bool)
+        self._nothing_happens = nobody, no_rivals, no_costs, no_deviations
         self._deal(self.source.first(streams.games, replicas), nobody)
 
     def step(self, actions: Bools) -> Outcome:
         """Play (n, r, B) actions and deal the next epoch. Occupying without access does nothing."""
         games, seen, airspace = self.games, self.observations, self._game.airspace
         told, actions = seen.recommendation, actions & seen.access
-        occupants, rivals = airspace.occupants_and_rivals(actions)
-        by_corridor = self._corridor_noise
-        rho = self._true_rho if by_corridor is None else self._true_rho + by_corridor
-        noise, c = self._margin_noise, seen.conflict_cost
-        costs, deviated = realised_costs(
-            told, actions, seen.access, rivals, rho, noise, c, seen.fine
-        )
+        occupants, rivals, costs, deviated = self._score(actions)
         if self.planner.coordinator.learns:
             self.planner.observe(told, actions)
         outcome = Outcome(
@@ -125,7 +122,7 @@ class Simulator:
             rivals,
             deviated,
             costs,
-            by_corridor,
+            self._corridor_noise,
         )
         self.epoch += 1
         self._deal(self.source.after(actions, rivals), airspace.rivals_among(occupants))
@@ -137,6 +134,19 @@ class Simulator:
             return False, self.epoch >= max_cycles
         drained = not self.queues.running.any()
         return drained, not drained and (self.epoch >= max_cycles or self.queues.out_of_time)
+
+    def _score(self, actions: Bools) -> tuple[Ints16, Ints16, Floats, Bools]:
+        """The outcome's occupants, rivals, costs and deviations."""
+        if self.queues and self.queues.empty is not None:
+            return self._nothing_happens
+        seen, by_corridor = self.observations, self._corridor_noise
+        occupants, rivals = self._game.airspace.occupants_and_rivals(actions)
+        rho = self._true_rho if by_corridor is None else self._true_rho + by_corridor
+        told, noise, c = seen.recommendation, self._margin_noise, seen.conflict_cost
+        costs, deviated = realised_costs(
+            told, actions, seen.access, rivals, rho, noise, c, seen.fine
+        )
+        return occupants, rivals, costs, deviated
 
     def _for_each_replica(self, array: Array) -> Array:
         """(n, r, B) in full, as kernels take it, so that it is stretched once for each game."""

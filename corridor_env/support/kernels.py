@@ -21,11 +21,9 @@ import dis
 import hashlib
 import inspect
 import multiprocessing
-import operator
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, lru_cache, update_wrapper
-from itertools import compress
 from types import CodeType, FunctionType
 from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar, cast, get_args, get_origin
 
@@ -47,17 +45,40 @@ _DTYPES: dict[object, type] = {
     float: np.float64,
     int: np.int64,
 }
-_SHAPE = operator.attrgetter("shape")
 # How many combinations of shapes a kernel remembers having checked.
 _MOST_SHAPES = 256
 # Division by zero gives inf or NaN, as in numpy. Checking for it would stop loops vectorising.
 _OPTIONS = {"error_model": "numpy"}
 COMPILING = "Compiling the inner loops, which takes some seconds on first use."
 
+# What Python calls. Most calls repeat shapes that have fitted before, and numba checks the types.
+# It is written out for each kernel, since looping over the arguments would double a small call.
+_ENTRY = """
+def entry({parameters}):
+    try:
+        if _kernel.fits_as_given.get(_shapes := ({shapes})):
+            return _kernel.compiled({parameters})
+    except AttributeError:  # A list or a number stands for an array.
+        pass
+    except TypeError:
+        _kernel.fits_as_given[_shapes] = False
+    return _kernel.compiled(*_kernel.fitted({parameters}))
+"""
+
 
 def kernel(function: Callable[P, T]) -> Callable[P, T]:
-    """Call the result with positional arguments only."""
-    return cast(Callable[P, T], _Kernel(cast(FunctionType, function)))
+    """Compile this function when it is first called."""
+    declared = inspect.signature(function).parameters.values()
+    source = _ENTRY.format(
+        parameters=", ".join(x.name for x in declared),
+        shapes="".join(
+            f"{x.name}.shape," for x in declared if get_origin(x.annotation) is Annotated
+        ),
+    )
+    scope: dict[str, Any] = {"_kernel": _Kernel(cast(FunctionType, function))}
+    exec(source, scope)
+    scope["entry"].kernel = scope["_kernel"]
+    return cast(Callable[P, T], update_wrapper(scope["entry"], function))
 
 
 class _Parameter(NamedTuple):
@@ -90,26 +111,12 @@ class _Parameter(NamedTuple):
 
 class _Kernel:
     def __init__(self, function: FunctionType) -> None:
-        update_wrapper(self, function)
         self._function = function
         self._to_stretch = lru_cache(maxsize=_MOST_SHAPES)(self._check_shapes)
         # By the arrays' shapes: whether calls with them have needed no conversion.
-        self._fits_as_given: dict[tuple[Shape, ...], bool] = {}
+        self.fits_as_given: dict[tuple[Shape, ...], bool] = {}
 
-    def __call__(self, *given: Any) -> Any:
-        # Most calls repeat shapes that have fitted before, and numba checks the types.
-        try:
-            if self._fits_as_given.get(
-                shapes := tuple(map(_SHAPE, compress(given, self._is_array)))
-            ):
-                return self._for_python(*given)
-        except AttributeError:
-            pass  # A list or a number stands for an array.
-        except TypeError:
-            self._fits_as_given[shapes] = False
-        return self._for_python(*self._fitted(given))
-
-    def _fitted(self, given: tuple[Any, ...]) -> list[Any]:
+    def fitted(self, *given: Any) -> list[Any]:
         """The arguments, converted and stretched."""
         arguments, shapes = list(given), []
         for k, dtype in self._arrays:
@@ -121,22 +128,15 @@ class _Kernel:
             stretched = np.empty(shape, arguments[k].dtype)
             stretched[...] = arguments[k]
             arguments[k] = stretched
-        if len(self._fits_as_given) >= _MOST_SHAPES:
-            self._fits_as_given.clear()
-        self._fits_as_given.setdefault(tuple(shapes), not to_stretch)
+        if len(self.fits_as_given) >= _MOST_SHAPES:
+            self.fits_as_given.clear()
+        self.fits_as_given.setdefault(tuple(shapes), not to_stretch)
         return arguments
-
-    def __reduce__(self) -> str:
-        return self._function.__qualname__
 
     @cached_property
     def _parameters(self) -> list[_Parameter]:
         declared = inspect.signature(self._function).parameters.values()
         return [_Parameter.of(x.name, x.annotation) for x in declared]
-
-    @cached_property
-    def _is_array(self) -> list[bool]:
-        return [bool(x.axes) for x in self._parameters]
 
     @cached_property
     def _arrays(self) -> list[tuple[int, type | None]]:
@@ -162,7 +162,7 @@ class _Kernel:
         return to_stretch
 
     @cached_property
-    def _for_python(self) -> Callable[..., Any]:
+    def compiled(self) -> Callable[..., Any]:
         """Compiled for one signature, so processes that fill an empty cache write the same file."""
         import numba
         from numba.core import event
@@ -206,7 +206,7 @@ class _Kernel:
         scope = self._function.__globals__
         steps = _instructions(self._function.__code__)
         named = {x: scope[x] for step, x in steps if step == "LOAD_GLOBAL" and x in scope}
-        return {k: x for k, x in named.items() if not inspect.ismodule(x)}
+        return {k: getattr(x, "kernel", x) for k, x in named.items() if not inspect.ismodule(x)}
 
     @cached_property
     def _digest(self) -> str:

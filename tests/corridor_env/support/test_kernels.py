@@ -63,7 +63,7 @@ def test_inputs_are_converted_and_stretched_as_numpy_would(weights):
         totals = np.empty(3)
         weigh(costs, others, [1, 2], totals)
         assert totals.tolist() == (1 + 2 * (COSTS * weights).sum(axis=1)).tolist()
-    assert len(weigh._for_python.signatures) == 1
+    assert len(weigh.kernel.compiled.signatures) == 1
 
 
 @pytest.mark.parametrize(
