@@ -150,12 +150,14 @@ class OverloadTally:
 
     def _drained_timetable(self) -> Finding:
         end, day = self._end, self._day
+        if end <= _LONGEST_RUSH * day:
+            return False, []
         if end < day:
             quarters = np.array_split(self._lengths(_checkpoints(0, end)).mean(axis=2), 4)
             rises = np.diff([quarter.mean(axis=0) for quarter in quarters], axis=0)
             always_rising = (rises > _GROWTH_BY_QUARTER).all(axis=0)
             # What grows for longer than a rush may go on after the file ends.
-            if end > _LONGEST_RUSH * day and always_rising.any():
+            if always_rising.any():
                 return _unknown("they grow until the timetable ends, and drain only then", "")
             return False, []
         first_day = self._lengths(_checkpoints(0, day))

@@ -39,7 +39,7 @@ def test_differences_cover_the_exact_ones_and_are_no_wider_than_they_need_be():
 
 def test_the_rush_hour_has_no_winner_on_delay():
     options = suite.COMMON | suite.SETTINGS | suite.SCENARIOS["rush hour"]
-    found = compare(None, ["restricted", "fcfs"], **options)
+    found = compare(None, ["restricted", "fcfs"], **options | {"replicas": 256, "epochs": 46_080})
     delay = found.differences().set_index("measure").loc["mean_delay_s"]
     assert delay.difference == found["fcfs"].mean_delay_s - found["restricted"].mean_delay_s
     assert delay.low < 0 < delay.high
