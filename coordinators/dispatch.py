@@ -203,7 +203,7 @@ def _choose_fill_methods(
         elif is_small and (any_closed or not open_are_identical):
             by_simplex[b] = True
         elif open_are_identical:
-            # Rounding would show if all that fit had far larger costs than the rest.
+            # The greedy fill loses precision if the m highest costs dwarf all the others.
             highest, near_it = 0.0, 0
             for i in range(n):
                 highest = max(highest, rho[i, first_open, b] * access[i, first_open, b])

@@ -54,7 +54,7 @@ _GROWTH_BY_QUARTER, _GROWTH_BY_DAY = 5, 1
 
 
 class OverloadTally:
-    """A series is one vertiport's waiting flights, or last everybody's."""
+    """There is a series of queue lengths for each vertiport, and a last one for their sum."""
 
     def __init__(self, game: Game, demand: Demand, warmup: int, steps: int) -> None:
         """Each replica counts `steps` epochs after its `warmup`."""

@@ -60,9 +60,9 @@ class RateTally:
 
     A vertiport's weak row holds the epochs in which its predicted rate, under the true noise, is
     above the plan's bound. Predicted rates do not say what will happen if the agents are not
-    rational, or if the noise's tail is unknown. Until an epoch is above the bound, the row then
-    holds the epochs that come nearest to it. No epoch is chosen with a look at its own noise or
-    actions, so the row's limits are valid.
+    rational, or if the noise's tail is unknown. In those cases, while no epoch has been above the
+    bound, the row holds the epochs nearest to it. No epoch is chosen with a look at its own noise
+    or actions, so the row's limits are valid.
     """
 
     def __init__(
@@ -115,8 +115,8 @@ class RateTally:
     def weak(self, rational: bool) -> ByLevel:
         """The weak rows, given whether the agents played as rational or obedient ones do.
 
-        Their play decides only whether the epochs near the bound are reported, and never which of
-        them are counted.
+        Under one plan, epochs near the bound are counted in the first block, and from the first
+        block that follows a deviation without reason.
         """
         rows = dict(self._above_bound)
         for level, counts in self._near_bound.items():
@@ -201,7 +201,7 @@ class RateTally:
         return counts
 
     def _is_sound(self, plans: PlanBatch) -> bool:
-        """Whether the run's one plan can give no weak epoch."""
+        """Whether every recommendation of the run's one plan is predicted to keep its bound."""
         if plans is not self._sound and "fleet" not in plans.guarantees:
             worst = worst_cases(plans, plans.games.sigma, self._noise).rate
             self._sound = None if (worst > 1 - plans.alpha + ROUNDING).any() else plans
