@@ -10,7 +10,16 @@ from corridor_env.files import decimals
 from corridor_env.files.sources.delimited import Text
 from corridor_env.files.sources.frames import as_column
 from corridor_env.files.sources.opening import open_file
-from corridor_env.files.tables import FOOTER, GAPS, Locations, trimmed
+from corridor_env.files.sources.workbook import Sheet
+from corridor_env.files.tables import (
+    CELL_ERRORS,
+    FOOTER,
+    GAPS,
+    RECALCULATE,
+    UNCALCULATED,
+    Locations,
+    trimmed,
+)
 from corridor_env.files.text import AnyPath
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
@@ -21,6 +30,8 @@ _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,' \u202f’]*(e[+-]?\d+)?|nan|inf)", r
 # A number with a fault must not pass for a header.
 _SPOILT = re.compile(r"^\W*\d|\d[.,]\d+\W*$")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2} \d{3}([.,]\d+)?")
+# A spreadsheet's error is a sample gone wrong, though it starts like a comment.
+_CELL_ERROR = re.compile(f"[^#]*({'|'.join(map(re.escape, CELL_ERRORS))})")
 _MINUS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{EN DASH}", "-"))
 
 # Cells, by line.
@@ -58,11 +69,7 @@ def _rows(path: AnyPath) -> Rows:
     if isinstance(found, Text):
         rows = _split(found.utf8.decode(), path)
     elif isinstance(found, list):
-        sheets = [{k: x for b in page.batches for k, x in zip(*b, strict=True)} for page in found]
-        filled = [x for x in sheets if any(_NUMERIC.fullmatch(c) for r in x.values() for c in r)]
-        if len(filled) > 1:
-            raise InputError(f"{path} has numbers on several sheets; keep one")
-        rows = _with_gaps(filled[0]) if filled else {}
+        rows = _sheet_rows(found, path)
     else:
         locations = Locations(str(path), np.arange(len(found)))
         columns = [as_column("", series, locations) for _, series in found.items()]
@@ -76,6 +83,27 @@ def _rows(path: AnyPath) -> Rows:
     }
 
 
+def _sheet_rows(sheets: list[Sheet], path: AnyPath) -> Rows:
+    """Those of the one sheet that has numbers. A hidden one counts only if no other has any."""
+    filled = {}
+    for page in sheets:
+        rows = {k: x for batch in page.batches for k, x in zip(*batch, strict=True)}
+        if any(x == UNCALCULATED or _NUMERIC.fullmatch(x) for row in rows.values() for x in row):
+            filled[page] = rows
+    chosen = [page for page in filled if not page.is_hidden] or list(filled)
+    if not chosen:
+        return {}
+    if len(chosen) > 1:
+        raise InputError(f"{path} has numbers on several sheets; keep one")
+    rows = filled.pop(chosen[0])
+    for page in filled:
+        warnings.warn(f"{path}: the hidden sheet {page.name!r} is left out", stacklevel=2)
+    for line, cells in rows.items():
+        if UNCALCULATED in cells:
+            raise InputError(f"{path}, line {line}: a formula has no stored value; {RECALCULATE}")
+    return _with_gaps(rows)
+
+
 def _with_gaps(rows: Rows) -> Rows:
     """In a sheet, an empty row among the numbers is a missing sample."""
     numeric = [k for k, cells in rows.items() if any(map(_NUMERIC.fullmatch, cells))]
@@ -86,7 +114,7 @@ def _with_gaps(rows: Rows) -> Rows:
 
 def _split(content: str, path: AnyPath) -> Rows:
     bare = (
-        trimmed(line.partition("#")[0]) if "#N/A" not in line else line
+        trimmed(line.partition("#")[0]) if not _CELL_ERROR.match(line) else line
         for line in content.split("\n")
     )
     lines = {k: x for k, line in enumerate(bare, start=1) if (x := line.rstrip(",;\t| "))}

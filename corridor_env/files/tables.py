@@ -15,9 +15,16 @@ from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief
 
 MAX_MEGABYTES, MAX_ROWS = 300, 2_000_000
+# What a spreadsheet shows for a formula that failed.
+CELL_ERRORS = frozenset(
+    "#N/A #REF! #VALUE! #DIV/0! #NAME? #NUM! #NULL! #SPILL! #CALC! #ERROR!".split()
+)
+# What stands for a formula whose value the workbook does not hold.
+UNCALCULATED = "=?"
+RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 # Case counts, since NAN is an airport.
-GAPS = frozenset(
-    ["", *r"NA N/A n/a #N/A <NA> NaN nan NaT null NULL Null None \N - --".split(), "\N{EM DASH}"]
+GAPS = CELL_ERRORS | frozenset(
+    ["", *r"NA N/A n/a <NA> NaN nan NaT null NULL Null None \N - --".split(), "\N{EM DASH}"]
 )
 FOOTER = re.compile(
     r"\s*((data )?(sources?|notes?)\s*:|(generated|exported|printed|last updated)\b|©|copyright\b"
@@ -40,11 +47,14 @@ class Layout(Protocol):
     def rank(self, header: Sequence[str]) -> int:
         """How much a row looks like the header, from 0 to `SURE`."""
 
-    def wants(self, name: str, sample: Iterable[str]) -> bool:
-        """Whether a column may matter, going by its name and its first cells."""
+    def wants(self, name: str, sample: Iterable[str], rank: int) -> bool:
+        """Whether a column may matter, going by its name, its first cells and the header's rank."""
+
+    def fits(self, row: Sequence[str]) -> bool:
+        """Whether a row looks like one of the table's, whatever its header."""
 
 
-SURE = 3
+LIKELY, SURE = 2, 3
 
 
 class Locations(NamedTuple):

@@ -62,18 +62,40 @@ def read_tables(
         return [text_table(found, layout)]
     if not isinstance(found, list):
         return [frame_table(found, layout, source)]
-    headers = [rows.find_header(page.batches, layout) for page in found]
-    best = max(headers, key=lambda header: header.merit)
-    read, count = [], 0
-    for page, header in zip(found, headers, strict=True):
-        if header is best or 0 < header.rank == best.rank:
+    return _sheet_tables(found, layout, source)
+
+
+def _sheet_tables(sheets: list[workbook.Sheet], layout: Layout, source: str) -> list[Table]:
+    headers = {page: rows.find_header(page.batches, layout) for page in sheets}
+    # A hidden sheet is read only if it fits better than any that the user can see.
+    best = max(sheets, key=lambda x: (headers[x].rank, not x.is_hidden, headers[x].merit))
+    read, passed_over, count = [], [], 0
+    for page, header in headers.items():
+        is_as_good = 0 < header.rank == headers[best].rank and page.is_hidden == best.is_hidden
+        if page is best or is_as_good:
             table = rows.collect(header, layout, source, Notes())
             table.sheet = page.name
             tables.check_rows(source, count := count + len(table.locations.lines))
             read.append(table)
+        elif _may_hold_flights(header, layout):
+            passed_over.append(page)
     read = [table for table in read if len(table.locations.lines)] or read[:1]
-    if len(read) == 1 < len(found):
-        read[0].notes.remarks.append(f"The sheet is {read[0].sheet!r}.")
-    elif unread := [x.name for x in found if x.name not in {table.sheet for table in read}]:
-        read[0].notes.warn(f"no flights were found in the sheets {str(unread)[1:-1]}.")
+    notes = read[0].notes
+    for page in passed_over:
+        notes.warn(
+            f"the {'hidden ' * page.is_hidden}sheet {page.name!r} is left out, though it may hold "
+            "flights; --sheet chooses it. To be joined, sheets must be visible and have the same "
+            "column names."
+        )
+    named = {table.sheet for table in read} | {page.name for page in passed_over}
+    if len(read) == 1 < len(sheets):
+        notes.remarks.append(f"The sheet is {read[0].sheet!r}.")
+    elif unread := [x.name for x in sheets if x.name not in named]:
+        notes.warn(f"no flights were found in the sheets {str(unread)[1:-1]}.")
     return read
+
+
+def _may_hold_flights(header: rows.Header, layout: Layout) -> bool:
+    first_rows = next(header.rest).rows
+    fitting = sum(map(layout.fits, first_rows))
+    return bool(first_rows) and (header.rank >= tables.LIKELY or 2 * fitting > len(first_rows))

@@ -68,7 +68,7 @@ def collect(header: Header, layout: Layout, source: str, notes: Notes) -> Table:
         seen = seen or {
             k: defaultdict(itertools.count().__next__)
             for k, name in enumerate(names)
-            if k == 0 or layout.wants(name, {trimmed(row[k]) for row in rows})
+            if k == 0 or layout.wants(name, {trimmed(row[k]) for row in rows}, header.rank)
         }
         tables.check_rows(source, count := count + len(rows))
         lines.append(np.fromiter(numbers, int, len(rows)))

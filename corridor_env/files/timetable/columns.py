@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from corridor_env.files.tables import GAPS, SURE, Column, Table, mostly
-from corridor_env.files.timetable import names
+from corridor_env.files.tables import GAPS, LIKELY, SURE, UNCALCULATED, Column, Table, mostly
+from corridor_env.files.timetable import names, repeats
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.files.timetable.dates import is_date
 from corridor_env.files.timetable.extra_columns import may_affect_times
@@ -24,9 +24,9 @@ class TimetableLayout:
             any(self.preference(name, role) is not None for name in header)
             for role in ("origin", "time")
         )
-        return SURE if has_origin and has_time else 2 if has_time else int(has_origin)
+        return SURE if has_origin and has_time else LIKELY if has_time else int(has_origin)
 
-    def wants(self, name: str, sample: Iterable[str]) -> bool:
+    def wants(self, name: str, sample: Iterable[str], rank: int) -> bool:
         if names.mentions_days(name) or any(
             self.preference(name, x) is not None for x in names.ROLES
         ):
@@ -34,7 +34,16 @@ class TimetableLayout:
         filled = set(sample) - GAPS
         if not filled or any(is_date(x) or read_moment(x) for x in filled):
             return True
+        if UNCALCULATED in filled or repeats.may_repeat_rows(name, filled):
+            return True
+        # Without a column of origins, each route may have a column of counts.
+        if rank < SURE and repeats.are_whole_numbers(filled):
+            return True
         return may_affect_times(name, filled)
+
+    def fits(self, row: Sequence[str]) -> bool:
+        moments = filter(None, map(read_moment, row))
+        return any(x.date is None or (is_date(x.date) and x.seconds > 0) for x in moments)
 
     def preference(self, name: str, role: str) -> int | None:
         wanted = self.given.get("date" if role in ("year", "month", "day", "weekday") else role)
@@ -68,8 +77,10 @@ def choose_columns(table: Table, layout: TimetableLayout) -> dict[str, Column]:
         found = [x for x, rank in ranks.items() if rank == min(ranks.values())]
         if len(found) > 1 and role != "weekday":
             both = listing([brief(x.name) for x in found])
+            option = role if role in layout.given else "date"
             raise InputError(
-                f"{source}: the columns {both} could each be the {role}; rename or choose one"
+                f"{source}: the columns {both} could each be the {role}; rename one, or set "
+                f"--{option}-column"
             )
         if found:
             chosen[role] = found[0]
@@ -80,7 +91,7 @@ def _likely_times(named: dict[Column, int], table: Table) -> dict[Column, int]:
     """Those of the best name that hold times, or else the only column of clock times."""
     if not named:
         clocks = [x for x in table.columns if mostly(x, read_moment)]
-        clocks = [x for x in clocks if not names.is_other_event(x.name) and not _is_midnight(x)]
+        clocks = [x for x in clocks if not names.is_other_event(x.name) and not is_midnight(x)]
         if len(clocks) != 1:
             raise InputError(
                 f"{table.locations.source}: no column is known as the time, so set --time-column; "
@@ -97,7 +108,7 @@ def _likely_times(named: dict[Column, int], table: Table) -> dict[Column, int]:
     usable = {
         x: rank
         for x, rank in named.items()
-        if mostly(x, lambda cell: is_time(cell) and not is_date(cell), 0) and not _is_midnight(x)
+        if mostly(x, lambda cell: is_time(cell) and not is_date(cell), 0) and not is_midnight(x)
     } or named
     best, *others = sorted(usable, key=usable.__getitem__)
     for passed in (x for x in named if named[x] < named[best] and not set(x.values) - GAPS):
@@ -110,7 +121,7 @@ def _likely_times(named: dict[Column, int], table: Table) -> dict[Column, int]:
     return usable
 
 
-def _is_midnight(column: Column) -> bool:
+def is_midnight(column: Column) -> bool:
     """Spreadsheets and databases write a midnight after a date."""
     moments = (read_moment(x) for x in column.values if x not in GAPS)
     return all(x and x.date and x.seconds == 0 for x in moments)

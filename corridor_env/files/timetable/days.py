@@ -48,7 +48,7 @@ def columns_by_name(chosen: Mapping[str, Column]) -> list[Column]:
     return [chosen["day"]] if "day" in chosen else []
 
 
-def columns_by_values(extra: list[Column], weekday: Column | None, notes: Notes) -> list[Column]:
+def columns_by_values(extra: list[Column], weekday: Column | None) -> list[Column]:
     """Where no name is known: the one column of dates that may be the flights', or weekdays."""
     found = [
         x
@@ -66,11 +66,6 @@ def columns_by_values(extra: list[Column], weekday: Column | None, notes: Notes)
         )
     if not varied and weekday and len(weekday.values) > 1:
         varied = [weekday] if mostly(weekday, lambda x: _weekday(as_integer(x)) is not None) else []
-    if varied:
-        notes.warn(
-            f"{varied[0].name!r} is taken for each flight's day, by its values; --date-column "
-            "sets another, or none for a single day."
-        )
     return varied
 
 

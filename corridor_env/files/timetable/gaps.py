@@ -1,10 +1,24 @@
-"""Rows that are no flights: those without a time or an origin, footers and totals."""
+"""Rows that are no flights: those without a time or an origin, footers and totals.
+
+Cells whose formulas failed, or were never calculated, are dealt with here too.
+"""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from corridor_env.files.tables import FOOTER, GAPS, TOTAL, Column, Table
+from corridor_env.files.tables import (
+    CELL_ERRORS,
+    FOOTER,
+    GAPS,
+    RECALCULATE,
+    TOTAL,
+    UNCALCULATED,
+    Column,
+    Notes,
+    Table,
+)
+from corridor_env.files.timetable import names
 from corridor_env.files.timetable.clock import read_moment
 from corridor_env.support.arrays import Bools
 from corridor_env.support.errors import InputError
@@ -49,6 +63,24 @@ def flight_rows(
         are = "row is" if count == 1 else "rows are"
         table.notes.warn(f"{count:,} {are} left out, {listing(told)}.")
     return np.asarray(~(gaps | footer))
+
+
+def check_formulas(used: list[Column], extra: list[Column], notes: Notes) -> None:
+    """Both hold only the rows that are flights."""
+    for column in used:
+        if UNCALCULATED in column.values:
+            raise column.error(UNCALCULATED, f"a formula that has no stored value; {RECALCULATE}")
+    for column in extra:
+        if UNCALCULATED in column.values and not names.is_other_event(column.name):
+            notes.warn(
+                f"{column.name!r} is not used, and has formulas without stored values; if it "
+                f"bears on the flights, {RECALCULATE}."
+            )
+
+
+def warn_of_failed_corridors(corridor: Column, notes: Notes) -> None:
+    if errors := sorted(CELL_ERRORS.intersection(corridor.values)):
+        notes.warn(f"flights with {listing(errors)} in {corridor.name!r} may take any corridor.")
 
 
 def _footers(first: Column, origin: Column, time: Column, given: Collection[str]) -> Bools:

@@ -14,7 +14,7 @@ import numpy as np
 
 from corridor_env.files.decimals import as_integer
 from corridor_env.files.tables import GAPS, Column, Locations, Notes, Table, mostly
-from corridor_env.files.timetable import names
+from corridor_env.files.timetable import names, repeats
 from corridor_env.files.timetable.columns import TimetableLayout, describe_columns
 from corridor_env.files.timetable.dates import is_date
 from corridor_env.files.timetable.times import is_time
@@ -116,17 +116,24 @@ def implied_origin(table: Table, is_asked: bool, given: Sequence[str]) -> Column
         harmless = {
             x.name
             for x in table.columns
-            if mostly(x, is_date) or (mostly(x, is_time) and not mostly(x, str.isdecimal))
+            if mostly(x, is_date)
+            or (mostly(x, is_time) and not mostly(x, lambda cell: as_integer(cell).isdecimal()))
         }
         if any(
             not (x in harmless or names.is_no_origin(x))
             and all(names.preference(x, role) is None for role in names.ROLES)
             for x in table.header
         ):
-            raise InputError(
+            message = (
                 f"{locations.source}: no column is known as the origin, so set one, or none for a "
                 f"single vertiport, with --origin-column; {describe_columns(table)}"
             )
+            if counts := repeats.counts_by_route(table.columns):
+                message += (
+                    f". Each row is read as one flight, so if {listing(counts)} count flights, "
+                    + repeats.COUNTS_ADVICE
+                )
+            raise InputError(message)
         table.notes.warn(
             "no column is known as the origin, so all flights leave from one vertiport; "
             "--origin-column sets one, or none."

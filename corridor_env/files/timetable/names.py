@@ -46,13 +46,25 @@ _ENDINGS = (
     *(f"in{unit}" for unit in _UNIT_OF_WORD),
 )
 _OTHER_EVENT = re.compile(
-    r"\b(arr|arriv\w*|sta|eta|ata|land\w*|last\w*|end|until|to|return\w*|book\w*|purchase\w*"
-    r"|creat\w*|updat\w*|modif\w*|export\w*|issue\w*|valid|effective|expir\w*|birth|built"
-    r"|duration|length|elapsed|delay|block|air)\b"
+    r"\b(arr|arriv\w*|sta|eta|ata|land\w*|touch ?down|last\w*|end|until|to|return\w*"
+    r"|book\w*|purchase\w*|creat\w*|updat\w*|modif\w*|export\w*|issue\w*|valid|effective|expir\w*"
+    r"|birth|built|duration|length|elapsed|delay|block|air)\b"
 )
 _NO_ORIGIN = re.compile(
     r"\b(dest\w*|to|arr\w*|flight\w*|callsign|carrier|airline|tail\w*|aircraft|seats|pax"
     r"|passengers|status|remarks?|notes?)\b|^id$|^$"
+)
+# These two match whole names, without case, spaces or punctuation.
+_COUNT = re.compile(
+    r"(n|no|nr|num|number|count|total|sum|avg|mean|hourly|daily|scheduled)?(of)?"
+    r"(flights|departures|deps|movements|operations|takeoffs|trips)(count|total|per[a-z0-9]+|h|hr)?"
+    r"|(flight|departure|dep|movement|trip)(count|total|rate)|n|counts?|cnt|demand|volume"
+)
+_RECURRENCE = re.compile(
+    r"(operating|operation(al)?|op|ops|service|flight|traffic|week)?days"
+    r"(of(the)?)?(operations?|operated|ops?|service|week)?"
+    r"|(weekly|daily|flight|service)?freq(uency)?(per[a-z]+|mins?|minutes)?|headway[a-z]*"
+    r"|repeats?|recurrence|(mon|tues|wednes|thurs|fri|satur|sun)day|mon|tue|wed|thu|fri|sat|sun"
 )
 
 
@@ -122,6 +134,15 @@ def is_other_event(name: str) -> bool:
 
 def is_no_origin(name: str) -> bool:
     return _NO_ORIGIN.search(" ".join(words(name))) is not None
+
+
+def is_count(name: str) -> bool:
+    return _COUNT.fullmatch(plain(name)) is not None
+
+
+def is_recurrence(name: str) -> bool:
+    """Whether it says on which days, or how often, a flight is flown."""
+    return _RECURRENCE.fullmatch(plain(name)) is not None
 
 
 def is_week(name: str) -> bool:

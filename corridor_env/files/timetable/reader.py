@@ -11,9 +11,10 @@ import numpy as np
 from corridor_env.files.sources.frames import frame_table
 from corridor_env.files.sources.opening import read_tables
 from corridor_env.files.tables import GAPS, Column, Table, mostly
-from corridor_env.files.timetable import days, names
-from corridor_env.files.timetable.columns import TimetableLayout, choose_columns
-from corridor_env.files.timetable.gaps import flight_rows
+from corridor_env.files.timetable import days, names, repeats
+from corridor_env.files.timetable.clock import read_moment
+from corridor_env.files.timetable.columns import TimetableLayout, choose_columns, is_midnight
+from corridor_env.files.timetable.gaps import check_formulas, flight_rows, warn_of_failed_corridors
 from corridor_env.files.timetable.labels import implied_origin, join_sheets, read_labels
 from corridor_env.files.timetable.schedule import has_true_date, read_schedule
 from corridor_env.files.timetable.times import NUMBER, SINCE_1970
@@ -98,10 +99,13 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
     parts = days.columns_by_name(chosen)
     extra = [x for x in table.columns if x not in (origin, time, corridor, *parts)]
     has_own_days = _has_own_days(time)
-    if not (parts or has_own_days) and options["date_column"] is None:
-        parts = days.columns_by_values(extra, chosen.get("weekday"), notes)
-        extra = [x for x in extra if x not in parts]
     is_dated = has_own_days or has_true_date(time)
+    if is_dated and not has_own_days:
+        extra = [x for x in extra if not _is_overnight_event(x, time)]
+    is_guess = not (parts or has_own_days) and options["date_column"] is None
+    if is_guess:
+        parts = days.columns_by_values(extra, chosen.get("weekday"))
+        extra = [x for x in extra if x not in parts]
     rows = flight_rows(table, origin, time, [] if is_dated else parts, given)
     if not rows.any():
         raise InputError(f"{source} has no flights")
@@ -110,9 +114,14 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
     def kept(column: Column) -> Column:
         return column if rows.all() else column.only(rows, locations)
 
-    vertiports, vertiport = read_labels(kept(origin), notes, kept=given)
-    extra = list(map(kept, extra))
-    when = read_schedule(kept(time), list(map(kept, parts)), extra, options, notes)
+    origin, time, corridor = kept(origin), kept(time), corridor and kept(corridor)
+    parts, extra = list(map(kept, parts)), list(map(kept, extra))
+    check_formulas([x for x in (origin, time, corridor, *parts) if x], extra, notes)
+    vertiports, vertiport = read_labels(origin, notes, kept=given)
+    when = read_schedule(time, parts, extra, is_guess, options, notes)
+    repeats.warn_of_repeats(extra, is_dated or bool(parts), notes)
+    if "origin" not in chosen:
+        repeats.warn_of_counts_by_route(extra, when.seconds, notes)
     read_from["time"] = f"{time.name!r} as {when.time_as}"
     if when.date_from is not None:
         read_from["date"] = f"{when.date_from!r}{when.date_as}"
@@ -120,7 +129,8 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
         notes.remarks.append(f"{time.name!r} usually holds actual times, not scheduled ones.")
     corridors, corridor_of_row = tuple[str, ...](), np.full(len(vertiport), -1)
     if corridor:
-        corridors, corridor_of_row = read_labels(kept(corridor), notes, _NO_CORRIDOR)
+        corridors, corridor_of_row = read_labels(corridor, notes, _NO_CORRIDOR)
+        warn_of_failed_corridors(corridor, notes)
         read_from["corridor"] = repr(corridor.name)
     # Flights that are free to choose join after those of the same time that are not.
     queue = vertiport * (len(corridors) + 1) + corridor_of_row % (len(corridors) + 1)
@@ -140,6 +150,14 @@ def _timetable(table: Table, options: Mapping[str, Any]) -> Timetable:
         tuple(dict.fromkeys(notes.remarks)),
         tuple(dict.fromkeys(notes.warnings)),
     )
+
+
+def _is_overnight_event(column: Column, time: Column) -> bool:
+    """Whether it has times on the flights' one date and on one more, as their arrivals may."""
+    if not (days.holds_dates(column) and mostly(column, read_moment)) or is_midnight(column):
+        return False
+    dates, own = (set(map(days.date_of, x.values)) - GAPS for x in (column, time))
+    return len(dates) == 2 and own < dates
 
 
 def _has_own_days(time: Column) -> bool:

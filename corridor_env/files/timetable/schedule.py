@@ -49,10 +49,14 @@ def read_schedule(
     column: Column,
     parts: list[Column],
     extra: list[Column],
+    is_guess: bool,
     options: Mapping[str, Any],
     notes: Notes,
 ) -> Schedule:
-    """`parts` are the columns of the date, and `extra` those that have no role."""
+    """`parts` are the columns of the date, and `extra` those that have no role.
+
+    `is_guess` says that the date's column was found by its values.
+    """
     dates = days.join_date_parts(parts) if parts else None
     order, parts_order = options["date_order"], "mdy" if len(parts) == 2 else None
     many_days = dates is not None and len(dates.values) > 1
@@ -70,11 +74,8 @@ def read_schedule(
         day = _choose_days(own, dates, parts_order or order, column, notes)
     elif dates:
         day = days.read_days(dates, parts_order or order, notes)
-        is_guess = options["date_column"] is None and all(
-            names.preference(parts[0].name, role) is None for role in names.ROLES
-        )
-        if is_guess and np.ptp(day.numbers) and not np.ptp(seconds // DAY - day.numbers):
-            notes.warnings[:] = [x for x in notes.warnings if repr(dates.name) not in x]
+        is_unnamed = is_guess and names.preference(dates.name, "weekday") is None
+        if is_unnamed and np.ptp(day.numbers) and not np.ptp(seconds // DAY - day.numbers):
             notes.warn(
                 f"{dates.name!r} is not used, since {column.name!r} counts the same days; "
                 "--date-column adds it."
@@ -83,6 +84,11 @@ def read_schedule(
         else:
             _check_days_count_once(column, times, dates, day)
     used = dates if day is not own else None
+    if used and is_guess:
+        notes.warn(
+            f"{used.name!r} is taken for each flight's day, by its values; --date-column "
+            "sets another, or none for a single day."
+        )
     has_weekdays = bool(used and day and not day.is_calendar and np.ptp(day.numbers) <= 7)
     if options["date_column"] != "none" and (has_weekdays or (not day and seconds.max() < 7 * DAY)):
         warn_of_unused_weeks(extra, notes)
@@ -91,7 +97,7 @@ def read_schedule(
         warn_of_unused_days(extra, lacks_days, has_weekdays, notes)
     if day:
         seconds = seconds + (day.numbers - UNIX_DAY) * float(DAY)
-    is_calendar = bool(day and day.is_calendar and day.numbers.min() not in _PLACEHOLDERS)
+    is_calendar = bool(day and day.is_calendar and not _are_placeholders(day, bool(used)))
     seconds, zone = zones.on_one_clock(
         seconds, times.offsets, is_calendar, options["timezone"], notes
     )
@@ -105,6 +111,13 @@ def read_schedule(
         date.fromordinal(first + UNIX_DAY).isoformat() if is_calendar else None,
         zone,
     )
+
+
+def _are_placeholders(day: Days, has_own_column: bool) -> bool:
+    """Real timetables start in 2000 and 2001 too. They have a date column, or run for days."""
+    first = day.numbers.min()
+    is_real = first > UNIX_DAY and (has_own_column or np.ptp(day.numbers) > 1)
+    return first in _PLACEHOLDERS and not is_real
 
 
 def has_true_date(time: Column) -> bool:
