@@ -77,7 +77,7 @@ def _sheet_tables(sheets: list[workbook.Sheet], layout: Layout, source: str) -> 
             table.sheet = page.name
             tables.check_rows(source, count := count + len(table.locations.lines))
             read.append(table)
-        elif _may_hold_flights(header, layout):
+        elif _may_hold_flights(header, headers[best], layout):
             passed_over.append(page)
     read = [table for table in read if len(table.locations.lines)] or read[:1]
     notes = read[0].notes
@@ -95,7 +95,11 @@ def _sheet_tables(sheets: list[workbook.Sheet], layout: Layout, source: str) -> 
     return read
 
 
-def _may_hold_flights(header: rows.Header, layout: Layout) -> bool:
+def _may_hold_flights(header: rows.Header, best: rows.Header, layout: Layout) -> bool:
     first_rows = next(header.rest).rows
+    # Where the columns' names are unknown, so may the other sheets' be.
+    is_alike = best.rank < tables.SURE and len(header.names) == len(best.names) > 1
     fitting = sum(map(layout.fits, first_rows))
-    return bool(first_rows) and (header.rank >= tables.LIKELY or 2 * fitting > len(first_rows))
+    return bool(first_rows) and (
+        is_alike or header.rank >= tables.LIKELY or 2 * fitting > len(first_rows)
+    )

@@ -11,12 +11,12 @@ import numpy as np
 from corridor_env.files.decimals import as_integer
 from corridor_env.files.tables import GAPS, Column, Notes, sample_cells
 from corridor_env.files.timetable import names
+from corridor_env.files.timetable.times import NUMBER
 from corridor_env.support.arrays import Floats
 from corridor_env.support.words import listing
 
 COUNTS_ADVICE = "repeat each row once for each of its flights, or use --arrival-rate instead"
-_AMOUNT = re.compile(r"\d[\d.,]*")
-_ONE = re.compile(r"1([.,]0+)?")
+_ONE = re.compile(r"\+?1([.,]0+)?(e\+?0+)?", re.IGNORECASE)
 _DAY = r"(mon?|tue?s?|wed?|wednes|thu?r?s?|fri?|sat?|satur|sun?)(day)?s?"
 _ONE_DAY = re.compile(rf"[0-7](\.0)?|{_DAY}", re.IGNORECASE)
 # As in Daily, Mon-Fri, or the airlines' 12345.. with a position for each day.
@@ -44,20 +44,26 @@ def _are_several_days(cells: Collection[str]) -> bool:
     return several > 0 and 2 * (several + single) > len(cells)
 
 
+def _lists_weekdays(name: str, cells: Collection[str]) -> bool:
+    """As 135 or 1,3,5 does for Monday, Wednesday and Friday."""
+    is_weekday = names.preference(name, "weekday") is not None
+    return is_weekday and any(re.fullmatch(r"[1-7](\W*[1-7])+", x) for x in cells)
+
+
 def warn_of_repeats(extra: list[Column], has_days: bool, notes: Notes) -> None:
     """`extra` are the columns that have no role, and `has_days` whether each row has its day."""
     counts, recurrences = [], []
     for column in extra:
         cells = sample_cells(column)
         if names.is_count(column.name):
-            amounts = filter(_AMOUNT.fullmatch, column.values)
+            amounts = filter(NUMBER.fullmatch, column.values)
             if not all(map(_ONE.fullmatch, amounts)):
                 counts.append(repr(column.name))
         elif names.is_recurrence(column.name):
             is_own_day = has_days and all(map(_ONE_DAY.fullmatch, cells))
             if not is_own_day and not all(map(_RADIO_FREQUENCY.fullmatch, cells)):
                 recurrences.append(repr(column.name))
-        elif _are_several_days(cells):
+        elif _are_several_days(cells) or _lists_weekdays(column.name, cells):
             recurrences.append(repr(column.name))
     if counts:
         _warn_of_counts(counts, notes)

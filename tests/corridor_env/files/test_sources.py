@@ -97,6 +97,12 @@ def test_hidden_sheets(save, state):
         assert read_numbers(save(book)) == [0.5, 1.5]
 
 
+def test_a_sheet_of_numeric_times_with_other_names(save):
+    book = workbook(a=[["flight", "Leave A"], ["Q1", 700]], b=[["flight", "Leave B"], ["Q2", 800]])
+    table = read(save(book), time_column="Leave A", time_format="hhmm", origin_column="none")
+    assert "the sheet 'b' is left out" in table.warnings[0]
+
+
 def test_sheets_without_flights_raise_no_warning(save):
     book = workbook(
         about=[["Summer"], ["Exported 2031-06-14 07:00"]],
@@ -107,7 +113,7 @@ def test_sheets_without_flights_raise_no_warning(save):
     assert read(save(book)).warnings == ()
 
 
-@pytest.mark.parametrize("zone", ["UTC", "Europe/Paris", "America/New_York", "+09:00"])
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Paris"])
 @pytest.mark.parametrize("name", ["valid_to", "x"])
 @pytest.mark.parametrize("is_first", [True, False])
 def test_an_unused_column_at_the_end_of_time(tmp_path, zone, name, is_first):

@@ -48,6 +48,8 @@ def test_one_warning(read, content, options, words):
         ("departures_per_hour", "2.5", "4"),
         ("flightCount", "3", "3"),
         ("count", "1", "2"),
+        ("flights", "1.2E+01", "2.0E+01"),
+        ("day_of_week", "12345", "12345"),
         ("daysOfWeek", "135", "246"),
         ("days", "1", "6"),
         ("frequency", "Daily", "Daily"),
