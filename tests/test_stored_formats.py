@@ -80,3 +80,43 @@ def test_sweep_opens_and_resumes(corridor):
     pd.testing.assert_frame_equal(load_sweep("out")[then.columns], then, check_dtype=False)
     status, out, _ = corridor("sweep out/study.toml --out out --jobs 1")
     assert (status, "1 of 2 cells are done" in out) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "value", "message"),
+    [
+        ("report", "epochs", 0, "report.epochs cannot be 0; expected 1 or more"),
+        ("report", "scenario", {}, "report.scenario lacks 'corridors'"),
+        ("report", "verdict", "banana", "'banana'; expected one of holds, consistent"),
+        ("report", "scenario.capacity", [], "scenario.capacity cannot be"),
+        ("report", "scenario.fine", "high", "scenario.fine cannot be"),
+        ("report", "bound", None, "has no bound"),
+        ("report", "average_cost", float("nan"), "expected a finite number"),
+        ("report", "fallback_epochs", 10**9, "since epochs is"),
+        ("report", "vertiports", [], "at least one entry"),
+        ("report", "vertiports.0.roles.0.rate", 1.5, "roles[0].rate cannot be 1.5"),
+        ("report", "vertiports.0.deviations", -1, "expected 0 or more"),
+        ("report", "curves.cost", [[1.0]], "each vertiport and stretch"),
+        ("frontier", "alphas", [], "0 alphas for"),
+        ("frontier", "reports.1.epochs", 0, "frontier.reports[1].epochs"),
+        ("comparison", "reports", {}, "reports by label"),
+        ("score", "rows", [], "at least one entry"),
+        ("score", "rows.0.verdict", "banana", "expected one of"),
+        ("score", "rows.0.standing", "banana", "expected one of"),
+        ("audit", "games", 0, "expected 1 or more"),
+        ("audit", "outcomes", [], "must be, in order"),
+        ("audit", "breach.witness.game", {}, "the arguments of a Game"),
+        ("reproduction", "trials", [], "at least one entry"),
+        ("reproduction", "played.0.verdict", "banana", "expected one of"),
+    ],
+)
+def test_a_value_that_no_run_gives_is_refused(name, field, value, message, tmp_path):
+    content = part = stored(name)
+    *parents, last = (int(key) if key.isdigit() else key for key in field.split("."))
+    for key in parents:
+        part = part[key]
+    part[last] = value
+    (tmp_path / "edited.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match=r"edited\.json") as refusal:
+        RESULTS[name].load(tmp_path / "edited.json")
+    assert message in str(refusal.value)

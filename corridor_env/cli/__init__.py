@@ -27,16 +27,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         return 0
-    except click.ClickException as error:
-        return _fail(error.format_message(), 2)
-    except CorridorError as error:
-        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
-    except MemoryError:
-        return _fail("out of memory; try a smaller game or fewer replicas", 1)
-    except click.Abort:
-        return _fail("interrupted", 130)
+    except Exception as error:
+        return _report(error)
+
+
+def _report(error: Exception) -> int:
+    """Say in a line what went wrong, and return the status. A bug keeps its traceback."""
+    match error:
+        case ExceptionGroup():
+            return max(_report(each) for each in error.exceptions)
+        case click.ClickException():
+            return _fail(error.format_message(), 2)
+        case CorridorError():
+            return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        case OSError():
+            return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+        case MemoryError():
+            return _fail("out of memory; try a smaller game or fewer replicas", 1)
+        case click.Abort():
+            return _fail("interrupted", 130)
+    raise error
 
 
 def _fail(message: str, status: int) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import click
 
 from corridor_env.cli.flags import json_flag
+from corridor_env.cli.outputs import echo
 from corridor_env.files.text import to_json
 from corridor_env.scenarios.plugins import registry
 from corridor_env.support.errors import CorridorError
@@ -21,13 +22,13 @@ def list_plugins(as_json: bool) -> None:
     """List the coordinators, agents and noise models, plug-ins too."""
     rows = list(_rows())
     if as_json:
-        click.echo(to_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows]), nl=False)
+        echo(to_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows]))
     else:
         tables = [
             Table((kind, "summary"), [_shown(*row[1:]) for row in of_kind], labels=2)
             for kind, of_kind in itertools.groupby(rows, key=lambda row: row[0])
         ]
-        click.echo(to_text(tables))
+        echo(to_text(tables) + "\n")
 
 
 def _shown(name: str, package: str, summary: str) -> tuple[str, str]:

@@ -1,17 +1,13 @@
 """Flags made from the scenario's options, and the output flags that commands share."""
 
 import dataclasses
-import os
-import sys
 from collections.abc import Callable, Collection, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from corridor_env.files.text import to_json
+from corridor_env.cli import outputs
 from corridor_env.scenarios.options import OPTIONS, Options
-from corridor_env.support.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -27,8 +23,23 @@ _HEADINGS = {
 }
 
 
+class _OutputFile(click.Option):
+    """Marks the flags that name a file to write."""
+
+
 class GroupedCommand(click.Command):
-    """Shows the scenario's many flags under headings."""
+    """Shows the scenario's many flags under headings, and lets no output overwrite another file."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        flags = given(ctx.params)
+        written = {
+            x.opts[0]: flags[x.name]
+            for x in self.params
+            if x.name in flags and (isinstance(x, _OutputFile) or x.name == "out")
+        }
+        if written:
+            outputs.refuse_overwriting(written, flags)
+        return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
@@ -74,20 +85,19 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def output_file(flag: str, help: str, endings: Collection[str] = ()) -> Callable[[F], F]:
+def output_file(
+    flag: str, help: str, endings: Collection[str] = (), default: str | None = None
+) -> Callable[[F], F]:
     """A flag for a file to write, checked before the work so that no result is lost."""
 
     def check(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
         if value is not None:
-            path = Path(value)
-            if endings and path.suffix.lower() not in endings:
-                raise InputError(f"{flag} {value}: the name must end in {', '.join(endings)}")
-            if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-                cause = "it is a folder" if path.is_dir() else f"cannot write in {path.parent}"
-                raise InputError(f"{flag} {value}: {cause}")
+            outputs.check_path(flag, value, endings)
         return value
 
-    return click.option(flag, metavar="FILE", callback=check, help=help)
+    return click.option(
+        flag, cls=_OutputFile, metavar="FILE", default=default, callback=check, help=help
+    )
 
 
 def json_flag(command: F) -> F:
@@ -97,17 +107,6 @@ def json_flag(command: F) -> F:
 def output_flags(command: F) -> F:
     command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", FIGURE_TYPES)(command)
     return json_flag(command)
-
-
-def show(result: Any, as_json: bool, plot: str | None) -> None:
-    echo(to_json(result.to_dict()) if as_json else f"{result}\n")
-    if plot:
-        result.plot(plot)
-
-
-def echo(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
 
 
 def _as_typed(value: Any) -> str:

@@ -1,5 +1,8 @@
 """The commands that take one scenario: evaluate, solve, compare and animate."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -11,14 +14,15 @@ from corridor_env.cli.flags import (
     output_file,
     output_flags,
     scenario_flags,
-    show,
 )
+from corridor_env.cli.outputs import echo, show
 from corridor_env.evaluation import comparison, run
 from corridor_env.files import formats, spreadsheet
 from corridor_env.files.text import to_json
 from corridor_env.scenarios import saved_agents
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import as_scenario
+from corridor_env.simulation.demand import PoissonDemand, TimetableDemand
 from corridor_env.support.errors import InfeasibleError, InputError
 from corridor_env.views.animation import save_gif
 from corridor_env.views.document import to_text
@@ -50,15 +54,35 @@ def evaluate(
         raise InputError("--flights and --plot-traffic need --timetable or --arrival-rate")
     for agent in ready.population.agents if save_agents else ():
         saved_agents.savable_name(agent)
+    _check_sheets(ready, trace, flights)
     report = ready.play(trace=trace is not None)
-    show(report, as_json, plot)
+    saves: list[Callable[[], object]] = []
+    if save_agents:
+        saves.append(partial(saved_agents.save_agents, report.agents, save_agents))
     for path, table in ((trace, report.trace), (flights, report.flight_table)):
         if path and table is not None:
-            spreadsheet.write_table(table, path)
+            saves.append(partial(spreadsheet.write_table, table, path))
     if plot_traffic:
-        report.plot_traffic(plot_traffic)
-    if save_agents:
-        saved_agents.save_agents(report.agents, save_agents)
+        saves.append(partial(report.plot_traffic, plot_traffic))
+    show(report, as_json, plot, *saves)
+
+
+def _check_sheets(ready: run.Run, trace: str | None, flights: str | None) -> None:
+    """Refuse a table that will not fit its sheet. Draining queues can only make a trace longer."""
+    scenario, demand = ready.scenario, ready.scenario.demand
+    epochs, least_flights = scenario.epochs, 0
+    if isinstance(demand, TimetableDemand):
+        epochs, least_flights = demand.scheduled_epochs * ready.replicas, len(demand.flights.epoch)
+    elif isinstance(demand, PoissonDemand):
+        end = scenario.warmup + epochs // ready.replicas
+        busy = max(float(demand.busy_epochs(end) - demand.busy_epochs(scenario.warmup)), 0)
+        mean = busy * demand.hourly.sum() * demand.epoch_seconds / 3600
+        # A Poisson count falls six standard deviations short less than once in a billion runs.
+        least_flights = int(mean - 6 * math.sqrt(mean))
+    if trace:
+        spreadsheet.check_fits(trace, epochs * len(scenario.game.names))
+    if flights:
+        spreadsheet.check_fits(flights, least_flights)
 
 
 @click.command(cls=GroupedCommand)
@@ -77,7 +101,7 @@ def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> in
             "least_fine": answer.least_fine,
             "explanation": [str(answer)],
         }
-        click.echo(to_json(content) if as_json else to_text([f"Infeasible: {answer}"]))
+        echo(to_json(content) if as_json else to_text([f"Infeasible: {answer}"]) + "\n")
         return 1
     show(answer, as_json, plot)
     return 0
@@ -102,13 +126,13 @@ def compare(
 
 
 @click.command(cls=GroupedCommand)
-@output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"])
+@output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"], "episode.gif")
 @click.option("--skip", metavar="N", help="Epochs to play before the first frame.")
 @scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))
-def animate(file: str | None, out: str | None, **flags: Any) -> None:
+def animate(file: str | None, out: str, **flags: Any) -> None:
     """Save an episode of --max-cycles epochs as a GIF."""
-    save_gif(out := out or "episode.gif", file, **given(flags))
-    click.echo(to_text([f"Saved {out}"]))
+    save_gif(out, file, **given(flags))
+    echo(to_text([f"Saved {out}"]) + "\n")
 
 
 COMMANDS = (evaluate, solve, compare, animate)

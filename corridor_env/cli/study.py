@@ -12,8 +12,8 @@ from corridor_env.cli.flags import (
     json_flag,
     output_flags,
     scenario_flags,
-    show,
 )
+from corridor_env.cli.outputs import echo, show
 from corridor_env.scenarios.options import Options
 from corridor_env.studies.audit.run import GAMES
 from corridor_env.studies.audit.run import audit as run_audit
@@ -79,7 +79,7 @@ def sweep(study: str, out: str, **flags: Any) -> int:
     errors = [f"Cell {k} failed: {error}" for k, error in folder.errors().items()]
     total = len(folder.labels)
     summary = f"{total - len(errors):,} of {total:,} cells are done; see {folder.results_path}."
-    click.echo(to_text([*folder.cautions(), *errors[:_MOST_ERRORS], summary], wrap=False))
+    echo(to_text([*folder.cautions(), *errors[:_MOST_ERRORS], summary], wrap=False) + "\n")
     return 1 if errors else 0
 
 

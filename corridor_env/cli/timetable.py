@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from corridor_env.cli.flags import GroupedCommand, echo, given, json_flag, option_flags
+from corridor_env.cli.flags import GroupedCommand, given, json_flag, option_flags
+from corridor_env.cli.outputs import echo
 from corridor_env.files import formats
 from corridor_env.files.text import to_json
 from corridor_env.scenarios.demand import timetable_of
@@ -23,6 +24,6 @@ def timetable(file: str, as_json: bool, **flags: Any) -> None:
     """Show what is read from a timetable, without simulating."""
     read = timetable_of(Options(timetable=file, **given(flags)))
     if as_json:
-        click.echo(to_json(formats.stamp("timetable", 1) | timetable_facts(read)), nl=False)
+        echo(to_json(formats.stamp("timetable", 1) | timetable_facts(read)))
     else:
         echo(to_text(timetable_blocks(read)) + "\n")

@@ -1,15 +1,28 @@
 """What an evaluation found: the report, and the records that it is made of."""
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.evaluation.tallies.audit import PlanAudit
 from corridor_env.evaluation.tallies.flights import Flights
 from corridor_env.evaluation.tallies.learning import Curves
-from corridor_env.files.stored import Stored, not_stored
+from corridor_env.files.field_types import (
+    NOT_EMPTY,
+    Count,
+    GiniOver,
+    Guarantee,
+    NonNegative,
+    PositiveCount,
+    Share,
+    Verdict,
+    one_of,
+)
+from corridor_env.files.stored import Stored, check_at_most, from_plain, not_stored
 from corridor_env.files.text import AnyPath
+from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
+from corridor_env.theory.prediction import ROLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,25 +37,28 @@ ANYBODY, ANY_ROLE, WEAK = "anybody", "any", "weak"
 class RoleResult:
     """One vertiport's deviations when told to occupy all its corridors, none, or some."""
 
-    role: str
-    epochs: int
-    deviations: int
-    rate: float
-    low: float
-    high: float
-    predicted: float | None
+    role: Annotated[str, one_of(*ROLES, ANY_ROLE, WEAK)]
+    epochs: Count
+    deviations: Count
+    rate: Share
+    low: Share
+    high: Share
+    predicted: Share | None
     """The rate of a rational vertiport, if the others obey."""
-    settled: float | None
+    settled: Share | None
     """Its rate once all respond to what the others really do."""
-    bound: float | None = None
+    bound: Share | None = None
     """1 - alpha; the mean over these epochs if their promises differed."""
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "deviations", "epochs", where)
 
 
 @dataclass(frozen=True)
 class PromiseResult:
     """The epochs that carried one level of alpha, and their worst row."""
 
-    epochs: int
+    epochs: Count
     name: str
     """Whose row it is."""
     worst: RoleResult
@@ -54,28 +70,42 @@ class VertiportResult:
 
     name: str
     agent: str
-    epochs: int
-    deviations: int
-    rate: float | None
-    low: float | None
-    high: float | None
-    predicted: float | None
-    settled: float | None
+    epochs: Count
+    deviations: Count
+    rate: Share | None
+    low: Share | None
+    high: Share | None
+    predicted: Share | None
+    settled: Share | None
     cost: float
     planned_cost: float
     gain: float
     """What deviating saved it an epoch, with the others' actions as they were."""
     roles: tuple[RoleResult, ...]
     """The roles that occurred."""
-    flights: int | None = None
+    flights: Count | None = None
     """With demand, its flights in the first replica."""
-    mean_delay_s: float | None = None
+    mean_delay_s: NonNegative | None = None
     regret: float | None = None
     """What best-responding to the others' real play would have saved it an epoch."""
     regret_low: float | None = None
     regret_high: float | None = None
-    fines: float = 0.0
+    fines: NonNegative = 0.0
     """What it paid in fines an epoch. `cost` includes them, and `gain` is net of them."""
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "deviations", "epochs", where)
+
+
+@dataclass(frozen=True)
+class _ShownOptions:
+    """What tables and figures read from a report's `scenario`, and so a file must get right."""
+
+    corridors: PositiveCount
+    noise: str
+    seed: Count
+    warmup: Count
+    fine: NonNegative = 0.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -88,58 +118,58 @@ class Report(Stored):
 
     _KIND, _FORMAT_VERSION = "report", 2
 
-    verdict: str
+    verdict: Verdict
     """"holds", "consistent", "violated" or "no_guarantee"."""
     reason: str | None = None
     """Why, in a sentence."""
-    bound: float | None
+    bound: Share | None
     """1 - alpha; the commonest, if plans differed."""
-    guarantee: str | None
+    guarantee: Guarantee | None
     """Which promise was made, and so tested."""
     coordinator: str
-    epochs: int
-    promised_epochs: int | None = None
+    epochs: PositiveCount
+    promised_epochs: Count | None = None
     """Those whose plan carried a promise. The verdict is about these alone."""
-    fallback_epochs: int
-    replicas: int
-    limits: str
+    fallback_epochs: Count
+    replicas: PositiveCount
+    limits: Annotated[str, one_of("binomial", "replicas")]
     """"binomial" for independent epochs, or "replicas"."""
-    any_deviation_rate: float
+    any_deviation_rate: Share
     """The share of epochs in which anybody deviated."""
-    conflict_rate: float | None
+    conflict_rate: Share | None
     """The share of open corridor-epochs with more occupants than the capacity."""
-    idle_rate: float | None
+    idle_rate: Share | None
     """The share of open corridor-epochs with none."""
-    places_used: float | None = None
+    places_used: Share | None = None
     """Of the places on open corridor-epochs, the share held by a flight that fit. A corridor in
     conflict uses none. With demand, a corridor is open only while a flight waits for it."""
     average_cost: float | None
     """Realised, a vertiport and epoch, fines included."""
-    average_fine: float | None = 0.0
+    average_fine: NonNegative | None = 0.0
     """The part of `average_cost` that is fines."""
     gini: float | None
-    gini_over: str
+    gini_over: GiniOver
     """"run" for each vertiport's mean cost. Where games are redrawn, "games" for the mean of each
     game's index, or "pooled" if they are too short: that tends to 0, and says little."""
     planned_average_cost: float | None
     planned_gini: float | None
-    planned_gini_over: str
+    planned_gini_over: GiniOver
     intervals: dict[str, Interval] = field(default_factory=dict)
     """For the two costs, the two Gini indices, `average_fine`, `places_used` and `mean_delay_s`,
     given two replicas or more."""
-    planned_conflict_probability: float
+    planned_conflict_probability: Share
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None
     """With demand, the first replica's flights. Delays and throughput cover all replicas."""
     drained: bool | None = None
     """Whether a timetable's flights all left, in every replica."""
-    mean_delay_s: float | None = None
+    mean_delay_s: NonNegative | None = None
     """A flight still queued at the end counts with its wait so far."""
-    p95_delay_s: float | None = None
-    throughput_per_hour: float | None = None
+    p95_delay_s: NonNegative | None = None
+    throughput_per_hour: NonNegative | None = None
     overloaded: bool | None = None
     """Whether queues keep growing. None without demand, or if the run cannot tell."""
-    vertiports: tuple[VertiportResult, ...]
+    vertiports: Annotated[tuple[VertiportResult, ...], NOT_EMPTY]
     fleet: RoleResult | None
     """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
     weak: RoleResult | None = None
@@ -149,7 +179,7 @@ class Report(Stored):
     """If plans differed in alpha, each level on its own."""
     audit: PlanAudit | None = None
     """The exact check of every plan that carried a promise."""
-    least_fine: float | None = None
+    least_fine: NonNegative | None = None
     """Where the run's one plan settles above its bound, the smallest `fine` that would keep it."""
     curves: Curves | None
     """Deviation rates and costs against time, where epochs depend on each other."""
@@ -168,6 +198,22 @@ class Report(Stored):
     """Each vertiport's agent after the run, with what it learned."""
     coordinators: tuple[Any, ...] | None = not_stored()
     """The coordinator after the run: each replica's own, if it learns."""
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "promised_epochs", "epochs", where)
+        check_at_most(self, "fallback_epochs", "epochs", where)
+        from_plain(_ShownOptions, self.scenario, f"{where}.scenario")
+        capacity = self.scenario.get("capacity", 1)
+        each = capacity if isinstance(capacity, list) else [capacity]
+        from_plain(
+            Annotated[tuple[PositiveCount, ...], NOT_EMPTY], each, f"{where}.scenario.capacity"
+        )
+        if self.verdict != "no_guarantee" and self.bound is None:
+            raise InputError(f"{where}.verdict cannot be {self.verdict!r}, since it has no bound")
+        if self.flights and any(x.flights is None for x in self.vertiports):
+            raise InputError(f"{where} has flights, so each of its vertiports must have a count")
+        if self.curves and len(self.curves.cost) != len(self.vertiports):
+            raise InputError(f"{where}.curves must have a curve for each vertiport")
 
     @property
     def promised_share(self) -> float | None:

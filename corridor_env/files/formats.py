@@ -1,7 +1,10 @@
 """Stored formats: TOML that users write, and JSON that we write, each with a version."""
 
 import json
+import re
 import tomllib
+import unicodedata
+from collections.abc import Callable
 from typing import Any
 
 from corridor_env.files.text import AnyPath, read_text
@@ -13,19 +16,37 @@ MAX_JSON_MEGABYTES = 500
 
 
 def read_toml(path: AnyPath) -> dict[str, Any]:
-    try:
-        if not (text := read_text(path, MAX_TOML_MEGABYTES)).strip():
-            raise InputError(f"{path} is empty")
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    return _parse(path, "TOML", MAX_TOML_MEGABYTES, tomllib.loads)  # type: ignore[no-any-return]
 
 
 def read_json(path: AnyPath) -> Any:
+    return _parse(path, "JSON", MAX_JSON_MEGABYTES, json.loads)
+
+
+def _parse(path: AnyPath, language: str, max_megabytes: int, loads: Callable[[str], Any]) -> Any:
+    if not (text := read_text(path, max_megabytes)).strip():
+        raise InputError(f"{path} is empty")
     try:
-        return json.loads(read_text(path, MAX_JSON_MEGABYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
+        return loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = _name_lookalike(text, str(error))
+        raise InputError(f"{path} is not valid {language}: {error}{hint}") from None
+
+
+def _name_lookalike(text: str, message: str) -> str:
+    """Word processors and web pages put in spaces, quotes and dashes that pass for plain ones."""
+    if not (place := re.search(r"line (\d+),? column (\d+)", message)):
+        return ""
+    line, column = text.split("\n")[int(place[1]) - 1], int(place[2]) - 1
+    # The parser points at the character, or at the start of the word that holds it.
+    for character in re.split(r"[ \t,#]", line[column:], maxsplit=1)[0]:
+        if not character.isascii() and not character.isalnum():
+            name = unicodedata.name(character, "control character").lower()
+            return (
+                f"; the {name} (U+{ord(character):04X}) there is not allowed, "
+                "so delete it or type the plain character"
+            )
+    return ""
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:

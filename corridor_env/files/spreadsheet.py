@@ -11,21 +11,34 @@ from corridor_env.support.words import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-_XLSX_ROWS = 2**20
+# The header takes one of a sheet's rows.
+_XLSX_ROWS = 2**20 - 1
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
 def write_table(frame: "pd.DataFrame", path: AnyPath) -> None:
     """Write xlsx if the name says so, and otherwise CSV."""
-    (_write_xlsx if Path(path).suffix.lower() == ".xlsx" else _write_csv)(frame, path)
+    check_fits(path, len(frame))
+    (_write_xlsx if _is_xlsx(path) else _write_csv)(frame, path)
+
+
+def check_fits(path: AnyPath, rows: int) -> None:
+    """Refuse a table of at least this many rows, if the file's format cannot hold it."""
+    if _is_xlsx(path) and rows > _XLSX_ROWS:
+        raise InputError(
+            f"{path}: {rows:,} rows or more do not fit in an xlsx sheet, which holds "
+            f"{_XLSX_ROWS:,}; write CSV"
+        )
+
+
+def _is_xlsx(path: AnyPath) -> bool:
+    return Path(path).suffix.lower() == ".xlsx"
 
 
 def _write_xlsx(frame: "pd.DataFrame", path: AnyPath) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    if len(frame) >= _XLSX_ROWS:
-        raise InputError(f"{len(frame):,} rows are more than an xlsx sheet holds; write CSV")
     book = Workbook(write_only=True)
     sheet = book.create_sheet()
 

@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from corridor_env.evaluation.comparison import headline, on_the_same_noise
 from corridor_env.evaluation.report import Report
+from corridor_env.files.field_types import NOT_EMPTY, Share
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.model import remedies
@@ -50,14 +51,20 @@ class Frontier(Stored):
 
     _KIND = "frontier"
 
-    alphas: tuple[float, ...]
-    reports: tuple[Report, ...]
-    highest_alpha: float | None
+    alphas: tuple[Share, ...]
+    reports: Annotated[tuple[Report, ...], NOT_EMPTY]
+    highest_alpha: Share | None
     """1 if every alpha has a plan. None if none has, or if the game is not fixed."""
-    alpha: float
+    alpha: Share
     """The level at which information is valued."""
     value_of_information: tuple[Information, ...]
     """Empty if the game is not fixed."""
+
+    def _check_loaded(self, where: str) -> None:
+        if len(self.alphas) != len(self.reports):
+            raise InputError(
+                f"{where} has {len(self.alphas)} alphas for {len(self.reports)} reports"
+            )
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each alpha, with the columns of a comparison."""

@@ -5,8 +5,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from corridor_env.files.field_types import NOT_EMPTY, PositiveCount
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.scenarios.layering import layer
@@ -38,8 +39,8 @@ class Score(Stored):
 
     _KIND, _FORMAT_VERSION = "score", 2
 
-    suite_version: int
-    rows: tuple[ScoreRow, ...]
+    suite_version: PositiveCount
+    rows: Annotated[tuple[ScoreRow, ...], NOT_EMPTY]
     audits: dict[str, Audit] = field(default_factory=dict)
     """By coordinator."""
     notes: tuple[str, ...]

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 from corridor_env.evaluation.report import Report, worst_rate
 from corridor_env.evaluation.statistics.intervals import difference
+from corridor_env.files.field_types import GiniOver, NonNegative, Share, Verdict, one_of
+from corridor_env.files.stored import check_at_most, check_together
 from corridor_env.studies import suite
 from corridor_env.studies.audit.result import Audit
 
@@ -21,22 +23,22 @@ class ScoreRow:
 
     scenario: str
     coordinator: str
-    verdict: str | None = None
-    worst_rate: float | None = None
-    bound: float | None = None
-    fallback_share: float | None = None
+    verdict: Verdict | None = None
+    worst_rate: Share | None = None
+    bound: Share | None = None
+    fallback_share: Share | None = None
     average_cost: float | None = None
     gini: float | None = None
-    conflict_rate: float | None = None
-    mean_delay_s: float | None = None
-    solve_seconds: float | None = None
+    conflict_rate: Share | None = None
+    mean_delay_s: NonNegative | None = None
+    solve_seconds: NonNegative | None = None
     error: str | None = None
-    promised_share: float | None = None
+    promised_share: Share | None = None
     """The share of epochs that the verdict is about."""
-    standing: str | None = None
+    standing: Annotated[str, one_of(*STANDINGS)] | None = None
     """One of STANDINGS. Only "kept" is the suite's promise, unbroken, as often as Full makes it."""
     reason: str | None = None
-    gini_over: str | None = None
+    gini_over: GiniOver | None = None
     average_cost_low: float | None = None
     """With the five below, 95% intervals."""
     average_cost_high: float | None = None
@@ -44,10 +46,15 @@ class ScoreRow:
     gini_high: float | None = None
     mean_delay_s_low: float | None = None
     mean_delay_s_high: float | None = None
-    leads: tuple[str, ...] = ()
+    leads: tuple[Annotated[str, one_of(*MEASURES)], ...] = ()
     """The measures in which it is lowest of those that kept the promise, or of all if none did."""
-    too_close: tuple[str, ...] = ()
+    too_close: tuple[Annotated[str, one_of(*MEASURES)], ...] = ()
     """Those in which its paired difference from the leader may be 0."""
+
+    def _check_loaded(self, where: str) -> None:
+        for measure in MEASURES:
+            check_together(self, f"{measure}_low", f"{measure}_high", where)
+            check_at_most(self, f"{measure}_low", f"{measure}_high", where)
 
 
 def ranked(

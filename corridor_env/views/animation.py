@@ -3,7 +3,7 @@
 import io
 from typing import Unpack
 
-from corridor_env.files.text import AnyPath, write_bytes
+from corridor_env.files.text import AnyPath, check_writable, write_bytes
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.options import EPISODE_EPOCHS
@@ -30,6 +30,7 @@ def save_gif(
 
     scenario, skip = as_scenario(game, options), values.integer("skip", skip, 0)
     count = values.integer("max_cycles", scenario.max_cycles or EPISODE_EPOCHS, 1, MAX_FRAMES)
+    check_writable(path)
     simulator, population = simulator_for(scenario, episodic=True), population_for(scenario)
     simulator.reset(Streams.from_seed(scenario.seed), replicas=1)
     painter, frames = Painter(scenario), []

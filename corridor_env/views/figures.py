@@ -6,12 +6,14 @@ Matplotlib is slow to import, so it is imported only to draw. Pyplot is never us
 from __future__ import annotations
 
 import io
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from corridor_env.evaluation.statistics.intervals import Interval
-from corridor_env.files.text import AnyPath
+from corridor_env.files.text import AnyPath, is_stream, write_bytes
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
 from corridor_env.support.words import printable
@@ -45,8 +47,23 @@ def register(
             if ax.get_legend_handles_labels()[0]:
                 ax.legend(fontsize="small")
         if path is not None:
-            figure.savefig(path, dpi=150)
+            _save(figure, path)
         return figure
+
+
+def _save(figure: Figure, path: AnyPath) -> None:
+    """As `savefig` does, but a failure leaves the file that was there before."""
+    if not isinstance(path, str | os.PathLike):
+        figure.savefig(path, dpi=150)  # An open file.
+        return
+    ending = Path(path).suffix.lstrip(".").lower()
+    if not ending:
+        ending = figure.canvas.get_default_filetype()
+        path = path if is_stream(path) else f"{os.fspath(path).rstrip('.')}.{ending}"
+    if ending not in (known := figure.canvas.get_supported_filetypes()):
+        raise InputError(f"{path}: a figure's name must end in one of {', '.join(known)}")
+    figure.savefig(content := io.BytesIO(), format=ending, dpi=150)
+    write_bytes(path, content.getvalue())
 
 
 def _figure_of(ax: object) -> Figure:

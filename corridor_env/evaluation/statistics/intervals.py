@@ -18,9 +18,12 @@ the same groups, so their differences can be paired.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from corridor_env.files.field_types import NOT_EMPTY
+from corridor_env.files.stored import check_at_most
 from corridor_env.support.arrays import Floats, ratio
 
 CONFIDENCE = 0.95
@@ -40,10 +43,13 @@ class Interval:
 
     low: float
     high: float
-    left_out: tuple[float, ...]
+    left_out: Annotated[tuple[float, ...], NOT_EMPTY]
     """The measure without each group of replicas in turn."""
     bias: float
     """How much noise may have raised it. Equal costs that are measured never have a Gini of 0."""
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "low", "high", where)
 
 
 def leave_out(by_replica: Floats) -> Floats:

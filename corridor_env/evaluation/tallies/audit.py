@@ -1,14 +1,15 @@
 """The exact check of every plan that carried a promise in a run."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from corridor_env.evaluation.statistics.limits import rounded_bound
 from corridor_env.evaluation.tallies.block import Block
+from corridor_env.files.field_types import GameArguments, Share
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.support.arrays import Floats
+from corridor_env.support.errors import InputError
 from corridor_env.theory.worst_case import ROUNDING, WorstCases, audit_plans
 
 
@@ -16,7 +17,7 @@ from corridor_env.theory.worst_case import ROUNDING, WorstCases, audit_plans
 class Witness:
     """Where a promise is broken."""
 
-    game: dict[str, Any]
+    game: GameArguments
     """The arguments of `Game`, with the sigma that the plan is held to."""
     vertiport: str
     recommendation: tuple[int, ...]
@@ -28,14 +29,18 @@ class PlanAudit:
     """Each plan's worst recommendation, held against that plan's own promise. No agent is asked."""
 
     kept: bool
-    broken_share: float
+    broken_share: Share
     """Of the epochs with a promise, those whose plan breaks it."""
-    worst_rate: float
+    worst_rate: Share
     """How often a rational vertiport would deviate, in the case that stands worst to its bound."""
-    bound: float
+    bound: Share
     """1 - alpha in that case."""
     witness: Witness | None
     """That case, if it breaks the promise."""
+
+    def _check_loaded(self, where: str) -> None:
+        if not self.kept and self.witness is None:
+            raise InputError(f"{where} says that the promise is broken, but has no witness")
 
 
 class AuditTally:

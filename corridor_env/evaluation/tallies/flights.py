@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from corridor_env.evaluation.tallies.block import Block
+from corridor_env.files.field_types import Count
+from corridor_env.files.stored import check_at_most
 from corridor_env.model.game import Game
 from corridor_env.simulation.demand import TimetableDemand
 from corridor_env.simulation.lines import Ledger
@@ -28,9 +30,13 @@ MAX_LISTED = 2_000_000
 class Flights:
     """In the first replica. Those scheduled have either departed or are still queued."""
 
-    scheduled: int
-    departed: int
-    queued: int
+    scheduled: Count
+    departed: Count
+    queued: Count
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "departed", "scheduled", where)
+        check_at_most(self, "queued", "scheduled", where)
 
 
 class FlightTally:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from corridor_env.evaluation.tallies.block import Block
+from corridor_env.files.field_types import NOT_EMPTY, Share
 from corridor_env.model.costs import flip_loss
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, Ints16, ratio
+from corridor_env.support.errors import InputError
 from corridor_env.support.kernels import kernel
 from corridor_env.support.words import listing
 from corridor_env.theory.prediction import ROLES
@@ -28,11 +30,18 @@ _SHARE_EXPLAINED = 0.8
 class Curves:
     """Play against time, warm-up included, averaged over the replicas."""
 
-    epoch: tuple[int, ...]
+    epoch: Annotated[tuple[int, ...], NOT_EMPTY]
     """The last epoch of each stretch."""
-    rate: dict[str, tuple[tuple[float | None, ...], ...]]
+    rate: dict[str, tuple[tuple[Share | None, ...], ...]]
     """By role, or "all": each vertiport's deviation rate in each stretch."""
     cost: tuple[tuple[float | None, ...], ...]
+
+    def _check_loaded(self, where: str) -> None:
+        if "all" not in self.rate:
+            raise InputError(f"{where}.rate lacks 'all'")
+        for curves in (self.cost, *self.rate.values()):
+            if [len(curve) for curve in curves] != [len(self.epoch)] * len(self.cost):
+                raise InputError(f"{where} must have a value for each vertiport and stretch")
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport, by number, and stretch."""

@@ -92,16 +92,24 @@ def _refuse_shadowed(package: str, name: str) -> None:
         return
     found = importlib.util.find_spec(package)
     origin = Path(found.origin).resolve() if found and found.origin else None
-    # Another distribution may also have overwritten our package in the same folder.
-    if origin != _INSTALL_FOLDER / package / "__init__.py" or not _is_ours(origin):
-        raise InputError(
-            f"the built-in {name!r} cannot load, because corridor-env's `{package}` package is "
-            f"shadowed by {origin or 'another module of that name'}; rename or uninstall that"
+    ours = _INSTALL_FOLDER / package / "__init__.py"
+    # Installing another distribution can overwrite this file, and uninstalling it deletes it.
+    if not ours.is_file() or b"corridor-env" not in ours.read_bytes():
+        fault = (
+            f"was overwritten or removed by another distribution with a package of that name, in "
+            f"{ours.parent}; keep the two in separate environments, and reinstall corridor-env "
+            "with pip's --force-reinstall"
         )
-
-
-def _is_ours(init_file: Path | None) -> bool:
-    return init_file is not None and b"corridor-env" in init_file.read_bytes()
+    elif origin != ours:
+        fault = (
+            f"is shadowed by {origin or 'another module of that name'}; rename that if it is "
+            "yours, and otherwise reinstall corridor-env in a separate environment"
+        )
+    else:
+        return
+    raise InputError(
+        f"the built-in {name!r} cannot load, because corridor-env's `{package}` package {fault}"
+    )
 
 
 def _import_from_working_folder(name: str) -> ModuleType:

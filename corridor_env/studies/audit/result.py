@@ -1,12 +1,21 @@
 """What an audit found."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from corridor_env.evaluation.tallies.audit import Witness
-from corridor_env.files.stored import Stored
+from corridor_env.files.field_types import (
+    Count,
+    GameArguments,
+    Guarantee,
+    PositiveCount,
+    Share,
+    one_of,
+)
+from corridor_env.files.stored import Stored, check_at_most, check_together
 from corridor_env.model import defaults
 from corridor_env.model.game import Game
+from corridor_env.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +31,11 @@ class Outcome:
     outcome: str
     """"kept"; "other promise", also kept, but not the audit's alpha and guarantee; "broken";
     "no promise", for a plan without alpha; "gave up", for InfeasibleError; or "crashed"."""
-    games: int
-    where_full_has_a_plan: int
+    games: Count
+    where_full_has_a_plan: Count
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "where_full_has_a_plan", "games", where)
 
 
 @dataclass(frozen=True)
@@ -31,11 +43,11 @@ class Breach:
     """The simplest broken promise that was found."""
 
     witness: Witness
-    rate: float
+    rate: Share
     """How often a rational vertiport would deviate there; anybody, under a fleet guarantee."""
-    alpha: float
-    guarantee: str
-    method: str
+    alpha: Share
+    guarantee: Guarantee
+    method: Annotated[str, one_of("solve", "solve_batch")]
     """Whose plan it is: "solve" or "solve_batch"."""
     planned_sigma: tuple[float, ...] | None
     """What the plan was made for, if that is not the game's."""
@@ -47,7 +59,7 @@ class Breach:
 class Fault:
     """The simplest game found with a crash, or on which `solve_batch` and `solve` differ."""
 
-    game: dict[str, Any]
+    game: GameArguments
     """The arguments of `Game`."""
     what: str
     alone: bool
@@ -58,12 +70,16 @@ class Fault:
 class Gap:
     """Its objective against Full's, where it kept the promise that Full makes."""
 
-    games: int
-    optimal: int
+    games: Count
+    optimal: Count
     """Those in which it is as low as Full's."""
     mean: float | None
     """The mean excess, as a share of Full's objective, over the games where that is not 0."""
     worst: float | None
+
+    def _check_loaded(self, where: str) -> None:
+        check_at_most(self, "optimal", "games", where)
+        check_together(self, "mean", "worst", where)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -75,20 +91,20 @@ class Audit(Stored):
     coordinator: str
     kept: bool | None
     """Whether every plan kept its own promise. None if no plan made one."""
-    games: int
-    seed: int
-    alpha: float
+    games: PositiveCount
+    seed: Count
+    alpha: Share
     """With `guarantee`, its commonest promise, or else the one asked for. Full makes the same."""
-    guarantee: str
+    guarantee: Guarantee
     objective: str
     delta: float | None
     """None for an infinite one."""
-    lowest_alpha: float | None
+    lowest_alpha: Share | None
     outcomes: tuple[Outcome, ...]
     breach: Breach | None
     gap: Gap | None
     crash: Fault | None
-    disagreements: int | None
+    disagreements: Count | None
     """The games on which `solve_batch` and `solve` differ. None if only `solve` was asked."""
     disagreement: Fault | None
     notes: tuple[str, ...]
@@ -97,6 +113,12 @@ class Audit(Stored):
     """Those that its games had. Each is one number for all corridors, or else one for each."""
     fines: tuple[float, ...] = (defaults.FINE,)
     """Those that its games had."""
+
+    def _check_loaded(self, where: str) -> None:
+        if tuple(x.outcome for x in self.outcomes) != OUTCOMES:
+            raise InputError(f"{where}.outcomes must be, in order: {', '.join(OUTCOMES)}")
+        if self.kept is not None and self.lowest_alpha is None:
+            raise InputError(f"{where} judges promises, so it must have a lowest_alpha")
 
     @property
     def counterexample(self) -> Game | None:

@@ -1,8 +1,16 @@
 """The results of the paper's experiment."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+from corridor_env.files.field_types import (
+    NOT_EMPTY,
+    Count,
+    NonNegative,
+    PositiveCount,
+    Share,
+    Verdict,
+)
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.support.presentation import as_figure
@@ -17,12 +25,12 @@ if TYPE_CHECKING:
 class Trial:
     """One formulation on one instance. Costs are None if the instance is infeasible."""
 
-    vertiports: int
-    instance: int
+    vertiports: PositiveCount
+    instance: Count
     coordinator: str
     method: str
-    seconds: float
-    search_seconds: float | None
+    seconds: NonNegative
+    search_seconds: NonNegative | None
     average_cost: float | None
     gini: float | None
 
@@ -31,12 +39,12 @@ class Trial:
 class Played:
     """Rational vertiports under Restricted on one feasible instance."""
 
-    vertiports: int
-    instance: int
-    verdict: str
-    worst_rate: float
-    worst_predicted: float | None
-    any_deviation_rate: float
+    vertiports: PositiveCount
+    instance: Count
+    verdict: Verdict
+    worst_rate: Share
+    worst_predicted: Share | None
+    any_deviation_rate: Share
 
 
 @dataclass(frozen=True)
@@ -54,12 +62,12 @@ class Reproduction(Stored):
 
     _KIND = "reproduction"
 
-    instances: int
-    cutoff_seconds: float
-    epochs: int
-    seed: int
+    instances: PositiveCount
+    cutoff_seconds: NonNegative
+    epochs: PositiveCount
+    seed: Count
     claims: tuple[Claim, ...]
-    trials: tuple[Trial, ...]
+    trials: Annotated[tuple[Trial, ...], NOT_EMPTY]
     played: tuple[Played, ...]
     version: str
 
