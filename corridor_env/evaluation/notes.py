@@ -1,6 +1,7 @@
 """What a reader of a report should know beside its figures."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.tallies.collection import Tallies
@@ -17,6 +18,14 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
     scenario = tallies.scenario
     if scenario.timetable is not None and "epochs" in scenario.changed():
         yield "The option epochs was not used: a timetable sets the length of the run."
+    if tallies.dependence.lockstep:
+        who = listing(list(compress(scenario.game.names, tallies.lockstep.vertiports())))
+        yield (
+            f"Warning: the replicas moved in lockstep: {who} deviated in the same epochs in many "
+            "of them. The limits therefore count all replicas as one, and are only a guide, and "
+            "there are no intervals. If a plug-in tosses coins, let it use the rng that it is "
+            "given, with a draw for each replica."
+        )
     yield from _eaten_margins(report, tallies)
     if tallies.population.explores:
         yield (

@@ -139,6 +139,7 @@ class Run:
             tallies.start_counting()
             for block in blocks(counted_steps()):
                 tallies.add(block)
+            tallies.stop_counting()
 
         return dataclasses.replace(
             summarise(tallies, self.coordinator),

@@ -86,6 +86,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     if dependence.too_few_spells(report.replicas):
         note = f"There are no intervals: the noise lasts, so they need replicas={ENOUGH_SPELLS}."
         report = dataclasses.replace(report, intervals={}, notes=(*report.notes, note))
+    if dependence.lockstep:
+        report = dataclasses.replace(report, intervals={})
     if tallies.overload:
         overloaded, why = tallies.overload.finish(report.drained)
         report = dataclasses.replace(report, overloaded=overloaded, notes=(*report.notes, *why))
@@ -102,6 +104,8 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
     planned = totals.planned_costs.sum(axis=1)
     regrets = ratio(saved.sum(axis=1), scored.sum(), np.nan)
     errors = half_width(ratio(leave_out(saved), leave_out(scored), np.nan))
+    if tallies.dependence.lockstep:
+        errors = np.full(len(regrets), np.nan)
     for i, (name, whole) in enumerate(zip(tallies.scenario.game.names, rows.whole, strict=True)):
         yield VertiportResult(
             name=name,

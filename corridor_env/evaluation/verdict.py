@@ -110,7 +110,7 @@ def _promised(bound: float | None) -> str:
 
 
 def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
-    """A sentence, or None if play has settled."""
+    """Why the limits cannot show a steady state, in a sentence, or None if they can."""
     if rows.bound is None:
         return None
     scenario, tally, steps = tallies.scenario, tallies.rates, tallies.dependence.steps
@@ -125,6 +125,8 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
         to_one_digit = round(longer, 1 - len(str(longer)))
         return f"try warmup={max(least, to_one_digit)}{fewer}"
 
+    if tallies.dependence.lockstep:
+        return "The replicas moved in lockstep, so their limits cannot show that the promise holds."
     if any(learners) and at_rest is not None:
         own = at_rest * np.array(learners)
         anybody = tallies.forecast.anybody

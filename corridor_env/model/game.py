@@ -123,7 +123,8 @@ class Game:
     @cached_property
     def corridor_groups(self) -> tuple[Ints, Ints]:
         """Each corridor's group of identical corridors, and the first member of each group."""
-        return group_equal_rows(np.vstack([self.open_rho, self.capacity]).T)
+        groups, firsts = group_equal_rows(np.vstack([self.open_rho, self.capacity]).T)
+        return read_only(groups), read_only(firsts)
 
     def replace(self, **changes: Unpack[_Changes]) -> "Game":
         """A copy with some of the constructor's arguments changed."""

@@ -160,7 +160,8 @@ class GameBatch:
 
     @cached_property
     def open_rho(self) -> Floats:
-        return self.rho if self.queues is None and self.all_open else self.rho * self.access
+        all_open = self.queues is None and self.all_open
+        return self.rho if all_open else read_only(self.rho * self.access)
 
 
 def check_games(games: object) -> GameBatch:

@@ -94,8 +94,7 @@ class ObservationBatch:
     """The parts of `Observation` for k vertiports in B replicas.
 
     A last axis of length 1 serves every replica. A part that a scenario lacks is None. An agent is
-    given its own copy: `access`, `rho` and `corridor_groups` are read-only, and changing the rest
-    changes nothing in the game.
+    given its own copy, so changing it changes nothing in the game.
     """
 
     recommendation: Bools
@@ -151,11 +150,11 @@ class ObservationBatch:
 
 
 def agents_copy(seen: ObservationBatch) -> ObservationBatch:
-    """One to give to an agent. It shares only the read-only arrays."""
+    """One to give to an agent. It shares no array."""
     return ObservationBatch(
         seen.recommendation.copy(),
-        seen.access,
-        seen.rho,
+        seen.access.copy(),
+        seen.rho.copy(),
         None if seen.corridor_noise is None else seen.corridor_noise.copy(),
         seen.expected_others.copy(),
         seen.last_occupancy.copy(),
@@ -164,7 +163,7 @@ def agents_copy(seen: ObservationBatch) -> ObservationBatch:
         seen.sigma.copy(),
         seen.conflict_cost,
         seen.fine,
-        seen.corridor_groups,
+        None if seen.corridor_groups is None else seen.corridor_groups.copy(),
     )
 
 

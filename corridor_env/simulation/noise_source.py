@@ -21,7 +21,7 @@ class NoiseSource:
         self._size = (game.sigma * scale).astype(np.float32).reshape(-1, *[1] * len(self._shape))
 
     def reset(self, rng: np.random.Generator, replicas: int) -> None:
-        self.model.reset()
+        self.model.reset(rng)
         self._rng, self._replicas = rng, replicas
         self._ahead: list[Floats] = []
 

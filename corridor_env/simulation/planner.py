@@ -21,7 +21,7 @@ class Planner:
         self._asked: GameBatch | None = None
 
     def reset(self, rng: np.random.Generator, replicas: int, forget: bool) -> None:
-        self.coordinator.reset(replicas, forget)
+        self.coordinator.reset(rng, replicas, forget)
         self._rng, self._replicas, self._stale = rng, replicas, self.coordinator.learns
 
     def plans(self, games: GameBatch) -> PlanBatch:

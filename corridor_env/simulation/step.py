@@ -22,7 +22,6 @@ from corridor_env.support.arrays import (
     Floats32,
     Ints,
     Ints16,
-    read_only,
     zeros,
 )
 from corridor_env.support.errors import InputError
@@ -90,7 +89,7 @@ class Simulator:
         self.queues = source if isinstance(source, Queues) else None
         self._game, self._sigma = game, game.sigma[:, None].astype(np.float32)
         groups, firsts = game.corridor_groups
-        self._groups = read_only(groups.copy()) if len(firsts) > 1 else None
+        self._groups = groups if len(firsts) > 1 else None
 
     def reset(self, streams: Streams, replicas: int, forget: bool = True) -> None:
         """Without `forget`, a learning coordinator keeps what it has learned."""
@@ -152,7 +151,7 @@ class Simulator:
         """(n, r, B) in full, as kernels take it, so that it is stretched once for each game."""
         if array.shape[2] == self.replicas and array.flags.c_contiguous:
             return array
-        return read_only(array.repeat(self.replicas // array.shape[2], axis=2))
+        return array.repeat(self.replicas // array.shape[2], axis=2)
 
     def _deal(self, games: GameBatch, last_occupancy: Ints16) -> None:
         self.plans = self.planner.plans(games)
@@ -160,7 +159,7 @@ class Simulator:
             self._dealt = self.games = games
             self._access = self._for_each_replica(games.access)
             self._true_rho = self._for_each_replica(games.rho)
-            self._rho = read_only(self._true_rho.astype(np.float32))
+            self._rho = self._true_rho.astype(np.float32)
         told, others = self.planner.recommend()
         noise, by_corridor = self.noise.draw(), self.noise.model.by_corridor
         added = self._corridor_noise = noise * self._access if by_corridor else None

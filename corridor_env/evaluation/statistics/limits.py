@@ -13,7 +13,7 @@ The design effect is the rate's variance between replicas over its binomial vari
 when deviations are rare, and they are never narrower than Clopper and Pearson's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -91,6 +91,8 @@ class Dependence:
     then no longer has the model's distribution."""
     steps: int
     """The epochs that each replica counts."""
+    lockstep: float = 0
+    """If replicas were found to move together, how many epochs, over them all, are worth one."""
 
     def too_few_spells(self, replicas: int) -> bool:
         """Whether noise lasts so long that the replicas' spread gives no honest interval."""
@@ -99,6 +101,11 @@ class Dependence:
 
     def limits(self, events: Array, trials: Array, tail: float) -> tuple[Floats, Floats]:
         """From (..., B) counts."""
+        if self.lockstep:
+            fewer_events, fewer_trials = (x.sum(axis=-1) / self.lockstep for x in (events, trials))
+            low, high = binomial_limits(fewer_events, fewer_trials, tail)
+            usual_low, usual_high = replace(self, lockstep=0).limits(events, trials, tail)
+            return np.minimum(low, usual_low), np.maximum(high, usual_high)
         if self.independent:
             return binomial_limits(events.sum(axis=-1), trials.sum(axis=-1), tail)
         longest = self.steps if self.noise_picks_epochs else 0

@@ -1,5 +1,7 @@
 """Everything that a run counts. Each tally takes a block of epochs at a time."""
 
+import dataclasses
+
 import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast
@@ -10,6 +12,7 @@ from corridor_env.evaluation.tallies.fairness import FairnessTally
 from corridor_env.evaluation.tallies.flights import FlightTally
 from corridor_env.evaluation.tallies.gains import GainTally
 from corridor_env.evaluation.tallies.learning import CurveTally, MarginTally
+from corridor_env.evaluation.tallies.lockstep import LockstepTally
 from corridor_env.evaluation.tallies.overload import OverloadTally
 from corridor_env.evaluation.tallies.rates import RateTally
 from corridor_env.evaluation.tallies.regret import RegretTally
@@ -43,6 +46,8 @@ class Tallies:
         least = 0 * game.sigma if learns else game.sigma * np.minimum(simulator.noise.scale, 1)
         self.totals, self.audit = Totals(game.vertiports, replicas), AuditTally(least)
         self.regret = RegretTally(game, replicas, independent)
+        has_schedule = learns or simulator.queues is not None
+        self.lockstep = LockstepTally(game.vertiports, has_schedule, any(population.learners))
         self.curves = None if independent else CurveTally(game.vertiports)
         self.margins = None if population.memoryless else MarginTally(game)
         period = {"epoch": 1, "episode": scenario.episode_epochs}.get(scenario.redraw)
@@ -69,10 +74,16 @@ class Tallies:
         if queues := self.simulator.queues:
             self.flights = FlightTally(self.scenario.game, queues)
 
+    def stop_counting(self) -> None:
+        if self.lockstep.vertiports().any():
+            spell = min(self.lockstep.spell(), self.dependence.steps)
+            worth_one = self.simulator.replicas * spell
+            self.dependence = dataclasses.replace(self.dependence, lockstep=worth_one)
+
     def add(self, block: Block) -> None:
         # First, so that the choice of this block's weak epochs cannot depend on its actions.
         self.rates.add(block, self.played_rationally)
-        always = (self.totals, self.gains, self.audit, self.regret)
+        always = (self.totals, self.gains, self.audit, self.regret, self.lockstep)
         optional = (self.curves, self.margins, self.fairness, self.flights, self.overload)
         for tally in (*always, *optional):
             if tally is not None:

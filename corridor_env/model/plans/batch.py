@@ -132,14 +132,14 @@ class PlanBatch:
     @property
     def alpha(self) -> Floats:
         """(B,) the promises; NaN where there is none."""
-        return self.labels.alpha
+        return read_only(self.labels.alpha)
 
     @property
     def infeasible(self) -> Bools:
         """(B,) the games for which the coordinator has no plan."""
-        return self.labels.infeasible
+        return read_only(self.labels.infeasible)
 
-    @cached_property
+    @property
     def occupancy(self) -> Floats:
         """(n, r, B) the probability of being told to occupy."""
         found = np.broadcast_to(self.factored.moments.occupancy, self.games.rho.shape).copy()
@@ -147,9 +147,13 @@ class PlanBatch:
             found[..., among] = (joint.cases.told * joint.probabilities).sum(axis=2, keepdims=True)
         return found
 
-    @cached_property
+    @property
     def expected_costs(self) -> Floats:
         """(n, B) each vertiport's expected nominal cost if all obey."""
+        return self._expected_costs.copy()
+
+    @cached_property
+    def _expected_costs(self) -> Floats:
         rho, c = self.games.open_rho, self.games.conflict_cost
         costs = self.factored.expected_costs(rho, c)
         for joint, among in self.joints:

@@ -1,7 +1,7 @@
-"""An agent as the engine's `Acting`, whether it plays batches or single seen."""
+"""An agent as the engine's `Acting`, whether it plays batches or single observations."""
 
-import inspect
 from collections.abc import Callable, Mapping
+from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from corridor_env.model.actions import read_either
 from corridor_env.model.observation import Observation, ObservationBatch
 from corridor_env.scenarios.plugins import registry
-from corridor_env.scenarios.plugins.guard import own_copy
+from corridor_env.scenarios.plugins.copying import own_copy
 from corridor_env.simulation.plugins import Acting, RowError
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InputError, describe_failure
@@ -32,6 +32,7 @@ class _Batched:
         self.learns = hasattr(agent, "learn_batch")
         self.experiments = _experiments(agent)
         self._agent = own_copy(agent) if self.learns else agent
+        self._needs_seed = self.learns
 
     @property
     def explores(self) -> bool:
@@ -42,6 +43,8 @@ class _Batched:
         return self.learns and getattr(self._agent, "frozen", False) is not True
 
     def act_batch(self, seen: ObservationBatch, rng: np.random.Generator) -> ArrayLike:
+        if self._needs_seed:
+            self._agent, self._needs_seed = own_copy(self._agent, rng), False
         chosen: ArrayLike = self._agent.act_batch(seen, rng)
         return chosen
 
@@ -120,16 +123,8 @@ class _OneByOne:
         return self._copies[row][0] if self._copies else self._agent
 
     def _copy(self, rng: np.random.Generator) -> Any:
-        if self.memoryless or inspect.isroutine(self._agent):
-            return self._agent
-        twin = own_copy(self._agent)
-        # Copies of one generator would make the replicas toss the same coins.
-        for name, value in list(getattr(twin, "__dict__", {}).items()):
-            if isinstance(value, np.random.Generator):
-                vars(twin)[name] = np.random.default_rng(
-                    [value.integers(2**63), rng.integers(2**63)]
-                )
-        return twin
+        is_function = isinstance(self._agent, FunctionType | MethodType | BuiltinFunctionType)
+        return self._agent if self.memoryless or is_function else own_copy(self._agent, rng)
 
 
 def _experiments(agent: object) -> bool:

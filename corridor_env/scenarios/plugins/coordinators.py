@@ -19,7 +19,8 @@ from corridor_env.model.protocols import (
 )
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins import registry
-from corridor_env.scenarios.plugins.guard import Guard, own_copy
+from corridor_env.scenarios.plugins.copying import own_copy
+from corridor_env.scenarios.plugins.guard import Guard
 from corridor_env.support.arrays import Bools, read_only
 from corridor_env.support.errors import BadPlanError, InfeasibleError, PluginError
 from corridor_env.support.values import brief
@@ -72,7 +73,7 @@ class LoadedCoordinator:
         """The plan for one game, or why there is none."""
         return self._ask(self._coordinator, game, GameBatch.of(game), 0)
 
-    def reset(self, replicas: int, forget: bool) -> None:
+    def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         """It has nothing to forget."""
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
@@ -149,10 +150,10 @@ class _BatchedLearning(_Batched):
     learns = True
     _copy: Any = None
 
-    def reset(self, replicas: int, forget: bool) -> None:
+    def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         self._replicas = replicas
         if forget or self._copy is None:
-            self._copy = own_copy(self._coordinator)
+            self._copy = own_copy(self._coordinator, rng)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         return self._solve(self._copy, games)
@@ -188,9 +189,9 @@ class _Learning(LoadedCoordinator):
         super().__init__(coordinator)
         self._copies: list[Any] = []
 
-    def reset(self, replicas: int, forget: bool) -> None:
+    def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         if forget or not self._copies:
-            self._copies = [own_copy(self._coordinator) for _ in range(replicas)]
+            self._copies = [own_copy(self._coordinator, rng) for _ in range(replicas)]
         self._batch: GameBatch | None = None
         self._games: dict[int, Game] = {}
         self._stale = set(range(replicas))

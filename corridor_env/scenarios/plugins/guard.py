@@ -1,10 +1,9 @@
-"""Calling and copying a user's object, with its mistakes reported by name."""
+"""Calling a user's object, with its mistakes reported by name."""
 
-import copy
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from corridor_env.support.errors import CorridorError, InputError, PluginError, describe_failure
+from corridor_env.support.errors import CorridorError, PluginError, describe_failure
 
 T = TypeVar("T")
 
@@ -23,13 +22,3 @@ class Guard(NamedTuple):
 
     def fault(self, what: str) -> PluginError:
         return PluginError(f"{self.who} {what}")
-
-
-def own_copy(plugin: T) -> T:
-    try:
-        return copy.deepcopy(plugin)
-    except Exception as error:
-        raise InputError(
-            f"{type(plugin).__name__} cannot be copied, and each replica needs its own "
-            f"({describe_failure(error)}); keep what cannot be copied outside the object"
-        ) from error

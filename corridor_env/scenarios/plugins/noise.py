@@ -12,10 +12,16 @@ from corridor_env.model.noise import built_in
 from corridor_env.model.protocols import NoiseModel
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins import registry
-from corridor_env.scenarios.plugins.guard import Guard, own_copy
+from corridor_env.scenarios.plugins.copying import own_copy
+from corridor_env.scenarios.plugins.guard import Guard
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief
+
+# Where `above` is tried before a run, in sigmas. Like the real calls, it has several axes.
+_PROBES = np.arange(-8, 8, 0.25).reshape(8, 8)
+# Of a probability that was computed in float32.
+_ROUNDING = 1e-6
 
 
 class LoadedNoise:
@@ -30,11 +36,13 @@ class LoadedNoise:
         memory = getattr(model, "noise_persistence", 1.0) if self._built_in else 1.0
         self.persistence = 0.0 if getattr(model, "memoryless", False) else memory
         self.draws_ahead = self.uncorrelated and not self.persistence
-        above = getattr(model, "above", None)
-        self.above: Callable[[Floats], Floats] | None = above and partial(self._numbers, above)
+        self.above: Callable[[Floats], Floats] | None = getattr(model, "above", None)
+        if self.above is not None and not self._built_in:
+            self.above = partial(self._checked_above, self.above)
+            self._check_that_it_falls(self.above(_PROBES).ravel())
 
-    def reset(self) -> None:
-        self._model = own_copy(self._blank)
+    def reset(self, rng: np.random.Generator) -> None:
+        self._model = own_copy(self._blank, rng)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         drawn = self._numbers(self._model.draw, rng, shape)
@@ -43,6 +51,31 @@ class LoadedNoise:
                 f"must draw finite numbers of shape {shape}, got {brief(drawn)}"
             )
         return drawn
+
+    def _checked_above(self, above: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
+        # A closed corridor has an infinite margin, which a user's formula need not expect.
+        finite = np.isfinite(x)
+        chance = self._numbers(above, np.where(finite, x, 0.0))
+        if chance.shape != x.shape or chance.dtype.kind != "f":
+            raise self._guard.fault(
+                f"must return a probability for each x from above(x), of shape {x.shape}; "
+                f"got {brief(chance)}"
+            )
+        if (bad := finite & ~(np.abs(chance - 0.5) <= 0.5 + _ROUNDING)).any():
+            raise self._guard.fault(
+                f"must return probabilities from above(x), but above({x[bad][0]:.4g}) is "
+                f"{chance[bad][0]:.4g}"
+            )
+        return np.where(finite, chance.clip(0, 1), x < 0)
+
+    def _check_that_it_falls(self, chance: Floats) -> None:
+        if (rises := np.flatnonzero(np.diff(chance) > _ROUNDING)).size:
+            x, k = _PROBES.ravel(), rises[-1]
+            raise self._guard.fault(
+                "must return the probability that a draw exceeds x from above(x), which cannot "
+                f"rise, but above({x[k]:g}) is {chance[k]:.6g} and above({x[k + 1]:g}) is "
+                f"{chance[k + 1]:.6g}; if it is the distribution function, return 1 minus that"
+            )
 
     def _numbers(self, method: Callable[..., ArrayLike], *arguments: object) -> Floats:
         found = self._guard.call(method, *arguments)

@@ -70,7 +70,7 @@ def by_batch(coordinator: LoadedCoordinator, games: GameBatch) -> Answers:
     """A lone game is asked twice over, because a batch of one would go to `solve`."""
     games = games.take([0, 0]) if len(games) == 1 else games
     try:
-        coordinator.reset(len(games), forget=True)
+        coordinator.reset(None, len(games), forget=True)
         return Answers(coordinator.solve_batch(games), {})
     except CorridorError as error:
         nothing = PlanBatch.from_plans(games, [None] * len(games))

@@ -9,7 +9,7 @@ from corridor_env.evaluation.tallies.audit import witness
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
-from corridor_env.scenarios.plugins.guard import own_copy
+from corridor_env.scenarios.plugins.copying import own_copy
 from corridor_env.scenarios.scenario import as_scenario
 from corridor_env.studies.audit.answers import Trial, breaks
 from corridor_env.studies.audit.python_line import Spelling, game_code, line, spelled
