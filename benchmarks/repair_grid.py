@@ -8,10 +8,10 @@ import numpy as np
 
 from coordinators import Restricted
 from coordinators.self_consistent.search import SettledSearch
-from coordinators.solvers.objective import Objective
 from corridor_env import Game, GameBatch, InfeasibleError
 from corridor_env.model import promise
 from corridor_env.model.claims import claims_in
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Bools, Floats, Ints
 
 ALPHA, BOUND = 0.95, 0.05 * (1 + 1e-6)

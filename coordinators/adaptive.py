@@ -14,10 +14,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from coordinators.equilibria import Restricted
-from coordinators.solvers.objective import ObjectiveSpec
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.objective import ObjectiveSpec
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Feedback, FeedbackBatch

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 
 from coordinators.equilibria import Full, one_by_one
-from coordinators.solvers.objective import ObjectiveSpec
 from corridor_env.model import defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.objective import ObjectiveSpec
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan

@@ -7,7 +7,7 @@ docs/architecture.md shows both tables, and docs/derivation.md has the proofs.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -20,11 +20,11 @@ from coordinators.margins import check_margins, missed_margins
 from coordinators.solvers import greedy, program, simplex
 from coordinators.solvers.budget import Budget
 from coordinators.solvers.greedy import MAX_RATIO
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.status import INFEASIBLE, OPTIMAL, UNSOLVED
 from corridor_env.model.claims import Claims, claims_in, unfilled_corridors
 from corridor_env.model.game import Game, unchecked_game
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Factored
@@ -218,7 +218,8 @@ def _fill_by_program(games: GameBatch, claims: Claims, objective: Objective, b: 
     whole = np.arange(corridors) % width
     rho, access = games.rho[:, whole, b], games.access[:, whole, b]
     game = unchecked_game(games.base, rho, access, games.sigma[:, b])
-    return best_shares_by_program(game, claims.take(b).take(whole), objective)[:, :width]
+    goal = objective.among(game.active)
+    return best_shares_by_program(game, claims.take(b).take(whole), goal)[:, :width]
 
 
 # The rows of the table: when each applies, and what it does.
@@ -236,9 +237,10 @@ def _exact_fill_is_optimal(problem: Problem, games: GameBatch, kappa: Floats) ->
     optimal = conditions.yielding_is_cheap(games, kappa[:, None])
     if problem.objective.is_custom:
         # A user's objective need not grow with each cost, which the proof for Full needs.
-        players = games.access.any(axis=1).sum(axis=0)
-        for count in set(players.tolist()) - {0}:
-            optimal[players == count] &= problem.objective.grows_with_each_cost(count)
+        active = np.asarray(games.access.any(axis=1)).T
+        for some in np.unique(active[active.any(axis=1)], axis=0):
+            grows = problem.objective.among(some).grows_with_each_cost(int(some.sum()))
+            optimal[(active == some).all(axis=1)] &= grows
     return optimal
 
 
@@ -332,8 +334,11 @@ def _each_game(
     """From a method for one game, which returns None only if it has proved infeasibility."""
 
     def plan(problem: Problem, game: Game, kappa: Floats) -> Plan | None:
-        empty = Factored.of_shares(np.zeros(game.rho.shape), game.airspace)
-        found = best(problem, game, kappa) if game.access.any() else empty
+        if game.access.any():
+            goal = problem.objective.among(game.active)
+            found = best(replace(problem, objective=goal), game, kappa)
+        else:
+            found = Factored.of_shares(np.zeros(game.rho.shape), game.airspace)
         if found is None:
             return None
         return Plan(game, found, alpha=problem.alpha, guarantee=problem.guarantee)

@@ -12,10 +12,10 @@ from coordinators import dispatch
 from coordinators.diagnosis import diagnose
 from coordinators.formulations import factoring, pure_equilibria
 from coordinators.solvers.budget import Budget
-from coordinators.solvers.objective import Objective, ObjectiveSpec
 from corridor_env.model import defaults, promise
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
+from corridor_env.model.objective import Objective, ObjectiveSpec
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.plan import Plan
@@ -82,9 +82,8 @@ class EquilibriumCoordinator:
         return promise.required_margins(game, self.alpha, self.guarantee)
 
     def _finish(self, game: Game, kappa: Floats, best: Distribution) -> Plan:
-        objective = self._goal.value(
-            best.expected_costs(game.open_rho, game.conflict_cost)[game.active]
-        )
+        costs = best.expected_costs(game.open_rho, game.conflict_cost)
+        objective = self._goal.value_among(costs, game.active)
         return Plan(
             game, best, alpha=self.alpha, guarantee=self.guarantee, kappa=kappa, objective=objective
         )
@@ -112,7 +111,8 @@ class Restricted(EquilibriumCoordinator):
         alpha: The promise, at least 0.5 and below 1.
         delta: The gap in expected cost that the fairness objective tolerates.
         objective: "fairness", "total", "worst", or a function from a cvxpy vector of expected
-            costs to a convex expression.
+            costs to a convex expression. Entry i is vertiport i, but a symmetric function is
+            given only the vertiports that have access to some corridor.
         method: "compact" is exact and takes polynomial time. "enumerate" solves the paper's
             literal program, as a reference.
         guarantee: "constraint" is the paper's promise. "vertiport" holds under corridor noise

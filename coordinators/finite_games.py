@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coordinators.formulations import literal
-from coordinators.solvers.objective import Objective, ObjectiveSpec
 from coordinators.solvers.program import is_lopsided, unit_near
 from corridor_env.model import defaults
 from corridor_env.model.game import check_sigma, one_each
+from corridor_env.model.objective import Objective, ObjectiveSpec
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import InfeasibleError, InputError

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import Program, is_lopsided, unit_near
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError

@@ -22,10 +22,10 @@ from coordinators.formulations.costs import (
 from coordinators.solvers.budget import Budget
 from coordinators.solvers.general import minimise
 from coordinators.solvers.linear import LinearSolver
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import is_close_call
 from corridor_env.model import promise
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
 

@@ -9,9 +9,9 @@ import numpy as np
 from coordinators.formulations import literal
 from coordinators.formulations.costs import cost_scale
 from coordinators.solvers.general import minimise
-from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import InputError
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import NEGLIGIBLE, is_lopsided
 from coordinators.solvers.symmetry import average_identical
 from corridor_env.model.airspace import CERTAIN
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Factored

@@ -12,7 +12,6 @@ import numpy as np
 
 from coordinators.solvers import convex, simplicial
 from coordinators.solvers.linear import LinearSolver
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import (
     NEGLIGIBLE,
     TOO_FAR_APART,
@@ -22,6 +21,7 @@ from coordinators.solvers.program import (
 )
 from coordinators.solvers.status import OPTIMAL
 from corridor_env.model import promise
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats, Ints
 from corridor_env.support.errors import SolverError
 

@@ -15,9 +15,9 @@ import numpy as np
 from coordinators.formulations import enumeration
 from coordinators.formulations.counts import CountProgram
 from coordinators.solvers.general import minimise
-from coordinators.solvers.objective import Objective
 from corridor_env.model import promise
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats
 

@@ -10,9 +10,9 @@ import numpy as np
 from coordinators.formulations import factoring
 from coordinators.formulations.costs import check_size, checked, yielding_program
 from coordinators.solvers.general import minimise
-from coordinators.solvers.objective import Objective
 from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats
 
 MAX_SHARES = 100_000

@@ -21,13 +21,13 @@ from coordinators.dispatch import best_exact_fills
 from coordinators.self_consistent.exclusion import fewer_owners
 from coordinators.self_consistent.rate_bound import rate_bounds
 from coordinators.self_consistent.slp import SlpRun, objective_of
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.status import OPTIMAL
 from corridor_env.model import promise
 from corridor_env.model.claims import Claims, claims_in
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.fallback import safest_claims
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio
 from corridor_env.support.errors import InputError, SolverError

@@ -18,9 +18,9 @@ import numpy as np
 from coordinators.formulations import factoring
 from coordinators.formulations.shares import OwnerProgram
 from coordinators.solvers.general import minimise
-from coordinators.solvers.objective import Objective
 from corridor_env.model.claims import Claims
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats, ratio
 from corridor_env.support.errors import SolverError
 
@@ -43,7 +43,7 @@ _SHARE_DIGITS, _RATE_DIGITS = 9, 6
 
 
 def objective_of(game: Game, shares: Floats, goal: Objective) -> float:
-    return goal.value((game.open_rho * (1 - shares)).sum(axis=1)[game.active])
+    return goal.value_among((game.open_rho * (1 - shares)).sum(axis=1), game.active)
 
 
 @dataclass
@@ -111,14 +111,16 @@ class SlpRun:
 
     def _solve_linearised(self, at_base: Floats, jacobian: Floats) -> tuple[Floats, float]:
         """The best shares if g were linear, and by how much they would violate the target."""
-        owning = OwnerProgram(self.game, self.claims, self.goal)
+        goal = self.goal.among(self.game.active)
+        owning = OwnerProgram(self.game, self.claims, goal)
         program, penalty = owning.program, owning.program.add_variables(1)
         program.add(np.arange(len(program.costs)), penalty, 1)
         # Each direction leads from s0 towards one owner, so J s0 = 0 and g is g(s0) + J s.
         rows = program.add_rows(len(at_base), _TARGET - at_base.round(_RATE_DIGITS))
         program.add(rows[:, None], owning.variables, jacobian.round(_RATE_DIGITS))
         program.add(rows, penalty, -1 / _PENALTY)
-        solution = minimise(program, self.goal)
+        solution = minimise(program, goal)
         shares = owning.shares(solution).clip(0).round(_SHARE_DIGITS)
-        evened = factoring.tidy_owner_plan(self.game, shares, *self.claims)
+        traits = self.claims if goal.is_symmetric(len(program.costs)) else ()
+        evened = factoring.tidy_owner_plan(self.game, shares, *traits)
         return evened.inclusion[0], float(solution[penalty[0]]) / _PENALTY

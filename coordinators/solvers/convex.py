@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from coordinators.solvers import certificate
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import Program
 from coordinators.solvers.status import OPTIMAL, UNSOLVED, Result
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError, describe_failure
 
@@ -184,12 +184,14 @@ def _worth(objective: Objective, n: int, cost: float) -> float:
 def solve(problem: Any, accuracy: float = 1e-8) -> bool:
     import cvxpy as cp
 
+    from coordinators.solvers.cvxpy_highs import SOLVER
+
     solver: dict[str, Any] = {"solver": cp.CLARABEL}
     solver |= dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     if problem.is_lp():
         # On a barely infeasible program HiGHS can cycle while it looks for a certificate.
         rows = sum(constraint.size for constraint in problem.constraints)
-        solver = {"solver": cp.HIGHS, "simplex_iteration_limit": 10_000 + 100 * rows, **_HIGHS}
+        solver = {"solver": SOLVER, "simplex_iteration_limit": 10_000 + 100 * rows, **_HIGHS}
     try:
         with warnings.catch_warnings():
             # The status is judged below, and each plan is checked apart from the solver.

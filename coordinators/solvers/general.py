@@ -6,9 +6,9 @@ it unsolved, to simplicial decomposition.
 
 from coordinators.solvers import convex, simplicial
 from coordinators.solvers.linear import LinearSolver
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import Program
 from coordinators.solvers.status import OPTIMAL
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats
 
 

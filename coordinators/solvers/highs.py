@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from coordinators.solvers import interrupts
 from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
 from coordinators.solvers.status import OPTIMAL, UNSOLVED, Result
@@ -77,7 +78,7 @@ class Highs:
         each = _WORK_A_ROW * self._rows
         most = int(min(10_000 + 100 * self._variables, self._budget.left / each + 1))
         self._set(simplex_strategy=strategy, simplex_iteration_limit=most)
-        ran = self._highs.run() != self._error
+        ran = interrupts.run(self._highs) != self._error
         self._budget.spend(each * max(self._highs.getInfoValue("simplex_iteration_count")[1], 0))
         return bool(ran and self._highs.getModelStatus() == self._optimal)
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from coordinators.solvers import convex
 from coordinators.solvers.linear import LinearSolver
-from coordinators.solvers.objective import Objective
 from coordinators.solvers.program import TOO_FAR_APART, Program
 from coordinators.solvers.status import OPTIMAL, Result
+from corridor_env.model.objective import Objective
 from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import SolverError
 

@@ -23,9 +23,9 @@ from coordinators import (
 )
 from coordinators.formulations.counts import EquilibriumProgram
 from coordinators.formulations.shares import best_shares_by_program
-from coordinators.solvers.objective import Objective
 from corridor_env import Feedback, Game, GameBatch, InfeasibleError, Plan, required_margins
 from corridor_env.model.claims import claims_in
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.fallback import fallback_plan
 

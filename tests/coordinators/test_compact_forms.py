@@ -11,9 +11,9 @@ from coordinators import RRF, RRX, Full, Restricted
 from coordinators.formulations.counts import EquilibriumProgram
 from coordinators.formulations.shares import best_shares_by_program
 from coordinators.solvers import convex, greedy
-from coordinators.solvers.objective import Objective
 from corridor_env import Game, InfeasibleError, InputError, Scenario, evaluate
 from corridor_env.model.claims import Claims
+from corridor_env.model.objective import Objective
 from corridor_env.scenarios.assembly import game_source
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
 

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corridor_env.model.game_batch import GameBatch
-from corridor_env.model.objective import objective_value
+from corridor_env.model.objective import Objective
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.scenarios.options import Options
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.studies.audit.answers import SAME, Answers, by_batch, by_solve
 from corridor_env.studies.audit.result import Gap
-from corridor_env.support.arrays import Floats
 
 
 class Terms(NamedTuple):
@@ -40,10 +39,10 @@ class References:
         return self._known[key]
 
 
-def objective_of(plans: PlanBatch, index: int, terms: Terms) -> float:
+def objective_of(plans: PlanBatch, index: int, goal: Objective) -> float:
     """From the plan's own costs, whatever value its coordinator claims."""
-    costs: Floats = plans.expected_costs[plans.games.access[..., index].any(axis=1), index]
-    return objective_value(costs, terms.objective, terms.delta)
+    active = np.asarray(plans.games.access[..., index].any(axis=1))
+    return goal.value_among(plans.expected_costs[:, index], active)
 
 
 def gap(objectives: Sequence[tuple[float, float]]) -> Gap | None:

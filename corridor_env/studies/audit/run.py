@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from corridor_env.model.game import Game
+from corridor_env.model.objective import Objective
 from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.options import Options, checked
 from corridor_env.scenarios.plugins import registry
@@ -111,8 +112,9 @@ def run_audit(
     ]
     everywhere = Counter(end for end, *_ in ends)
     beside_full = Counter(end for end, _, full, k in ends if full.plans.promised[k])
+    goal = Objective(terms.objective, terms.delta)
     objectives = [
-        (reference.objective_of(own.plans, k, terms), reference.objective_of(full.plans, k, terms))
+        (reference.objective_of(own.plans, k, goal), reference.objective_of(full.plans, k, goal))
         for end, own, full, k in ends
         if end == "kept" and full.plans.promised[k]
     ]
