@@ -34,10 +34,23 @@ def env(
         render_mode=render_mode,
         **options,
     )
-    return OrderEnforcingWrapper(_Turns(parallel))
+    return _InOrder(_Turns(parallel))
+
+
+class _InOrder(OrderEnforcingWrapper):  # type: ignore[misc]
+    def last(self, observe: bool = True) -> tuple[Any, ...]:
+        # PettingZoo would return the info that it keeps, and returns again.
+        *rest, info = super().last(observe)
+        return *rest, dict(info)
+
+    def __str__(self) -> str:
+        return str(self.env)
 
 
 class _Turns(parallel_to_aec_wrapper):  # type: ignore[misc]
+    def observe(self, agent: str) -> Any:
+        return super().observe(agent).copy()
+
     def step(self, action: Any) -> None:
         # PettingZoo's wrapper would find a bad action only at the last agent's turn.
         agent = self.agent_selection

@@ -1,5 +1,6 @@
 """A batch of episodes in which the caller plays one vertiport, or all of them."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,6 +45,8 @@ class Episodes:
         self._absent = None if index is None else [index]
         self._simulator = simulator_for(scenario, episodic=True)
         self._others = None if index is None else population_for(scenario, [index])
+        self._others_scenario = _with_own_lists(scenario)
+        self.max_cycles = scenario.episode_epochs
         self._seeds = EpisodeSeeds(scenario.seed if "seed" in options else None)
         self.outcome: Outcome | None = None
         self.running = False
@@ -52,7 +55,7 @@ class Episodes:
         """With a seed, all who learn start afresh, so that the episode repeats."""
         self._simulator.reset(self._seeds.streams(seed), self.replicas, forget=seed is not None)
         if seed is not None and self._absent:
-            self._others = population_for(self.scenario, self._absent)
+            self._others = population_for(self._others_scenario, self._absent)
         self.outcome, self.running = None, True
         infos = {name: np.zeros(self.shape) for name in self.interface.infos}
         return self._observations(), infos | {"fallback": np.zeros(self.replicas)}
@@ -72,7 +75,7 @@ class Episodes:
         joint = self.interface.occupying(joint, told)
         outcome = self._others.play(simulator, joint) if self._others else simulator.step(joint)
         self.outcome, self._seeds.is_untouched_copy = outcome, False
-        terminated, truncated = simulator.ended(self.scenario.episode_epochs)
+        terminated, truncated = simulator.ended(self.max_cycles)
         self.running = not (terminated or truncated)
         deviated, costs = (
             x[self._own].T.reshape(self.shape) for x in (outcome.deviated, outcome.costs)
@@ -95,3 +98,11 @@ class Episodes:
         seen = self._simulator.observations
         own = seen.select(self._own) if self._absent else seen
         return self.interface.vectors(own).reshape(*self.shape, -1)
+
+
+def _with_own_lists(scenario: Scenario) -> Scenario:
+    """A copy that an edit to `env.scenario.agents` cannot reach. Plug-ins are not copied."""
+    own = copy.copy(scenario)
+    lists = {name: x.copy() for name, x in vars(scenario).items() if isinstance(x, list | dict)}
+    vars(own).update(lists)
+    return own

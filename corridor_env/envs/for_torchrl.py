@@ -22,7 +22,8 @@ class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
     def __init__(self, batch: CorridorVectorEnv) -> None:
         super().__init__(batch_size=[batch.num_envs], device="cpu")
         n = batch.scenario.game.vertiports
-        self.batch, self._next_seed = batch, None
+        self.batch = batch
+        self._next_seed: int | None = None
         self._rows = rows = (batch.num_envs, n)
         self.group_map = {GROUP: [f"{GROUP}_{i}" for i in range(n)]}
         interface = batch._episodes.interface
@@ -42,17 +43,22 @@ class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
 
     def _set_seed(self, seed: Any) -> None:
         self._next_seed = seed
+        # A collector has reset before it is seeded, and steps on without another reset.
+        if seed is not None and self.batch._episodes.running:
+            self.batch.reset(seed=seed)
 
-    def _reset(self, tensordict: Any = None, **_: Any) -> Any:
+    def _reset(self, tensordict: Any = None, seed: int | None = None, **_: Any) -> Any:
+        seed = self._next_seed if seed is None else seed
         mask = None if tensordict is None else tensordict.get("_reset", None)
         options = None if mask is None else {"reset_mask": mask.cpu().numpy()}
-        observations, infos = self.batch.reset(seed=self._next_seed, options=options)
+        observations, infos = self.batch.reset(seed=seed, options=options)
         self._next_seed = None
         return self._seen(observations, infos).update(self.full_done_spec.zero())
 
     def _step(self, tensordict: Any) -> Any:
         actions = tensordict[GROUP, "action"].detach().cpu().numpy()
         observations, rewards, terminated, truncated, infos = self.batch.step(actions)
+        self._next_seed = None
         after = self._seen(observations, infos)
         after[GROUP, "reward"] = self._column(rewards)
         ends = {"terminated": terminated, "truncated": truncated, "done": terminated | truncated}

@@ -1,5 +1,6 @@
 """The PettingZoo parallel environment: the batched step with a batch of one."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Unpack
 
@@ -54,13 +55,7 @@ def parallel_env(
 
 
 class CorridorEnv(ParallelEnv):  # type: ignore[misc]
-    """See `parallel_env`.
-
-    Attributes:
-        last_episode: For the last episode that ended, `epochs`, and each agent's total `cost`
-            and `deviations`, and its `fines` if the game has a fine. A reset leaves it alone, so
-            auto-resetting wrappers cannot hide it.
-    """
+    """See `parallel_env`."""
 
     metadata = rendering.METADATA | {"name": "corridor_v0", "is_parallelizable": True}
 
@@ -76,26 +71,47 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self.render_mode = render_mode
         self.max_cycles = self.scenario.episode_epochs
         base = self.scenario.game
-        self.possible_agents = [f"vertiport_{i}" for i in range(base.vertiports)]
-        self.agents: list[str] = []
-        self.observation_spaces = {
-            name: interface.observation_space() for name in self.possible_agents
-        }
-        self.action_spaces = {name: interface.action_space() for name in self.possible_agents}
+        self.metadata = copy.deepcopy(self.metadata)
+        self._names = tuple(f"vertiport_{i}" for i in range(base.vertiports))
+        self.observation_spaces = {name: interface.observation_space() for name in self._names}
+        self.action_spaces = {name: interface.action_space() for name in self._names}
         self.state_space = interface.observation_space(end_to_end=base.vertiports)
-        self.last_episode: dict[str, Any] | None = None
+        self._last_episode: dict[str, Any] | None = None
         self._simulator = simulator_for(self.scenario, episodic=True)
         self._seeds = EpisodeSeeds(self.scenario.seed if "seed" in options else None)
         # For wrappers that toss their own coins. The game's chance comes from the seeds.
         self.np_random = np.random.default_rng()
         self._outcome: Outcome | None = None
-        self._started = False
+        self._started = self._running = False
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
+
+    # The next three are copies, so that a caller who sorts or edits one changes nothing here.
+
+    @property
+    def possible_agents(self) -> list[str]:
+        return list(self._names)
+
+    @property
+    def agents(self) -> list[str]:
+        return list(self._names) if self._running else []
+
+    @property
+    def last_episode(self) -> dict[str, Any] | None:
+        """The totals of the last episode that ended.
+
+        They are `epochs`, and each agent's `cost` and `deviations`, and its `fines` if the game
+        has a fine. A reset leaves them alone, so auto-resetting wrappers cannot hide them.
+        """
+        return copy.deepcopy(self._last_episode)
+
+    @last_episode.setter
+    def last_episode(self, totals: dict[str, Any] | None) -> None:
+        self._last_episode = totals
 
     @property
     def game(self) -> Game:
@@ -109,24 +125,23 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         self._simulator.reset(self._seeds.streams(seed), replicas=1, forget=seed is not None)
         if seed is not None:
             self.np_random = np.random.default_rng([int(seed), 1])
-        self.agents = list(self.possible_agents)
-        self._started, self._outcome = True, None
-        self._costs, self._deviations = [0.0] * len(self.agents), [0] * len(self.agents)
-        self._fines = dict.fromkeys(self.agents, 0.0)
-        infos = {name: dict.fromkeys(self._interface.infos, 0.0) for name in self.agents}
+        self._started, self._running, self._outcome = True, True, None
+        self._costs, self._deviations = [0.0] * len(self._names), [0] * len(self._names)
+        self._fines = dict.fromkeys(self._names, 0.0)
+        infos = {name: dict.fromkeys(self._interface.infos, 0.0) for name in self._names}
         return self._observations(), infos
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Play an epoch."""
-        if not self.agents:
+        if not self._running:
             raise InputError("no episode is running; call reset() first")
         told = self._simulator.observations.recommendation
         chosen = self._interface.occupying(self._read(actions)[..., None], told)
         outcome = self._outcome = self._simulator.step(chosen)
         self._seeds.is_untouched_copy = False
-        names, fallback = self.possible_agents, float(outcome.plans.infeasible[0])
+        names, fallback = self._names, float(outcome.plans.infeasible[0])
         costs, deviations = outcome.costs.tolist(), outcome.deviated.tolist()
         rewards, infos = {}, {}
         for i, name in enumerate(names):
@@ -158,7 +173,7 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
         return self._screen.show(self._outcome)
 
     def _read(self, actions: Mapping[str, Any]) -> Bools:
-        names = self.possible_agents
+        names = self._names
         if type(actions) is not dict and not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict by agent, got {values.brief(actions)}")
         try:
@@ -175,14 +190,14 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
 
     def _observations(self) -> dict[str, Floats]:
         vectors = self._interface.vectors(self._simulator.observations)
-        return {name: vectors[0, i] for i, name in enumerate(self.possible_agents)}
+        return {name: vectors[0, i] for i, name in enumerate(self._names)}
 
     def _end_episode(self) -> None:
-        self.last_episode = {
+        self._last_episode = {
             "epochs": self._simulator.epoch,
-            "cost": dict(zip(self.agents, self._costs, strict=True)),
-            "deviations": dict(zip(self.agents, self._deviations, strict=True)),
+            "cost": dict(zip(self._names, self._costs, strict=True)),
+            "deviations": dict(zip(self._names, self._deviations, strict=True)),
         }
         if self.scenario.game.fine:
-            self.last_episode["fines"] = self._fines
-        self.agents = []
+            self._last_episode["fines"] = self._fines
+        self._running = False

@@ -1,5 +1,6 @@
 """The Gymnasium environment: one vertiport learns, and the scenario's agents play the others."""
 
+import copy
 from typing import Any, Unpack
 
 import gymnasium
@@ -42,6 +43,7 @@ class SingleAgentEnv(gymnasium.Env[Array, Any]):
     def __init__(self, episodes: Episodes, render_mode: str | None) -> None:
         self._episodes, self.render_mode = episodes, render_mode
         self._screen = rendering.Screen(episodes.scenario, render_mode)
+        self.metadata = copy.deepcopy(self.metadata)
         self.observation_space = episodes.interface.observation_space()
         self.action_space = episodes.interface.action_space()
 

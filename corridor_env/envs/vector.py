@@ -1,5 +1,6 @@
 """Gymnasium vector environments: many replicas in one step, for one vertiport or for all."""
 
+import copy
 from typing import Any, Unpack
 
 import numpy as np
@@ -83,10 +84,20 @@ class CorridorVectorEnv(VectorEnv[Floats, Any, Array]):
             episodes.scenario,
             rendering.Screen(episodes.scenario, render_mode),
         )
+        self.metadata = copy.deepcopy(self.metadata)
         self.single_observation_space = episodes.interface.observation_space(*episodes.shape[1:])
         self.single_action_space = episodes.interface.action_space(*episodes.shape[1:])
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def max_cycles(self) -> int:
+        """The most epochs in an episode. A new value applies to the running episode too."""
+        return self._episodes.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, epochs: int) -> None:
+        self._episodes.max_cycles = values.integer("max_cycles", epochs, 1)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -108,13 +119,12 @@ class CorridorVectorEnv(VectorEnv[Floats, Any, Array]):
             observations, rewards, *ends, infos = self._episodes.step(actions)
         if self.render_mode == "human":
             self.render()
-        terminated, truncated = (np.full(self.num_envs, end) for end in ends)
+        terminated, truncated = (np.full(self._episodes.replicas, end) for end in ends)
         return observations, rewards, terminated, truncated, self._masked(infos)
 
-    def render(self) -> tuple[Any, ...] | None:
-        """The first replica's last epoch, alone in a tuple."""
-        frame = self._screen.show(self._episodes.outcome)
-        return None if frame is None else (frame,)
+    def render(self) -> Any:
+        """The last epoch, as a sequence with a frame for each replica."""
+        return self._screen.show_all(self._episodes.outcome, self._episodes.replicas)
 
     def _masked(self, infos: Infos) -> Infos:
         return infos | {f"_{name}": np.ones(self.num_envs, bool) for name in infos}

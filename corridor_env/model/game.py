@@ -153,6 +153,14 @@ class Game:
         arrays = (self.rho.tobytes(), self.sigma.tobytes(), self.access.tobytes())
         return (*arrays, self.conflict_cost, self.names, self.airspace.each, self.fine)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # numpy makes the arrays of a copy writable again.
+        for value in state.values():
+            for part in value if isinstance(value, tuple) else (value,):
+                if isinstance(part, np.ndarray):
+                    read_only(part)
+        self.__dict__.update(state)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self._key == other._key
 

@@ -106,8 +106,8 @@ class GameBatch:
 
     def game(self, index: int) -> Game:
         """One of the games."""
-        rho, access, sigma = self._by_game
-        return unchecked_game(self.base, rho[index], access[index], sigma[index])
+        rho, access, sigma = (read_only(x[index]) for x in self._by_game)
+        return unchecked_game(self.base, rho, access, sigma)
 
     @cached_property
     def _by_game(self) -> list[Array]:

@@ -27,17 +27,17 @@ _STATES = (
 _MOST_LABELS, _MOST_CAPACITIES = 20, 5
 
 
-def _states(game: Game, outcome: Outcome | None) -> tuple[Ints, Ints]:
+def _states(game: Game, outcome: Outcome | None, replica: int) -> tuple[Ints, Ints]:
     """(n, r) each: the index into _STATES, and whether that was against the recommendation."""
     if outcome is None:
         return game.access.astype(int), np.zeros(game.rho.shape, int)
-    actions = outcome.actions[..., 0]
+    actions = outcome.actions[..., replica]
     state = np.where(
         actions,
-        2 + (outcome.rivals[..., 0] > 0),
-        outcome.games.access[..., 0],
+        2 + (outcome.rivals[..., replica] > 0),
+        outcome.observations.access[..., replica],
     )
-    return state, (actions != outcome.observations.recommendation[..., 0]).astype(int)
+    return state, (actions != outcome.observations.recommendation[..., replica]).astype(int)
 
 
 def _title(outcome: Outcome | None) -> str:
@@ -50,9 +50,10 @@ def _title(outcome: Outcome | None) -> str:
     return f"epoch {outcome.epoch}, {clock}, queues in brackets"
 
 
-def _queue(outcome: Outcome | None, i: int, v: int) -> str:
+def _queue(outcome: Outcome | None, replica: int, i: int, v: int) -> str:
     lengths = None if outcome is None else outcome.observations.queues
-    return f" [{lengths[i, v, 0]}]" if lengths is not None and lengths[i, v, 0] else ""
+    waiting = 0 if lengths is None else lengths[i, v, replica]
+    return f" [{waiting}]" if waiting else ""
 
 
 def _corridor_names(scenario: Scenario) -> Sequence[str]:
@@ -61,9 +62,9 @@ def _corridor_names(scenario: Scenario) -> Sequence[str]:
     return [str(v) for v in range(scenario.game.corridors)]
 
 
-def describe(scenario: Scenario, outcome: Outcome | None) -> str:
+def describe(scenario: Scenario, outcome: Outcome | None, replica: int = 0) -> str:
     game = scenario.game
-    state, disobeyed = _states(game, outcome)
+    state, disobeyed = _states(game, outcome, replica)
     paid = {"cost": None if outcome is None else outcome.costs}
     if game.fine:
         paid["of it fines"] = None if outcome is None else fines_in(outcome)
@@ -71,10 +72,10 @@ def describe(scenario: Scenario, outcome: Outcome | None) -> str:
         [
             name,
             *(
-                _STATES[s][0] + "*" * disobeyed[i, v] + _queue(outcome, i, v)
+                _STATES[s][0] + "*" * disobeyed[i, v] + _queue(outcome, replica, i, v)
                 for v, s in enumerate(state[i])
             ),
-            *(figure(None if x is None else x[i, 0], 4) for x in paid.values()),
+            *(figure(None if x is None else x[i, replica], 4) for x in paid.values()),
         ]
         for i, name in enumerate(game.names)
     ]
@@ -100,7 +101,7 @@ class Painter:
         colours = ListedColormap([colour for _, _, colour in _STATES])
         self._grid = self._panel.imshow(game.access, cmap=colours, vmin=0, vmax=3, aspect="auto")
         self._panel.grid(False)
-        self._panel.set(xlabel="corridor", title=self._heading(None))
+        self._panel.set(xlabel="corridor", title=self._heading(None, 0))
         (self._rings,) = self._panel.plot(
             [],
             [],
@@ -137,20 +138,20 @@ class Painter:
         drawing.draw_without_rendering()
         drawing.set_layout_engine("none")
 
-    def paint(self, outcome: Outcome | None) -> NDArray[np.uint8]:
-        state, disobeyed = _states(self._game, outcome)
+    def paint(self, outcome: Outcome | None, replica: int = 0) -> NDArray[np.uint8]:
+        state, disobeyed = _states(self._game, outcome, replica)
         self._grid.set_data(state)
         self._rings.set_data(*np.nonzero(disobeyed)[::-1])
         for place, label in self._labels.items():
-            text = (_STATES[state[place]][1] + _queue(outcome, *place)).strip()
+            text = (_STATES[state[place]][1] + _queue(outcome, replica, *place)).strip()
             label.set(text=text, color="white" if state[place] > 1 else "black")
-        self._panel.set_title(self._heading(outcome))
+        self._panel.set_title(self._heading(outcome, replica))
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba(), dtype=np.uint8)[..., :3].copy()
 
-    def _heading(self, outcome: Outcome | None) -> str:
+    def _heading(self, outcome: Outcome | None, replica: int) -> str:
         """With as many lines in every frame, since the layout is fixed."""
         rules = self._rules
         if self._game.fine and outcome is not None:
-            rules += f": fines paid {figure(fines_in(outcome)[:, 0].sum(), 4)}"
+            rules += f": fines paid {figure(fines_in(outcome)[:, replica].sum(), 4)}"
         return "\n".join(filter(None, [_title(outcome), rules]))

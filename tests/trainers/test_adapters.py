@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import torch
+from scribbling import GAMES, assert_edits_change_nothing
 from stable_baselines3 import PPO
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor
 from torchrl.envs import check_env_specs
 
@@ -138,3 +140,107 @@ def test_they_render(make):
     env.reset()
     env.step(np.ones((12, 2))) if make is sb3_env else env.rollout(1)
     assert "vertiport_0" in env.render()
+
+
+def test_torchrl_takes_a_seed_at_a_reset():
+    env, expected = torchrl_env(**SMALL), batch_env(**SMALL).reset(seed=3)[0]
+    env.set_seed(9)
+    for _ in range(2):
+        assert (env.reset(seed=3)["vertiport", "observation"].numpy() == expected).all()
+    assert (env.reset()["vertiport", "observation"].numpy() != expected).any()
+
+
+@pytest.mark.parametrize("then_reset", [False, True])
+def test_a_collectors_seed_fixes_its_first_episode(then_reset):
+    from torchrl import collectors  # Its import warns of TorchRL's own deprecations.
+
+    def obey(state):
+        return state.set(("vertiport", "action"), torch.zeros((4, 3, 2), dtype=torch.int64))
+
+    options = SMALL | {"relative_actions": True}
+    make = getattr(collectors, "Collector", None) or collectors.SyncDataCollector
+    sizes = {"frames_per_batch": 24, "total_frames": 24}
+    collector = make(torchrl_env(**options), obey, trust_policy=True, **sizes)
+    collector.set_seed(3)
+    if then_reset:
+        collector.reset()
+    played, batch = next(iter(collector)), batch_env(**options)
+    first = batch.reset(seed=3)[0]
+    if then_reset:
+        assert (played["vertiport", "observation"][:, 0].numpy() == first).all()
+    for step in played["next"].unbind(1):
+        seen, _, _, truncated, _ = batch.step(np.zeros((4, 3, 2)))
+        assert (step["vertiport", "observation"].numpy() == seen).all()
+        if truncated.all():
+            batch.reset()
+
+
+def test_sb3_honours_or_refuses_an_attribute():
+    envs = sb3_env(**SMALL)
+    envs.set_attr("max_cycles", 2)
+    envs.set_attr("label", "mine")
+    assert envs.get_attr("max_cycles", 0) + envs.get_attr("label", 0) == [2, "mine"]
+    envs.reset()
+    assert [envs.step(np.ones((12, 2)))[2][0] for _ in range(4)] == [False, True] * 2
+    for name in ("sigma", "coordinator", "relative_actions", "render_mode", "max_cycles"):
+        with pytest.raises(InputError, match=name):
+            envs.set_attr(name, 0)
+
+
+def test_sb3_has_reset_infos_and_images():
+    envs = sb3_env(rho=[4, 5], fine=1, num_envs=2, render_mode="rgb_array")
+    envs.reset()
+    assert envs.reset_infos == [{"deviated": 0, "fallback": 0, "fine": 0}] * 4
+    envs.step(np.repeat([[0, 0, 0], [1, 1, 1]], 2, axis=0))
+    same = [np.array_equal(image, envs.render()) for image in envs.get_images()]
+    assert same == [True, True, False, False]
+    with pytest.raises(InputError, match="rgb_array"):
+        sb3_env(**SMALL).get_images()
+
+
+def test_evaluate_policy_weighs_vertiports_evenly_over_a_multiple_of_the_rows():
+    class Yielding:
+        def predict(self, observations, **_):
+            return np.zeros((len(observations), 1)), None
+
+    def mean(episodes):
+        envs = sb3_env(rho=[3, 4, 8], corridors=1, sigma=0, num_envs=2, max_cycles=1)
+        return evaluate_policy(Yielding(), envs, n_eval_episodes=episodes)[0]
+
+    assert mean(12) == pytest.approx(-5)
+    assert mean(2) == pytest.approx(-6)
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_a_callers_edits_change_nothing_in_sb3(game):
+    def play(hand_over):
+        envs, rng = sb3_env(**GAMES[game], num_envs=2, max_cycles=3), np.random.default_rng(0)
+        shape = (6, *envs.action_space.shape)
+        envs.seed(0)
+        hand_over((envs.reset(), envs.reset_infos))
+        for epoch in range(7):
+            actions = rng.random(shape) < 0.5
+            actions = list(actions) if epoch % 2 else actions
+            envs.step_async(actions)
+            hand_over(actions)
+            hand_over(envs.step_wait())
+
+    assert_edits_change_nothing(play)
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_a_callers_edits_change_nothing_in_torchrl(game):
+    def arrays(state):
+        return {key: x.numpy() for key, x in state.items(True, True)}
+
+    def play(hand_over):
+        env, rng = torchrl_env(**GAMES[game], num_envs=2, max_cycles=3), np.random.default_rng(0)
+        for seed in (0, None):
+            hand_over(arrays(env.reset(seed=seed)))
+            for _ in range(3):
+                state = env.full_action_spec.zero()
+                shape = state["vertiport", "action"].shape
+                state["vertiport", "action"] = torch.from_numpy(rng.random(shape) < 0.5)
+                hand_over(arrays(env.step(state)))
+
+    assert_edits_change_nothing(play)

@@ -1,4 +1,6 @@
 import copy
+import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -131,3 +133,45 @@ def test_a_copy_made_as_an_episode_ends_plays_on_like_its_original():
     envs.reset(seed=0)
     envs.step(actions)
     np.testing.assert_array_equal(copy.deepcopy(envs).step(actions)[0], envs.step(actions)[0])
+
+
+@pytest.mark.parametrize("options", [{"rho": [4, 5], "fine": 0.5}, {"arrival_rate": [400, 300]}])
+def test_each_replica_has_its_own_frame(options):
+    envs = batch_env(**options, num_envs=5, render_mode="ansi")
+    envs.action_space.seed(0)
+    envs.reset(seed=0)
+    for _ in range(4):
+        before = envs.step(envs.action_space.sample())[0]
+    _, rewards, _, _, infos = envs.step(envs.action_space.sample())
+    frames = envs.render()
+    assert frames == envs.render() == frames[:]
+    envs.step(envs.action_space.sample())  # Frames that are read late still show their own epoch.
+    assert len(frames) == 5
+    for replica, frame in enumerate(frames):
+        for i, row in enumerate(frame.splitlines()[-2:]):
+            cost = float(row.split()[-2 if "fine" in options else -1])
+            assert cost == pytest.approx(-rewards[replica, i], abs=1e-3, rel=1e-3)
+            assert ("*" in row) == infos["deviated"][replica, i]
+            queues = Observation(before[replica, i]).queues
+            assert re.findall(r"\[(\d+)\]", row) == [f"{x:.0f}" for x in queues if x]
+
+
+def test_pictures_are_as_gymnasiums_video_wrappers_need_them():
+    envs = batch_env(EXAMPLE, num_envs=2, render_mode="rgb_array")
+    envs.reset(seed=0)
+    envs.step([np.zeros((4, 3)), np.ones((4, 3))])
+    frames = envs.render()
+    assert isinstance(frames, Sequence)
+    pictures = np.array(frames, dtype=np.uint8)
+    assert pictures.shape == (2, *frames[0].shape)
+    conflicts = (pictures == (0xD5, 0x5E, 0)).all(axis=3).mean(axis=(1, 2))
+    assert conflicts[0] < 0.01 and conflicts[1] > 0.3
+
+
+def test_max_cycles_can_be_changed():
+    envs = batch_env(EXAMPLE, num_envs=1)
+    envs.max_cycles = 2
+    envs.reset(seed=0)
+    assert [envs.step(np.ones((1, 4, 3)))[3][0] for _ in range(2)] == [False, True]
+    with pytest.raises(InputError, match="max_cycles"):
+        envs.max_cycles = 0

@@ -56,3 +56,38 @@ def test_misuse():
         vector_env(EXAMPLE, num_envs=10**9)
     with pytest.raises(InputError, match="reset"):
         single_agent_env().step([0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    "mode", ["vector_entry_point", "sync", pytest.param("async", marks=pytest.mark.slow)]
+)
+def test_make_vec_with_a_seed_gives_different_copies_and_repeats(mode):
+    def first():
+        more = {"vector_kwargs": {"context": "spawn"}} if mode == "async" else {}
+        envs = gymnasium.make_vec("corridor_env/Corridor-v0", 3, mode, seed=1, **more)
+        observations = envs.reset()[0]
+        envs.close()
+        return observations
+
+    observations = first()
+    assert len(set(observations[:, Observation.parts(3)["noise"]].ravel())) == 3
+    np.testing.assert_array_equal(observations, first())
+
+
+def test_the_option_seed_is_the_first_resets():
+    expected = single_agent_env(EXAMPLE).reset(seed=1)[0]
+    for _ in range(2):
+        made = gymnasium.make("corridor_env/Corridor-v0", game=EXAMPLE, seed=1)
+        for one in (made, single_agent_env(EXAMPLE, seed=1)):
+            np.testing.assert_array_equal(one.reset()[0], expected)
+
+
+def test_wrappers_of_rewards_work_on_vector_env():
+    wrappers = gymnasium.wrappers.vector
+    recorded = wrappers.RecordEpisodeStatistics(vector_env(EXAMPLE, num_envs=2, max_cycles=3))
+    recorded.reset(seed=0)
+    steps = [recorded.step(np.ones((2, 3))) for _ in range(3)]
+    assert steps[-1][4]["episode"]["r"] == pytest.approx(sum(step[1] for step in steps))
+    normalised = wrappers.NormalizeReward(vector_env(EXAMPLE, num_envs=2))
+    normalised.reset(seed=0)
+    assert np.isfinite(normalised.step(np.ones((2, 3)))[1]).all()
