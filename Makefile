@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TRAINERS := $(VENV)-trainers
 LOWEST := $(VENV)-lowest
+# The newest Python for which all the dependencies have wheels. cvxpy has none for 3.15.
+NEWEST_PYTHON := 3.14
+NEWEST := $(VENV)-$(NEWEST_PYTHON)
 TORCH_NOTEBOOKS := $(wildcard notebooks/7_*.ipynb)
 # Runs the notebooks $(2) with the kernel in the folder $(1).
 execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) $(2)
 # Each worker has a core, so threads in numpy's linear algebra would only compete for it.
 PARALLEL_PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: run test test-slow lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
+.PHONY: run test test-slow test-newest lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -20,6 +23,9 @@ test: $(VENV)/.test
 # The long tests, most of them statistical, that `make test` and a bare `pytest` leave out.
 test-slow: $(VENV)/.test
 	$(PARALLEL_PYTEST) -m slow
+
+test-newest: | $(NEWEST)/bin/python
+	$(MAKE) test VENV=$(NEWEST)
 
 # The lowest versions that pyproject.toml allows, on Python 3.11. They warn of each other's deprecations.
 lowest: $(LOWEST)/.ready
@@ -66,6 +72,9 @@ $(LOWEST)/.ready: pyproject.toml .ci/lowest.py
 	$(PYTHON) .ci/lowest.py > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install -q -r $(LOWEST)/pins.txt -e . pytest
 	touch $@
+
+$(NEWEST)/bin/python:
+	bash .ci/make-venv $(NEWEST_PYTHON) $(NEWEST)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
