@@ -1,6 +1,5 @@
 """What the built-in agents share."""
 
-import inspect
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.support.arrays import Bools, Ints
+from corridor_env.support.callables import parameter_names
 
 
 class BuiltInAgent(ABC):
@@ -31,7 +31,7 @@ class BuiltInAgent(ABC):
 
     def get_state(self) -> dict[str, Any]:
         """Its settings and memory as plain values, for `save_agents`."""
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        return {name: getattr(self, name) for name in parameter_names(type(self))}
 
     def set_state(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(type(self)(**state)))

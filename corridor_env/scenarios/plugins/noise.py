@@ -1,6 +1,5 @@
 """A noise model as the engine's `Drawing`."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +14,7 @@ from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.copying import own_copy
 from corridor_env.scenarios.plugins.guard import Guard
 from corridor_env.support.arrays import Floats
+from corridor_env.support.callables import parameter_names
 from corridor_env.support.errors import InputError
 from corridor_env.support.values import brief
 
@@ -87,7 +87,7 @@ def _build(options: Options) -> NoiseModel:
     if isinstance(options.noise_samples, str):
         settings["noise_samples"] = read_numbers(options.noise_samples)
     model: NoiseModel = registry.build("noise", options.noise, settings)
-    taken = () if model is options.noise else inspect.signature(type(model)).parameters
+    taken = () if model is options.noise else parameter_names(type(model))
     for name in (settings.keys() & changed) - {"noise", "noise_scale", *taken}:
         raise InputError(f"the noise model {registry.name_of('noise', model)} is not given {name}")
     if "noise_dof" in changed and getattr(model, "noise_shape", "student-t") != "student-t":

@@ -2,7 +2,6 @@
 
 import importlib
 import importlib.util
-import inspect
 import sys
 from collections.abc import Mapping
 from contextvars import ContextVar
@@ -13,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from corridor_env.support import values
+from corridor_env.support.callables import parameter_names
 from corridor_env.support.errors import CorridorError, InputError, PluginError, describe_failure
 
 BUILT_IN_PACKAGES = ("agents", "coordinators")
@@ -35,7 +35,7 @@ def build(kind: str, spec: Any, settings: Mapping[str, Any]) -> Any:
     found = load(kind, spec) if isinstance(spec, str) else spec
     if not isinstance(found, type):
         return found
-    accepted = inspect.signature(found).parameters
+    accepted = parameter_names(found)
     try:
         return found(**{k: v for k, v in settings.items() if k in accepted and v is not None})
     except CorridorError:
@@ -47,7 +47,7 @@ def build(kind: str, spec: Any, settings: Mapping[str, Any]) -> Any:
 
 def has_parameter(function: Any, name: str) -> bool:
     try:
-        return name in inspect.signature(function).parameters
+        return name in parameter_names(function)
     except (TypeError, ValueError):
         return False
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from corridor_env.model import defaults
 from corridor_env.model.game import Game
+from corridor_env.support.callables import parameter_names
 
 _USUAL = {"conflict_cost": defaults.CONFLICT_COST, "sigma": defaults.SIGMA}
 
@@ -35,7 +36,7 @@ def spelled(name: str, value: Any) -> Spelling:
     if named is value:
         return Spelling(title, imports, value)
     try:
-        arguments = {key: getattr(value, key) for key in inspect.signature(named).parameters}
+        arguments = {key: getattr(value, key) for key in parameter_names(named)}
         if not all(map(_is_plain, arguments.values())):
             return Spelling(name)
         remade = named(**arguments)

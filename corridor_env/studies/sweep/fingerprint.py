@@ -9,6 +9,7 @@ import functools
 import hashlib
 import importlib.machinery
 import inspect
+import itertools
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from corridor_env.scenarios.plugins import registry
+from corridor_env.support.callables import is_named_routine
 
 _OURS = ("corridor_env", *registry.BUILT_IN_PACKAGES)
 _LIBRARIES = tuple(sysconfig.get_paths()[x] for x in ("stdlib", "purelib", "platlib"))
@@ -30,7 +32,14 @@ _OUTSIDE = frozenset(
     "__import__".split()
 )
 _GLOBAL_RANDOM_STATE = vars(np.random.mtrand)["_rand"]
-_BOOKKEEPING = ("_abc_impl", "_is_protocol", "_is_runtime_protocol")
+# What Python itself adds to a class. The last two compute its annotations, from Python 3.14.
+_BOOKKEEPING = (
+    "_abc_impl",
+    "_is_protocol",
+    "_is_runtime_protocol",
+    "__annotate__",
+    "__annotate_func__",
+)
 
 
 def digest(data: bytes) -> str:
@@ -99,7 +108,7 @@ class Fingerprint:
         elif isinstance(thing, set | frozenset):
             yield from sorted(Fingerprint(x).digest for x in thing)
         elif isinstance(thing, CodeType):
-            yield thing.co_code, thing.co_names, thing.co_varnames, thing.co_consts
+            yield _without_line_numbers(thing)
         elif isinstance(thing, ModuleType):
             yield _by_name(thing.__name__, "")
             if _is_own(thing.__name__):
@@ -111,7 +120,7 @@ class Fingerprint:
             self.modules.add(thing.__module__)
             yield thing.__bases__
             for name, member in vars(thing).items():
-                is_plumbing = name.startswith("__") and not inspect.isroutine(member)
+                is_plumbing = name.startswith("__") and not _is_code(member)
                 if not (is_plumbing or name in _BOOKKEEPING or inspect.ismemberdescriptor(member)):
                     yield name, member
         else:
@@ -143,7 +152,7 @@ class Fingerprint:
             yield thing.func
         elif inspect.ismethod(thing):
             yield thing.__func__, thing.__self__
-        elif inspect.isclass(thing) or inspect.isroutine(thing) or isinstance(thing, np.ufunc):
+        elif _is_known_by_name(thing):
             yield _by_name(getattr(thing, "__module__", None) or "", getattr(thing, "__name__", ""))
             # A library's decorator may hold the user's function.
             yield None if inspect.isclass(thing) else getattr(thing, "__wrapped__", None)
@@ -153,6 +162,30 @@ class Fingerprint:
                 yield from _state(thing)
             except Exception:
                 self.doubts.add(f"it holds a {type(thing).__name__}")
+
+
+def _is_code(member: object) -> bool:
+    return inspect.isroutine(member) or isinstance(member, functools.partial)
+
+
+def _is_known_by_name(thing: object) -> bool:
+    """A class or function, but no partial or decorator object of the user's, whose state counts."""
+    if inspect.isclass(thing) or isinstance(thing, np.ufunc | staticmethod | classmethod):
+        return True
+    binds = getattr(type(thing), "__get__", None)
+    is_own_decorator = isinstance(binds, FunctionType) and _is_own(binds.__module__)
+    return is_named_routine(thing) and not is_own_decorator
+
+
+def _without_line_numbers(code: CodeType) -> tuple[object, ...]:
+    if "__firstlineno__" not in code.co_names:
+        return code.co_code, code.co_names, code.co_varnames, code.co_consts
+    # From Python 3.13, the body of a class loads the number of its first line and stores it.
+    return tuple(
+        (step.opname, step.argval)
+        for step, following in itertools.pairwise(dis.get_instructions(code))
+        if following.argval != "__firstlineno__"
+    )
 
 
 def _state(thing: Any) -> list[object]:

@@ -1,5 +1,6 @@
 """A sweep's folder. The cells' files are the record, and results.csv is made from them."""
 
+import errno
 import itertools
 import math
 import platform
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _PACKAGES = ("corridor-env", "numpy", "scipy", "highspy", "cvxpy")
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def versions() -> dict[str, str]:
@@ -33,6 +35,7 @@ class SweepFolder:
         self.results_path = self._path / "results.csv"
         self._now: list[dict[str, str]] = []
         self._doubts: dict[str, str] = {}
+        self._damaged: dict[int, str] = {}
         content = formats.read_json(self._path / "study.json")
         try:
             self._content = formats.unstamp(content, "sweep", FORMAT_VERSION)
@@ -83,6 +86,7 @@ class SweepFolder:
         if study.file is not None and not (folder / "study.toml").exists():
             text.write_bytes(folder / "study.toml", Path(study.file).read_bytes())
         opened._note_changes(study)
+        opened._set_damaged_aside()
         if opened.unfinished():
             # After a kill it would describe an earlier run.
             opened.results_path.unlink(missing_ok=True)
@@ -94,7 +98,26 @@ class SweepFolder:
         if self._versions:
             self._doubts = {name: why for x in code for name, why in x.doubts.items()}
 
+    def _set_damaged_aside(self) -> None:
+        """Their cells are then unfinished. The files stay, as a later release may read them."""
+        for cell in range(len(self.labels)):
+            if self.report(cell) is None and cell in self._damaged:
+                self._file(cell, "json").replace(self._file(cell, "damaged"))
+
     def cautions(self) -> list[str]:
+        """What to tell the user after a run."""
+        return [*self._code_cautions(), *self.damage("Such cells were run again.")]
+
+    def damage(self, outcome: str) -> list[str]:
+        """A warning if any of the reports asked for so far could not be read."""
+        if not self._damaged:
+            return []
+        return [
+            f"Warning: the reports of {len(self._damaged):,} of {len(self.labels):,} cells could "
+            f"not be read. {outcome} The first: {self._damaged[min(self._damaged)]}"
+        ]
+
+    def _code_cautions(self) -> list[str]:
         """Whether the finished cells came from differing code, or from code since changed."""
         seen: dict[str, set[str]] = {}
         for used in (*self._versions, *self._now):
@@ -115,14 +138,26 @@ class SweepFolder:
         return warnings
 
     def report(self, cell: int) -> Report | None:
-        return Report.load(path) if (path := self._file(cell, "json")).exists() else None
+        """None if the cell is unfinished, or its file is damaged."""
+        path = self._file(cell, "json")
+        try:
+            return Report.load(path) if path.exists() else None
+        except InputError as error:
+            self._damaged[cell] = str(error)
+            return None
 
     def unfinished(self) -> list[int]:
         return [k for k in range(len(self.labels)) if not self._file(k, "json").exists()]
 
     def errors(self) -> dict[int, str]:
         failed = (k for k in self.unfinished() if self._file(k, "error.txt").exists())
-        return {k: text.read_text(self._file(k, "error.txt"), 1).strip() for k in failed}
+        return {k: self._error(k) for k in failed}
+
+    def _error(self, cell: int) -> str:
+        try:
+            return text.read_text(self._file(cell, "error.txt"), 1).strip()
+        except InputError as error:
+            return f"the record of its failure is damaged: {error}"
 
     def record(self, cell: int, report_json: str, used: Mapping[str, str]) -> None:
         if used not in self._versions:
@@ -137,7 +172,7 @@ class SweepFolder:
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        rows, errors, cautions = [], self.errors(), self.cautions()
+        rows, errors, cautions = [], self.errors(), self._code_cautions()
         for k, labels in enumerate(self.labels):
             report = self.report(k)
             status = "done" if report else "failed" if k in errors else "pending"
@@ -172,6 +207,14 @@ def _locked(folder: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise InputError(
             f"{folder} is in use by another sweep; wait, or choose another folder"
+        ) from None
+    except (OSError, NotImplementedError) as error:  # Older versions of filelock raise the second.
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        raise InputError(
+            f"{folder} is on a file system without locks, as some network drives are, so two "
+            "sweeps could overwrite each other there; use a folder on a local disk, and copy it "
+            "afterwards"
         ) from None
     try:
         yield

@@ -1,5 +1,8 @@
 """A cell packed with all it needs, so that a worker needs neither the user's files nor modules."""
 
+import io
+import sys
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from corridor_env.evaluation.run import Run
@@ -19,6 +22,8 @@ class Result(NamedTuple):
     report: str | None = None
     versions: dict[str, str] | None = None
     error: str | None = None
+    suspect: bool = False
+    """Whether the error may be the fault of another cell, which shared its worker."""
 
 
 def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) -> bytes:
@@ -35,7 +40,7 @@ def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) ->
     try:
         for module in added:
             cloudpickle.register_pickle_by_value(module)
-        parcel: bytes = cloudpickle.dumps((scenario, replicas, shipped, code))
+        parcel = _pickled((scenario, replicas, shipped, code))
     except Exception as error:
         raise InputError(
             f"the cell cannot be sent to a worker: {describe_failure(error)}"
@@ -44,6 +49,34 @@ def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) ->
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
     return parcel
+
+
+def _pickled(thing: object) -> bytes:
+    """From Python 3.14, cloudpickle evaluates a function's annotations as it pickles them.
+
+    That fails if they use a name imported under TYPE_CHECKING, so those are sent as text.
+    """
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            try:
+                return super().reducer_override(part)
+            except NameError:
+                if sys.version_info >= (3, 14) and isinstance(part, FunctionType):
+                    from annotationlib import Format, get_annotations
+
+                    annotate = part.__annotate__
+                    part.__annotations__ = get_annotations(part, format=Format.STRING)
+                    try:
+                        return super().reducer_override(part)
+                    finally:
+                        part.__annotate__ = annotate  # The user's function is as it was.
+                raise
+
+    file = io.BytesIO()
+    Pickler(file).dump(thing)
+    return file.getvalue()
 
 
 def play(parcel: bytes) -> Result:

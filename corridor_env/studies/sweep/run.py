@@ -1,10 +1,13 @@
 """`sweep`: evaluate every cell of a study, in parallel and resumably."""
 
 import contextlib
+import shutil
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from corridor_env.evaluation.run import Run
@@ -45,6 +48,7 @@ def sweep(
         study: A scenario file, which may have a [grid] table, or anything `evaluate` takes.
         grid: A list of values for each option that varies.
         out: A folder to keep the results in. The same call then finishes an interrupted sweep.
+            Without one, an interrupted sweep says where it has left its finished cells.
         jobs: How many local processes; by default one a core.
         cluster: A Dask scheduler's address, to use instead.
         progress: Show a bar. By default only in a terminal or a notebook.
@@ -61,18 +65,43 @@ def sweep(
             cautions.append(
                 f"{len(errors)} of {len(folder.labels)} cells failed. The first: {first}"
             )
-        for caution in cautions:
-            warnings.warn(caution.removeprefix("Warning: "), stacklevel=2)
+        _warn(cautions)
         return folder.to_frame()
 
 
 def load_sweep(out: AnyPath) -> "pd.DataFrame":
     """What `sweep` returned, or has so far, from its folder."""
-    return SweepFolder(out).to_frame()
+    folder = SweepFolder(out)
+    frame = folder.to_frame()
+    _warn(folder.damage("Such cells are pending, and resuming the sweep runs them again."))
+    return frame
 
 
-def folder_or_scratch(out: AnyPath | None) -> contextlib.AbstractContextManager[AnyPath]:
-    return tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(out)
+def _warn(cautions: list[str]) -> None:
+    for caution in cautions:
+        warnings.warn(caution.removeprefix("Warning: "), stacklevel=3)
+
+
+@contextlib.contextmanager
+def folder_or_scratch(out: AnyPath | None) -> Iterator[AnyPath]:
+    """`out`, or a temporary folder that is kept only if the work stops with cells finished."""
+    if out is not None:
+        yield out
+        return
+    scratch = tempfile.mkdtemp(prefix="corridor-sweep-")
+    try:
+        yield scratch
+    except BaseException:
+        if any(Path(scratch).glob("cells/*.json")):
+            print(
+                f"The finished cells are kept in {scratch}. To resume, run the same again with "
+                f"out={scratch!r}, or with --out on the command line.",
+                file=sys.stderr,
+            )
+        else:
+            shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 def run_study(
@@ -104,14 +133,20 @@ def _results(
     study: Study, wanted: set[int], workers: Workers, waiting: Callable[[], object]
 ) -> Iterator[tuple[int, Result]]:
     """In the order of finishing."""
-    running: dict[Future[Result], int] = {}
+    running: dict[Future[Result], tuple[int, bytes]] = {}
+    suspects: list[tuple[int, bytes]] = []
     replicas: dict[tuple[int, ...], int | None] = {}
     rivalry = {k: x for k, x in study.axes.items() if k in _COORDINATOR_OPTIONS}
 
-    def finished() -> Iterator[tuple[int, Result]]:
+    def finished(alone: bool = False) -> Iterator[tuple[int, Result]]:
         waiting()
         for future in wait(running, _LOOK_AGAIN_SECONDS, FIRST_COMPLETED).done:
-            yield running.pop(future), workers.collect(future)
+            number, parcel = running.pop(future)
+            result = workers.collect(future)
+            if result.suspect and not alone:
+                suspects.append((number, parcel))
+            else:
+                yield number, result
 
     for number, cell in enumerate(study.cells()):
         if number not in wanted:
@@ -127,9 +162,14 @@ def _results(
             continue
         while len(running) >= workers.slots:
             yield from finished()
-        running[workers.submit(parcel)] = number
+        running[workers.submit(parcel)] = number, parcel
     while running and workers.slots:  # Asking for slots raises if the scheduler is lost.
         yield from finished()
+    # Only a cell that runs alone can be blamed for its worker's death.
+    for number, parcel in suspects:
+        running[workers.submit(parcel)] = number, parcel
+        while running and workers.slots:
+            yield from finished(alone=True)
 
 
 def _shared_replicas(

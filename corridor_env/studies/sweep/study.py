@@ -21,6 +21,7 @@ from corridor_env.studies.sweep import users_code
 from corridor_env.studies.sweep.fingerprint import digest
 from corridor_env.studies.sweep.users_code import Code
 from corridor_env.support import values
+from corridor_env.support.callables import is_named_routine
 from corridor_env.support.errors import InputError
 
 MAX_CELLS = 100_000
@@ -136,7 +137,7 @@ def label_of(value: Any) -> Any:
         return value
     if hasattr(value, "iloc"):
         return f"DataFrame {digest(value.to_csv().encode())}"
-    if inspect.isclass(value) or inspect.isroutine(value):
+    if inspect.isclass(value) or is_named_routine(value):
         return value.__name__
     plain = repr(value) == object.__repr__(value)
     shown = (

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -16,6 +17,9 @@ from corridor_env.support.errors import InputError, describe_failure
 
 MAX_JOBS = 1024
 _CONNECT_SECONDS = 10
+# A worker that is only restarting is usually back by then.
+_QUIET_SECONDS = 5
+_WORKER_DIED = "its worker died: it was killed, crashed or ran out of memory"
 # Each worker has one core's share.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -73,7 +77,7 @@ class _Processes:
         pool = self._busy.pop(future)
         if future.exception() is not None:
             pool.shutdown(kill_workers=True)
-            return Result(error="its worker died: it was killed, crashed or ran out of memory")
+            return Result(error=_WORKER_DIED)
         self._idle.append(pool)
         return future.result()
 
@@ -111,12 +115,27 @@ class _Cluster:
                 f"no Dask scheduler answers at {address}: {describe_failure(error)}"
             ) from None
         self._executor = self._client.get_executor(pure=False)
+        self._last_saw_workers = time.monotonic()
+        self._said_waiting = False
 
     @property
     def slots(self) -> int:
         # Twice the threads, so that none waits for us. Workers may come and go.
         with self._connection():
-            return 2 * max(int(sum(self._client.nthreads().values())), 1)
+            threads = int(sum(self._client.nthreads().values()))
+        self._say_if_waiting(threads)
+        return 2 * max(threads, 1)
+
+    def _say_if_waiting(self, threads: int) -> None:
+        if threads:
+            self._last_saw_workers, self._said_waiting = time.monotonic(), False
+        elif not self._said_waiting and time.monotonic() - self._last_saw_workers >= _QUIET_SECONDS:
+            self._said_waiting = True
+            print(
+                f"Waiting for workers: the scheduler at {self._address} has none. Start one, or "
+                "press Ctrl-C; finished cells are kept.",
+                file=sys.stderr,
+            )
 
     def submit(self, parcel: bytes) -> "Future[Result]":
         with self._connection():
@@ -124,8 +143,13 @@ class _Cluster:
         return future
 
     def collect(self, future: "Future[Result]") -> Result:
+        import distributed
+
         try:
             return future.result()
+        except distributed.KilledWorker:
+            # Dask blames every cell that the worker held, even one that had not begun.
+            return Result(error=_WORKER_DIED, suspect=True)
         except Exception as error:
             with self._connection():
                 return parcels.failure(error)

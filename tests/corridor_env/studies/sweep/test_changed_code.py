@@ -1,3 +1,4 @@
+import functools
 import os
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from processes import CORRIDOR, GATED, holder, started
 
-from corridor_env import load_sweep, sweep
+from corridor_env import InputError, load_sweep, sweep
 from corridor_env.studies.sweep.fingerprint import Fingerprint
 
 NOTEBOOK = """
@@ -76,6 +77,61 @@ def test_nothing_else_does():
         [sys.executable, "-c", script], capture_output=True, text=True, env=environment
     )
     assert found.stdout.strip() == first.digest, found.stderr
+
+
+HOLDERS = """
+import functools
+
+def act(limit, seen=None):
+    return limit
+
+class Decorator:
+    def __init__(self, function, limit):
+        functools.update_wrapper(self, function)
+        self.limit = limit
+
+    def __get__(self, instance, owner):
+        return self
+
+def factory():
+    class Inner:
+        limit: float = {0}
+    return Inner
+
+class Mine:
+    {1}
+"""
+
+
+@pytest.mark.parametrize(
+    "member",
+    [
+        "act = functools.partial(act, {})",
+        "act = functools.update_wrapper(functools.partial(act, {}), act)",
+        "act = staticmethod(functools.partial(act, {}))",
+        "act = functools.partialmethod(act, {})",
+        "__call__ = functools.partial(act, {})",
+        "act = Decorator(act, {})",
+        "make = factory",
+    ],
+)
+def test_a_value_held_beside_a_function_counts_and_a_blank_line_does_not(member):
+    def digest(limit, blank_lines=0):
+        cell = {"__name__": "__main__"}
+        exec("\n" * blank_lines + HOLDERS.format(limit, member.format(limit)), cell)
+        return Fingerprint(cell["Mine"]).digest
+
+    assert digest(2) == digest(2, blank_lines=3) == digest(2, blank_lines=300) != digest(3)
+
+
+def test_a_partial_whose_argument_changed_is_not_resumed_in_silence(tmp_path):
+    def timid(limit, seen):
+        return seen.recommendation * (seen.noise < limit)
+
+    options = {"grid": {"seed": [0]}, "epochs": 64, "out": tmp_path, "jobs": 1}
+    assert sweep(agents=functools.partial(timid, 1), **options).status.tolist() == ["done"]
+    with pytest.raises(InputError, match="different study"):
+        sweep(agents=functools.partial(timid, 2), **options)
 
 
 AGENT = """

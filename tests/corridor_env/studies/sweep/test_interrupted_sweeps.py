@@ -8,11 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import distributed
 import psutil
 import pytest
 from processes import CORRIDOR, GATED, contents, holder, started, wait_for
 
-from corridor_env import load_sweep
+from corridor_env import load_sweep, sweep
+from corridor_env.studies.sweep import workers
 from corridor_env.support.kernels import COMPILING
 
 STUDY = """
@@ -101,6 +103,8 @@ def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(cluster, unbr
 @pytest.mark.slow
 def test_a_lost_scheduler_is_a_clear_error(cluster, unbroken, corridor, tmp_path):
     address, scheduler = cluster
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=90)
     with started([*CORRIDOR, *SWEEP.split(), "--cluster", address]) as process:
         holder(tmp_path)
         scheduler.kill()
@@ -111,3 +115,37 @@ def test_a_lost_scheduler_is_a_clear_error(cluster, unbroken, corridor, tmp_path
     Path("gate").unlink()
     assert corridor(f"{SWEEP} --jobs 1")[0] == 0
     assert contents(tmp_path / "out") == unbroken
+
+
+def local_cluster(folder, n_workers):
+    return distributed.LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(folder),
+        scheduler_kwargs={"allowed_failures": 0, "dashboard": False},
+    )
+
+
+@pytest.mark.slow
+def test_a_cell_that_kills_its_dask_worker_fails_alone(tmp_path):
+    def fatal(seen):
+        os._exit(1)
+
+    grid = {"agents": [fatal, "rational", "obedient"]}
+    with (
+        local_cluster(tmp_path, 1) as local,
+        pytest.warns(UserWarning, match="1 of 3.*worker died"),
+    ):
+        frame = sweep(grid=grid, epochs=64, cluster=local.scheduler_address)
+    assert frame.status.tolist() == ["failed", "done", "done"]
+
+
+def test_a_cluster_without_workers_is_said_to_be_waited_for(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(workers, "_QUIET_SECONDS", 0)
+    with local_cluster(tmp_path, 0) as local:
+        address = local.scheduler_address
+        with workers.workers_for(None, address) as found:
+            assert found.slots == found.slots > 0
+    assert capsys.readouterr().err.count(f"Waiting for workers: the scheduler at {address}") == 1

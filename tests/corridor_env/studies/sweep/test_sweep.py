@@ -3,6 +3,7 @@ import json
 import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from processes import contents
 
 from coordinators import Restricted
 from corridor_env import InputError, Report, evaluate, load_sweep, sweep
+from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.support import progress
 
 STUDY = """
@@ -138,6 +140,59 @@ def test_a_full_disk_loses_nothing(corridor, tmp_path, monkeypatch):
     for out in ("out", "unbroken"):
         assert corridor(f"sweep study.toml --out {out} --jobs 1")[0] == 0
     assert contents(tmp_path / "out") == contents(tmp_path / "unbroken")
+
+
+def test_ctrl_c_without_a_folder_keeps_the_finished_cells(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    options = {"grid": {"seed": [0, 1]}, "epochs": 64, "jobs": 1}
+    record = SweepFolder.record
+
+    def record_and_interrupt(*arguments):
+        record(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(SweepFolder, "record", record_and_interrupt)
+        sweep(**options)
+    [kept] = re.findall("out='(.*)'", capsys.readouterr().err)
+    assert load_sweep(kept).status.tolist() == ["done", "pending"]
+    assert sweep(**options, out=kept).status.tolist() == ["done", "done"]
+
+
+def test_a_temporary_folder_is_otherwise_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(InputError, match="ratoinal"):
+        sweep(grid={"agents": ["ratoinal"]})
+    with pytest.warns(UserWarning, match="contradicts"):
+        sweep(grid={"alpha": [0.9]}, coordinator=Restricted())
+    assert not list(tmp_path.glob("corridor-sweep-*"))
+
+
+def test_damaged_cells_are_run_again(corridor, tmp_path):
+    Path("study.toml").write_text("epochs = 64\n[grid]\nseed = [0, 1, 2, 3, 4, 5]")
+    assert corridor("sweep study.toml --out out --jobs 1")[0] == 0
+    whole = contents(tmp_path / "out")
+    damage = {1: whole["cells/00001.json"][:300], 2: b"", 3: b"\xff\x00" * 99, 4: b"{}"}
+    for cell, data in damage.items():
+        Path(f"out/cells/{cell:05}.json").write_bytes(data)
+    with pytest.warns(UserWarning, match="4 of 6 cells could not be read.*00001.json"):
+        assert load_sweep("out").status.tolist() == ["done", *["pending"] * 4, "done"]
+    status, out, _ = corridor("sweep study.toml --out out --jobs 1")
+    assert (status, "4 of 6 cells could not be read" in out) == (0, True)
+    set_aside = {f"cells/{cell:05}.damaged": data for cell, data in damage.items()}
+    assert contents(tmp_path / "out") == whole | set_aside
+    assert "Warning" not in corridor("sweep study.toml --out out --jobs 1")[1]
+
+
+def test_a_file_system_without_locks_is_named(corridor, monkeypatch):
+    def flock(*arguments):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    Path("study.toml").write_text(STUDY)
+    status, _, errors = corridor("sweep study.toml --out out")
+    assert status == 2
+    assert re.fullmatch("corridor: error: out is on .* without locks.*local disk.*\n", errors)
 
 
 @pytest.mark.parametrize(
