@@ -96,9 +96,18 @@ class CorridorEnv(ParallelEnv):  # type: ignore[misc]
     def possible_agents(self) -> list[str]:
         return list(self._names)
 
+    @possible_agents.setter
+    def possible_agents(self, names: list[str]) -> None:
+        self._names = tuple(names)
+
     @property
     def agents(self) -> list[str]:
         return list(self._names) if self._running else []
+
+    @agents.setter
+    def agents(self, names: list[str]) -> None:
+        """All play or none does, so only an empty list has an effect: it ends the episode."""
+        self._running = self._running and bool(names)
 
     @property
     def last_episode(self) -> dict[str, Any] | None:

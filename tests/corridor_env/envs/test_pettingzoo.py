@@ -174,3 +174,14 @@ def test_what_wrappers_rely_on():
     environment.reset()
     total = -rewards - second[1]["vertiport_0"]
     assert environment.last_episode["cost"]["vertiport_0"] == pytest.approx(total)
+
+
+def test_a_caller_may_end_an_episode_by_emptying_the_agents():
+    game = parallel_env()
+    game.reset(seed=0)
+    game.agents = game.possible_agents
+    assert len(game.agents) == 5
+    game.agents = []
+    assert not game.agents
+    with pytest.raises(InputError, match="no episode is running"):
+        game.step({})
