@@ -22,9 +22,9 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
         who = listing(list(compress(scenario.game.names, tallies.lockstep.vertiports())))
         yield (
             f"Warning: the replicas moved in lockstep: {who} deviated in the same epochs in many "
-            "of them. The limits therefore count all replicas as one, and are only a guide, and "
-            "there are no intervals. If a plug-in tosses coins, let it use the rng that it is "
-            "given, with a draw for each replica."
+            "of them, as when a plug-in tosses one coin for all, or keeps to a fixed schedule. The "
+            "limits on rates therefore count all replicas as one, and other measures have no "
+            "intervals. A plug-in that tosses coins should use its rng, once for each replica."
         )
     yield from _eaten_margins(report, tallies)
     if tallies.population.explores:

@@ -21,7 +21,8 @@ from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.simulation.demand import TimetableDemand
-from corridor_env.simulation.step import MAX_CELLS, Outcome, Streams, check_replicas
+from corridor_env.simulation.sources import FixedGames
+from corridor_env.simulation.step import MAX_CELLS, Outcome, Simulator, Streams, check_replicas
 from corridor_env.support.arrays import Bools
 from corridor_env.support.progress import progress_bar
 
@@ -35,6 +36,8 @@ _FAST_CELLS = 2**17
 _ONE_BY_ONE_REPLICAS = 512
 # Every replica plays the whole warm-up, so this caps their warm-up epochs in all. Heuristic.
 _WARMUP_BUDGET = 2_000_000
+# A shared coin that comes up 5% of the time does so about ten times in this many epochs.
+_LOCKSTEP_STEPS = 200
 
 
 @takes_options()
@@ -139,6 +142,8 @@ class Run:
             tallies.start_counting()
             for block in blocks(counted_steps()):
                 tallies.add(block)
+            if self._is_too_short_to_see_lockstep(steps):
+                self._play_on_to_see_lockstep(tallies)
             tallies.stop_counting()
 
         return dataclasses.replace(
@@ -147,6 +152,24 @@ class Run:
             agents=population.agents,
             coordinators=self.coordinator.instances(),
         )
+
+    def _is_too_short_to_see_lockstep(self, steps: int) -> bool:
+        """Without a memory, a run has many replicas, each of which may play only one epoch."""
+        remembers = (
+            not self.population.memoryless or self.coordinator.learns or self.scenario.demand
+        )
+        return steps < _LOCKSTEP_STEPS and self.simulator.replicas > FEW_REPLICAS and not remembers
+
+    def _play_on_to_see_lockstep(self, tallies: Tallies) -> None:
+        """A few replicas play their last games for longer, for that test alone."""
+        scenario, played = self.scenario, self.simulator
+        games = played.games if scenario.is_fixed else played.games.take(np.arange(FEW_REPLICAS))
+        simulator = Simulator(scenario.game, FixedGames(games), played.planner, played.noise)
+        simulator.reset(Streams.from_seed([scenario.seed, 2]), FEW_REPLICAS)
+        population, everyone = population_for(scenario), np.ones(FEW_REPLICAS, bool)
+        tallies.lockstep.start_again()
+        for block in blocks((population.play(simulator), everyone) for _ in range(_LOCKSTEP_STEPS)):
+            tallies.lockstep.add(block)
 
     def _warm_up(self, done: Callable[[int], object]) -> Iterator[tuple[Outcome, Bools]]:
         """A timetable is played over and over, and then begun afresh for the count."""

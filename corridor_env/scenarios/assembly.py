@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from corridor_env.model.game import check_cost, one_each
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.agents import load_agent
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
@@ -16,7 +17,7 @@ from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.population import Population, Seat
 from corridor_env.simulation.queues import Queues
-from corridor_env.simulation.sources import FixedGame, GameSource, RedrawnGames
+from corridor_env.simulation.sources import FixedGames, GameSource, RedrawnGames
 from corridor_env.simulation.step import Simulator
 from corridor_env.support import values
 from corridor_env.support.errors import InputError, PluginError, describe_failure
@@ -38,7 +39,7 @@ def game_source(scenario: Scenario, episodic: bool) -> GameSource:
     if scenario.demand is not None:
         return Queues(scenario.game, scenario.demand, _rho_by_length(scenario))
     if scenario.redraw == "never":
-        return FixedGame(scenario.game)
+        return FixedGames(GameBatch.of(scenario.game))
     episode = None if episodic else scenario.episode_epochs
     low, high = scenario.rho_range
     return RedrawnGames(scenario.game, (low, high), 1 if scenario.redraw == "epoch" else episode)

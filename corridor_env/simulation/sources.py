@@ -17,9 +17,10 @@ class GameSource(Protocol):
     def after(self, actions: Bools, rivals: Ints16) -> GameBatch: ...
 
 
-class FixedGame:
-    def __init__(self, game: Game) -> None:
-        self._games = GameBatch.of(game)
+class FixedGames:
+    def __init__(self, games: GameBatch) -> None:
+        """One game for all replicas, or one for each."""
+        self._games = games
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
         return self._games

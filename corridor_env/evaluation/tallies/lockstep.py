@@ -46,6 +46,10 @@ class LockstepTally:
         self._least = _LEAST_CORRELATION_OF_LEARNERS if agents_learn else _LEAST_CORRELATION
         self._last_step: list[Array] = []
 
+    def start_again(self) -> None:
+        """The next block does not follow the last."""
+        self._last_step = []
+
     def add(self, block: Block) -> None:
         if (skipped := max(self._first_epoch - block.first_epoch, 0)) >= block.steps:
             return

@@ -57,7 +57,7 @@ _NO_ORIGIN = re.compile(
 # These two match whole names, without case, spaces or punctuation.
 _COUNT = re.compile(
     r"(n|no|nr|num|number|count|total|sum|avg|mean|hourly|daily|scheduled)?(of)?"
-    r"(flights|departures|deps|movements|operations|takeoffs|trips)(count|total|per[a-z0-9]+|h|hr)?"
+    r"(flights|departures|deps|movements|operations|ops|takeoffs|trips)(count|total|per[a-z0-9]+|h|hr)?"
     r"|(flight|departure|dep|movement|trip)(count|total|rate)|n|counts?|cnt|demand|volume"
 )
 _RECURRENCE = re.compile(

@@ -250,6 +250,26 @@ def test_a_learner_in_lockstep_is_reported_too():
     assert any("lockstep" in note for note in report.notes)
 
 
+@pytest.mark.parametrize("options", [{"game": CALM}, {"redraw": "epoch", "rho_range": (4.5, 5.5)}])
+def test_one_draw_for_all_replicas_never_holds_though_each_plays_one_epoch(options):
+    class OneCoin:
+        memoryless = True
+
+        def act_batch(self, seen, rng):
+            return seen.recommendation ^ (rng.random() < 0.2)
+
+    class OneDraw:
+        kind = "margin"
+
+        def draw(self, rng, shape):
+            return np.full(shape, 1.5 * rng.standard_normal())
+
+    for seed in range(3):
+        for plugin in ({"agents": OneCoin}, {"noise": OneDraw}):
+            report = evaluate(epochs=6400, seed=seed, **plugin, **options)
+            assert report.verdict == "consistent" and "lockstep" in report.reason
+
+
 def test_lockstep_hides_no_gross_violation():
     assert evaluate(CALM, agents=FixedSeed(0, rate=0.4), epochs=16_000).verdict == "violated"
 
