@@ -1,9 +1,10 @@
 """Runs that only simulation can answer: queues, learners and users' own coordinators."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.measure import Row, against_drawing, seconds
-from corridor_env import Game, GameBatch, Plan, PlanBatch, score
+from benchmarks.measure import Row, against_drawing, seconds, side_by_side
+from corridor_env import Game, GameBatch, Plan, PlanBatch, evaluate, score
 
 
 class ByNeed:
@@ -48,5 +49,11 @@ WORK = (
 def run() -> Iterator[Row]:
     for work, options, divisor in WORK:
         yield against_drawing(work, {"epochs": 100_000} | options, divisor, repeats=3)
+    poisson = partial(evaluate, arrival_rate=32, epochs=100_000, progress=False)
+    for name in ("oldest-first", "max-weight"):
+        runs = (partial(poisson, coordinator=x) for x in ("fcfs", name))
+        fcfs, ours = side_by_side(*runs, repeats=5, clock=time.process_time)
+        measured = f"{ours / fcfs:.2f} times as long"
+        yield Row(f"`{name}` against FCFS", measured, "1.5 times", ours <= 1.5 * fcfs)
     taken = seconds(lambda: score(progress=False), repeats=1)
     yield Row("`score`, on two cores", f"{taken:.0f} s", "30 s", taken <= 30)

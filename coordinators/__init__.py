@@ -5,6 +5,7 @@ from coordinators.baselines import FCFS, NoCoordinator, Nominal, RoundRobin
 from coordinators.conditions import is_pure_equilibrium, recovery_holds, restricted_is_feasible
 from coordinators.equilibria import RRF, RRX, Full, Restricted
 from coordinators.finite_games import Solution, pure_equilibria, solve_ccce
+from coordinators.priorities import MaxWeight, OldestFirst
 from coordinators.self_consistent import SelfConsistent
 
 __all__ = [
@@ -13,8 +14,10 @@ __all__ = [
     "RRX",
     "Adaptive",
     "Full",
+    "MaxWeight",
     "NoCoordinator",
     "Nominal",
+    "OldestFirst",
     "Restricted",
     "RoundRobin",
     "SelfConsistent",

@@ -18,7 +18,6 @@ from coordinators.formulations.counts import EquilibriumProgram
 from coordinators.formulations.shares import best_shares_by_program
 from coordinators.margins import check_margins, missed_margins
 from coordinators.solvers import greedy, program, simplex
-from coordinators.solvers.budget import Budget
 from coordinators.solvers.greedy import MAX_RATIO
 from coordinators.solvers.status import INFEASIBLE, OPTIMAL, UNSOLVED
 from corridor_env.model.claims import Claims, claims_in, unfilled_corridors
@@ -31,6 +30,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.budget import Budget
 from corridor_env.support.kernels import kernel
 
 # The largest games that go to the dense simplex. Past about these sizes, HiGHS is quicker.

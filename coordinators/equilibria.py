@@ -9,10 +9,9 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 from coordinators import dispatch
-from coordinators.diagnosis import diagnose
 from coordinators.formulations import factoring, pure_equilibria
-from coordinators.solvers.budget import Budget
 from corridor_env.model import defaults, promise
+from corridor_env.model.diagnosis import diagnose
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.objective import Objective, ObjectiveSpec
@@ -22,6 +21,7 @@ from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import Coordinator, overrides
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats, Ints
+from corridor_env.support.budget import Budget
 from corridor_env.support.errors import InfeasibleError, InputError
 
 

@@ -19,7 +19,6 @@ from coordinators.formulations.costs import (
     corridor_groups,
     yielding_program,
 )
-from coordinators.solvers.budget import Budget
 from coordinators.solvers.general import minimise
 from coordinators.solvers.linear import LinearSolver
 from coordinators.solvers.program import is_close_call
@@ -28,6 +27,7 @@ from corridor_env.model.game import Game
 from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats, Ints
+from corridor_env.support.budget import Budget
 
 MAX_PAIRS, MAX_VERTIPORTS = 5_000, 1_000
 # A user's objective cannot price levels in, so it gets them all.

@@ -6,11 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from coordinators.diagnosis import cause_of, with_remedies
 from coordinators.equilibria import Restricted, one_by_one
 from coordinators.margins import check_margins
 from coordinators.self_consistent.search import SettledSearch
-from coordinators.solvers.budget import Budget
+from corridor_env.model.diagnosis import cause_of, with_remedies
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.batch import PlanBatch
@@ -18,6 +17,7 @@ from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.model.protocols import overrides
 from corridor_env.support.arrays import Floats
+from corridor_env.support.budget import Budget
 from corridor_env.support.errors import Diagnosis, InfeasibleError, InputError
 from corridor_env.support.words import listing, percent
 

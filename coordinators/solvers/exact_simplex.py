@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
 from coordinators.solvers.status import INFEASIBLE, OPTIMAL, UNSOLVED, Result
 from corridor_env.support.arrays import Floats
+from corridor_env.support.budget import Budget
 
 # About three seconds of arithmetic, counted in products of small fractions.
 _MOST_WORK, _MOST_COEFFICIENTS = 1_500_000, 20_000

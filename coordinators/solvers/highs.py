@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from coordinators.solvers import interrupts
-from coordinators.solvers.budget import Budget
 from coordinators.solvers.program import Program
 from coordinators.solvers.status import OPTIMAL, UNSOLVED, Result
 from corridor_env.support.arrays import Array, Floats, Ints
+from corridor_env.support.budget import Budget
 
 _OPTIONS = {
     "output_flag": False,

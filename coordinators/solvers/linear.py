@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coordinators.solvers import certificate, exact_simplex
-from coordinators.solvers.budget import Budget
 from coordinators.solvers.highs import Highs, equilibrated_units
 from coordinators.solvers.program import TOO_FAR_APART, Program
 from coordinators.solvers.status import OPTIMAL, Result
 from corridor_env.model.promise import BINDING
 from corridor_env.support.arrays import Floats, Ints
+from corridor_env.support.budget import Budget
 from corridor_env.support.errors import SolverError
 
 # Given the rows' duals and the least gain that counts, adds variables that would help, and says

@@ -104,6 +104,13 @@ class GameBatch:
         """(n, r, B) the seconds that each queue's first flight has waited; 0 without demand."""
         return spread(np.zeros(1), self.rho.shape) if self.queues is None else self.queues.waits
 
+    @property
+    def queue_lengths(self) -> Ints:
+        """(n, r, B) the flights in each queue, open or closed; 0 without demand."""
+        return (
+            spread(np.zeros(1, int), self.rho.shape) if self.queues is None else self.queues.lengths
+        )
+
     def game(self, index: int) -> Game:
         """One of the games."""
         rho, access, sigma = (read_only(x[index]) for x in self._by_game)

@@ -22,7 +22,8 @@ class Coordinator(Protocol):
     copied for each replica, and asked for a new plan each epoch unless `observe` returns False.
 
     If `solve` has a parameter `waits`, it is given (n, r) seconds: how long the first flight in
-    each queue has waited, or zeros without demand.
+    each queue has waited. If it has `queue_lengths`, it is given the (n, r) flights in each queue.
+    Without demand, both are zeros.
     """
 
     def solve(self, game: Game) -> Plan:

@@ -22,7 +22,7 @@ Check = Callable[[str, Any], Any]
 
 
 class _Solves(Protocol):
-    """Looser than `Coordinator`, since `solve` may ask for `waits`."""
+    """Looser than `Coordinator`, since `solve` may ask to see the queues."""
 
     @property
     def solve(self) -> Callable[..., object]: ...

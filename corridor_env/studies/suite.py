@@ -2,8 +2,18 @@
 
 from typing import Any
 
-SUITE_VERSION = 2
-BUILT_INS = ("restricted", "full", "self-consistent", "adaptive", "nominal", "round-robin", "fcfs")
+SUITE_VERSION = 3
+BUILT_INS = (
+    "restricted",
+    "full",
+    "self-consistent",
+    "adaptive",
+    "oldest-first",
+    "max-weight",
+    "nominal",
+    "round-robin",
+    "fcfs",
+)
 # Spelled out, so that no change of a default moves a score.
 COMMON: dict[str, Any] = {
     "conflict_cost": 10,

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from coordinators import Full, Restricted, diagnosis, dispatch
+from coordinators import Full, Restricted, dispatch
 from corridor_env import Game, InfeasibleError, InputError, SolverError
+from corridor_env.model import diagnosis
 
 DEAR = Game(np.random.default_rng(0).uniform(1, 6, 20), conflict_cost=3)
 

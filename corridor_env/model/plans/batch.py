@@ -14,7 +14,9 @@ from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
+from corridor_env.model.plans.priorities import highest_priority, read_priorities
 from corridor_env.model.plans.shares import batch_mixture, batch_shares
+from corridor_env.model.promise import required_margins
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints, read_only, side_by_side
 from corridor_env.support.errors import BadPlanError
@@ -33,7 +35,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanBatch:
-    """What `solve_batch` returns. Build one with `from_shares`, `from_mixture` or `from_plans`."""
+    """What `solve_batch` returns. Build one with a method whose name starts with `from_`."""
 
     games: GameBatch
     factored: Factored
@@ -60,6 +62,24 @@ class PlanBatch:
         labels = _labels(games, alpha, guarantee, infeasible)
         chances = batch_shares(games, shares, labels.infeasible)
         return PlanBatch(games, Factored.of_shares(chances, games.airspace), labels)
+
+    @staticmethod
+    def from_priorities(
+        games: GameBatch,
+        priorities: ArrayLike,
+        *,
+        alpha: float = defaults.ALPHA,
+        guarantee: str = defaults.GUARANTEE,
+    ) -> "PlanBatch":
+        """`Plan.from_priorities` for each game, from (n, B) or (n, r, B) priorities.
+
+        Games that have no plan are marked as `infeasible`.
+        """
+        kappa = required_margins(check_games(games), alpha, guarantee)
+        given = read_priorities(priorities, games.base, (len(games),))
+        owners, stuck = highest_priority(games, given, kappa)
+        labels = _labels(games, alpha, guarantee, stuck if np.count_nonzero(stuck) else False)
+        return PlanBatch(games, owners, labels)
 
     @staticmethod
     def from_mixture(

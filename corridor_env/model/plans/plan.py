@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
+from corridor_env.model.plans.priorities import highest_priority, no_exact_fill, read_priorities
 from corridor_env.model.plans.shares import game_shares
+from corridor_env.model.promise import required_margins
 from corridor_env.support import presentation, values
 from corridor_env.support.arrays import Bools, Floats, Ints, read_only
 from corridor_env.support.errors import BadPlanError, InputError
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Displayable):
-    """What a coordinator returns. Build one with `from_shares` or `from_joint`.
+    """What a coordinator returns, built by `from_priorities`, `from_shares` or `from_joint`.
 
     Attributes:
         game: The game it was made for.
@@ -63,6 +66,33 @@ class Plan(Displayable):
         alpha, guarantee = check_promise(alpha, guarantee)
         owners = Factored.of_shares(game_shares(game, shares), game.airspace)
         return Plan(game, owners, alpha=alpha, guarantee=guarantee)
+
+    @staticmethod
+    def from_priorities(
+        game: Game,
+        priorities: ArrayLike,
+        *,
+        alpha: float = defaults.ALPHA,
+        guarantee: str = defaults.GUARANTEE,
+    ) -> "Plan":
+        """Serve the highest priorities, as far as the promise allows. It is always kept.
+
+        `priorities` is (n,) or (n, r), of any sign. Among the pure equilibria that fill the
+        corridors, the plan takes the one whose occupants have the highest total priority, and
+        draws ties evenly. Raises InfeasibleError if there is none.
+
+        >>> game = Game([2, 4, 5], corridors=1)  # The first cannot be trusted to occupy.
+        >>> Plan.from_priorities(game, [9, 7, 1]).occupancy.ravel().tolist()
+        [0.0, 1.0, 0.0]
+        """
+        games, alpha = GameBatch.of(game), values.confidence("alpha", alpha)
+        kappa = required_margins(game, alpha, guarantee)
+        owners, stuck = highest_priority(
+            games, read_priorities(priorities, game, ()), kappa[:, None]
+        )
+        if stuck[0]:
+            raise no_exact_fill(game, alpha, guarantee)
+        return Plan(game, owners.select(0), alpha=alpha, guarantee=guarantee, kappa=kappa)
 
     @staticmethod
     def from_joint(

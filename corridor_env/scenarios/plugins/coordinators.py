@@ -26,6 +26,8 @@ from corridor_env.support.errors import BadPlanError, InfeasibleError, PluginErr
 from corridor_env.support.values import brief
 
 _MOST_PLANS, _MOST_CELLS = 20_000, 2**20
+# What `solve` may ask for beside the game, by their names in a GameBatch.
+_OF_QUEUES = ("waits", "queue_lengths")
 Answer = Plan | InfeasibleError
 
 
@@ -61,7 +63,7 @@ class LoadedCoordinator:
         self._coordinator = coordinator
         self._guard = Guard(f"the coordinator {registry.name_of('coordinator', coordinator)}")
         self._batch_guard = Guard(f"{self._guard.who}, in solve_batch,")
-        self._takes_waits = registry.has_parameter(coordinator.solve, "waits")
+        self._sees = [x for x in _OF_QUEUES if registry.has_parameter(coordinator.solve, x)]
         self._known: OrderedDict[Game, Answer] = OrderedDict()
         self._answers: list[Answer] = []
 
@@ -100,7 +102,7 @@ class LoadedCoordinator:
 
     def _answer_for(self, games: GameBatch, index: int) -> Answer:
         game = games.game(index)
-        if games.queues is None or self._takes_waits:
+        if games.queues is None or self._sees:
             return self._ask(self._coordinator, game, games, index)
         # Short queues make the same few games again and again.
         known = self._known.pop(game, None) or self._ask(self._coordinator, game, games, index)
@@ -110,7 +112,7 @@ class LoadedCoordinator:
         return known
 
     def _ask(self, coordinator: Coordinator, game: Game, games: GameBatch, index: int) -> Answer:
-        extra = {"waits": games.waits[..., index].copy()} if self._takes_waits else {}
+        extra = {name: getattr(games, name)[..., index].copy() for name in self._sees}
         try:
             plan = self._guard.call(coordinator.solve, game, **extra)
         except InfeasibleError as error:
@@ -199,7 +201,7 @@ class _Learning(LoadedCoordinator):
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         if games is not self._batch:
             each = {k: games.game(k) for k in range(len(games))}
-            self._stale |= {k for k in each if self._takes_waits or each[k] != self._games.get(k)}
+            self._stale |= {k for k in each if self._sees or each[k] != self._games.get(k)}
             self._batch, self._games = games, each
         plans, self._stale = super().solve_batch(games), set()
         return plans

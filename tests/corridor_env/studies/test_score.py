@@ -124,4 +124,5 @@ def test_a_typo_is_refused_at_once():
 def test_the_suite_changes_only_with_its_version():
     pinned = Path(__file__).parents[2] / "fixtures" / f"suite_{suite.SUITE_VERSION}.json"
     found = {name: suite.COMMON | suite.SETTINGS | x for name, x in suite.SCENARIOS.items()}
-    assert json.loads(json.dumps(found | {"audit": suite.AUDIT})) == json.loads(pinned.read_text())
+    found |= {"audit": suite.AUDIT, "built_ins": suite.BUILT_INS}
+    assert json.loads(json.dumps(found)) == json.loads(pinned.read_text())

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from coordinators.solvers.budget import Budget
 from corridor_env.model import defaults, promise, remedies
 from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats
+from corridor_env.support.budget import Budget
 from corridor_env.support.errors import Diagnosis, InputError, SolverError
 from corridor_env.support.words import listing
 
