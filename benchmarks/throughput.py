@@ -1,5 +1,6 @@
 """Runs that only simulation can answer: queues, learners and users' own coordinators."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 
