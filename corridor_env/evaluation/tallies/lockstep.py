@@ -13,10 +13,14 @@ is about 1, with a scaled chi-squared distribution. The correlation between two 
 
     (sum (u - d)^2 - sum (u + d)) / sum (u + d) (m - 1).
 
+Learners all start alike, and rightly learn their first lessons together. So their first epochs are
+left out, and their correlation must be higher to count.
+
 A timetable, or a coordinator that takes turns, rightly changes all replicas at once. With queues
 or a coordinator that learns, a replica therefore counts only while the vertiport's recommendation,
-access and rho stay the same. Learners all start alike, and rightly learn their first lessons
-together. So their first epochs are left out, and their correlation must be higher to count.
+access and rho stay the same. That favours replicas in which it has just deviated, and so kept its
+flight, and the signs are no longer fair. Such runs must show a strong correlation, both in the
+changes and in the deviations themselves, over all replicas in which the vertiport has access.
 """
 
 from typing import Annotated
@@ -30,9 +34,9 @@ from corridor_env.support.kernels import kernel
 
 # More replicas would add time, and little power.
 _MOST_REPLICAS = 64
-# These five are heuristic. The tests check that no built-in meets them.
-_SIGNIFICANCE, _LEAST_DESIGN_EFFECT, _LEAST_CORRELATION = 1e-9, 2, 0.05
-_FIRST_LESSONS, _LEAST_CORRELATION_OF_LEARNERS = 200, 0.25
+# These are all heuristic. The tests check that no built-in meets them.
+_SIGNIFICANCE, _LEAST_DESIGN_EFFECT, _FIRST_LESSONS = 1e-9, 2, 200
+_LEAST_CORRELATION, _LEAST_OF_LEARNERS, _LEAST_WITH_SCHEDULE = 0.05, 0.25, 0.5
 # The sums over steps of: m, the deviations among them, u + d, its square, (u - d)^2, and
 # (u + d) (m - 1).
 _COMPARED, _DEVIATIONS, _CHANGES, _CHANGES_SQUARED, _NET_SQUARED, _PAIRS = range(6)
@@ -43,7 +47,11 @@ class LockstepTally:
         """`has_schedule` says that what replicas are told may change in all of them at once."""
         self._sums, self._has_schedule = np.zeros((vertiports, 6)), has_schedule
         self._first_epoch = _FIRST_LESSONS if agents_learn else 0
-        self._least = _LEAST_CORRELATION_OF_LEARNERS if agents_learn else _LEAST_CORRELATION
+        self._least = _LEAST_OF_LEARNERS if agents_learn else _LEAST_CORRELATION
+        if has_schedule:
+            self._least = _LEAST_WITH_SCHEDULE
+        # Where k of m replicas with access deviate, the sums of m, k, k (k - 1) and k (m - 1).
+        self._levels = np.zeros((4, vertiports))
         self._last_step: list[Array] = []
 
     def start_again(self) -> None:
@@ -58,6 +66,9 @@ class LockstepTally:
             # One number for each corridor, which changes if anything there does.
             parts.append(np.where(block.told, -block.rho, block.rho * block.access))
         parts = [block.by_step(x)[..., skipped:, :_MOST_REPLICAS] for x in parts]
+        if self._has_schedule:
+            k, m = parts[0].sum(axis=2), parts[1].any(axis=1).sum(axis=2)
+            self._levels += np.sum([m, k, k * (k - 1), k * (m - 1)], axis=2)
         if self._last_step:
             pairs = zip(self._last_step, parts, strict=True)
             parts = [np.concatenate(pair, axis=-2) for pair in pairs]
@@ -77,7 +88,13 @@ class LockstepTally:
             (chdtrc(freedom, freedom * design_effect) < _SIGNIFICANCE)
             & (design_effect > _LEAST_DESIGN_EFFECT)
             & (ratio(net_squared - changes, pairs) > self._least)
+            & (self._correlation_of_deviations() > self._least if self._has_schedule else True)
         )
+
+    def _correlation_of_deviations(self) -> Floats:
+        with_access, deviations, both, pairs = self._levels
+        rate = ratio(deviations, with_access)
+        return ratio(ratio(both, pairs) - rate, 1 - rate)
 
     def spell(self) -> float:
         """For those in lockstep, the most epochs that are worth one draw, as in a Markov chain."""

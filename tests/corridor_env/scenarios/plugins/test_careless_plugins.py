@@ -291,6 +291,14 @@ BURSTS = pd.DataFrame(
 )
 
 
+@pytest.mark.parametrize("agents", ["rational", "random", "quantal"])
+def test_flights_that_stay_behind_after_a_deviation_are_no_lockstep(agents):
+    """Only a replica that deviated still has the flight, so all its changes are stops."""
+    flights = pd.DataFrame({"origin": "A", "time": [f"{k // 6}:{k % 6}0" for k in range(144)]})
+    report = evaluate(timetable=flights, corridors=1, agents=agents, replicas=64, temperature=3)
+    assert report.vertiports[0].deviations > 200 and "mean_delay_s" in report.intervals
+
+
 @pytest.mark.quick_cases(6)
 @pytest.mark.parametrize(
     "agents",
