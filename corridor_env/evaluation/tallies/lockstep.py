@@ -19,8 +19,8 @@ left out, and their correlation must be higher to count.
 A timetable, or a coordinator that takes turns, rightly changes all replicas at once. With queues
 or a coordinator that learns, a replica therefore counts only while the vertiport's recommendation,
 access and rho stay the same. That favours replicas in which it has just deviated, and so kept its
-flight, and the signs are no longer fair. Such runs must show a strong correlation, both in the
-changes and in the deviations themselves, over all replicas in which the vertiport has access.
+flight, and the signs are no longer fair. Such runs must also show a strong correlation in the
+deviations themselves, over all replicas in which the vertiport has access.
 """
 
 from typing import Annotated
@@ -48,8 +48,6 @@ class LockstepTally:
         self._sums, self._has_schedule = np.zeros((vertiports, 6)), has_schedule
         self._first_epoch = _FIRST_LESSONS if agents_learn else 0
         self._least = _LEAST_OF_LEARNERS if agents_learn else _LEAST_CORRELATION
-        if has_schedule:
-            self._least = _LEAST_WITH_SCHEDULE
         # Where k of m replicas with access deviate, the sums of m, k, k (k - 1) and k (m - 1).
         self._levels = np.zeros((4, vertiports))
         self._last_step: list[Array] = []
@@ -88,7 +86,10 @@ class LockstepTally:
             (chdtrc(freedom, freedom * design_effect) < _SIGNIFICANCE)
             & (design_effect > _LEAST_DESIGN_EFFECT)
             & (ratio(net_squared - changes, pairs) > self._least)
-            & (self._correlation_of_deviations() > self._least if self._has_schedule else True)
+            & (
+                (self._correlation_of_deviations() > _LEAST_WITH_SCHEDULE)
+                | (not self._has_schedule)
+            )
         )
 
     def _correlation_of_deviations(self) -> Floats:
