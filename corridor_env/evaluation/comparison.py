@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
-from corridor_env.evaluation.report import Report, worst_rate
+from corridor_env.evaluation.report import DELAY_MEASURES, Report, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.evaluation.statistics.intervals import difference
 from corridor_env.files.stored import Stored
@@ -28,13 +28,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAPERS_COORDINATORS = ("full", "restricted", "rr_f", "rr_x")
-# Those that have intervals.
+# Those whose differences can be paired. A jackknife cannot do that for a percentile.
 MEASURES = (
     "average_cost",
     "gini",
     "planned_average_cost",
     "planned_gini",
     "mean_delay_s",
+    "delay_gini",
     "average_fine",
     "places_used",
 )
@@ -52,7 +53,14 @@ _COLUMNS = (
     "planned_gini_over",
     "fallback_epochs",
 )
-_DEMAND_COLUMNS = ("mean_delay_s", "p95_delay_s", "throughput_per_hour", "overloaded")
+_DEMAND_COLUMNS = (
+    "mean_delay_s",
+    "p95_delay_s",
+    "delay_gini",
+    "throughput_per_hour",
+    "overloaded",
+    "jammed_replicas",
+)
 
 
 @takes_options(but="coordinator")
@@ -115,9 +123,9 @@ def headline(report: Report) -> dict[str, Any]:
             (v.regret for v in report.vertiports if v.regret is not None), default=math.nan
         ),
     }
-    for name in _COLUMNS + _DEMAND_COLUMNS * bool(report.flights):
+    for name in _DEMAND_COLUMNS * bool(report.flights) + _COLUMNS:
         row[name] = getattr(report, name)
-        if name in MEASURES:
+        if name in MEASURES + DELAY_MEASURES:
             limits = report.intervals.get(name)
             row |= {f"{name}_{x}": getattr(limits, x, math.nan) for x in ("low", "high")}
     return row | {"counted_epochs": report.epochs}
@@ -155,8 +163,12 @@ def paired(first: Report, second: Report, measure: str) -> Difference | None:
     alike = math.isclose(before, after, rel_tol=1e-7, abs_tol=1e-9)
     value = 0.0 if alike else after - before
     ours, theirs = first.intervals.get(measure), second.intervals.get(measure)
-    limits = difference(value, ours, theirs) if ours and theirs else None
-    return Difference(value, *(limits or (math.nan, math.nan)))
+    limits = difference(value, ours, theirs) if ours and theirs and measure in MEASURES else None
+    if limits is None:
+        return Difference(value, math.nan, math.nan)
+    is_share = measure.endswith(("gini", "places_used")) and max(before, after) <= 1
+    most = 1.0 if is_share else math.inf
+    return Difference(value, max(limits[0], -most), min(limits[1], most))
 
 
 @dataclass(frozen=True, repr=False)
@@ -199,7 +211,8 @@ class Comparison(Stored):
         The columns are `coordinator`, `measure`, `difference`, `low` and `high`. Limits on both
         sides of 0 are too close to call, and one replica gives none. A Gini index of costs pooled
         over games is left out: use `planned_gini` there. A fine adds `average_fine`, and a fine or
-        a capacity adds `places_used`.
+        a capacity adds `places_used`. Demand adds `mean_delay_s` and `delay_gini`, which have no
+        limits if either run is overloaded.
         """
         import pandas as pd
 

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # Whose a fleet's rows are, the role of its main row, and the role of a weak row.
 ANYBODY, ANY_ROLE, WEAK = "anybody", "any", "weak"
+# Those that have no steady value under overload.
+DELAY_MEASURES = ("mean_delay_s", "p95_delay_s", "delay_gini")
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class Report(Stored):
     did. Everything else covers all counted epochs.
     """
 
-    _KIND, _FORMAT_VERSION = "report", 2
+    _KIND, _FORMAT_VERSION = "report", 3
 
     verdict: Verdict
     """"holds", "consistent", "violated" or "no_guarantee"."""
@@ -155,8 +157,8 @@ class Report(Stored):
     planned_gini: float | None
     planned_gini_over: GiniOver
     intervals: dict[str, Interval] = field(default_factory=dict)
-    """For the two costs, the two Gini indices, `average_fine`, `places_used` and `mean_delay_s`,
-    given two replicas or more."""
+    """For the two costs, their Gini indices, `average_fine` and `places_used`, given two replicas
+    or more. Unless overloaded, also for `mean_delay_s`, `p95_delay_s` and `delay_gini`."""
     planned_conflict_probability: Share
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None
@@ -166,9 +168,15 @@ class Report(Stored):
     mean_delay_s: NonNegative | None = None
     """A flight still queued at the end counts with its wait so far."""
     p95_delay_s: NonNegative | None = None
+    delay_gini: Share | None = None
+    """The Gini index of the mean delays of the vertiports that had flights."""
     throughput_per_hour: NonNegative | None = None
     overloaded: bool | None = None
     """Whether queues keep growing. None without demand, or if the run cannot tell."""
+    jammed_replicas: Count | None = None
+    """With demand, how many replicas' queues are shown to have stopped clearing."""
+    jammed_at_s: tuple[float, ...] = ()
+    """About when each of them jammed, in seconds from the first midnight, earliest first."""
     vertiports: Annotated[tuple[VertiportResult, ...], NOT_EMPTY]
     fleet: RoleResult | None
     """Under a fleet guarantee, how often anybody deviated. The verdict then rests on this."""
@@ -202,6 +210,7 @@ class Report(Stored):
     def _check_loaded(self, where: str) -> None:
         check_at_most(self, "promised_epochs", "epochs", where)
         check_at_most(self, "fallback_epochs", "epochs", where)
+        check_at_most(self, "jammed_replicas", "replicas", where)
         from_plain(_ShownOptions, self.scenario, f"{where}.scenario")
         capacity = self.scenario.get("capacity", 1)
         each = capacity if isinstance(capacity, list) else [capacity]
@@ -231,6 +240,12 @@ class Report(Stored):
             conflicts, idle = fields.get("conflict_rate"), fields.get("idle_rate")
             if isinstance(conflicts, int | float) and isinstance(idle, int | float):
                 fields["places_used"] = max(1.0 - conflicts - idle, 0.0)
+        if version < 3 and isinstance(intervals := fields.get("intervals"), dict):
+            # The delay had an interval even under overload, and limits could be negative.
+            kept = {k: _not_negative(x) if k != "average_cost" else x for k, x in intervals.items()}
+            if fields.get("overloaded"):
+                kept.pop("mean_delay_s", None)
+            fields = fields | {"intervals": kept}
         return fields
 
     def to_frame(self) -> "pd.DataFrame":
@@ -271,6 +286,13 @@ class Report(Stored):
         Given `ax`, draw only the queues, on that Axes.
         """
         return as_figure(Traffic(self, hours), path, ax)
+
+
+def _not_negative(stored: Any) -> Any:
+    """A stored interval, cut at 0. Anything else is left for loading to refuse."""
+    if isinstance(stored, dict) and isinstance(stored.get("low"), float):
+        return stored | {"low": max(stored["low"], 0.0)}
+    return stored
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corridor_env.evaluation.notes import notes_on
-from corridor_env.evaluation.report import Report, VertiportResult
+from corridor_env.evaluation.report import DELAY_MEASURES, Report, VertiportResult
 from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.statistics.intervals import (
     Interval,
@@ -24,6 +24,8 @@ from corridor_env.evaluation.statistics.limits import ENOUGH_SPELLS
 from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.evaluation.tallies.fairness import FairnessTally
 from corridor_env.evaluation.tallies.flights import FlightTally
+from corridor_env.evaluation.tallies.jams import JamTally
+from corridor_env.evaluation.tallies.overload import OverloadTally
 from corridor_env.evaluation.tallies.totals import Totals
 from corridor_env.evaluation.verdict import judge, why_unsettled
 from corridor_env.model.costs import gini, ginis
@@ -88,9 +90,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         report = dataclasses.replace(report, intervals={}, notes=(*report.notes, note))
     if dependence.lockstep:
         report = dataclasses.replace(report, intervals={})
-    if tallies.overload:
-        overloaded, why = tallies.overload.finish(report.drained)
-        report = dataclasses.replace(report, overloaded=overloaded, notes=(*report.notes, *why))
+    if tallies.overload and tallies.jams:
+        report = _with_overload(report, tallies.overload, tallies.jams)
     return dataclasses.replace(report, notes=(*report.notes, *notes_on(report, tallies)))
 
 
@@ -135,14 +136,36 @@ def _regret(estimate: float) -> float | None:
 
 def _with_flights(report: Report, flights: FlightTally) -> Report:
     fields, each, notes = flights.finish()
-    delay = _mean_of(*flights.by_replica()).interval
+    delays, counts = flights.by_replica()
+    flew = counts.any(axis=1)
+    measures = {
+        "mean_delay_s": _within(_mean_of(delays.sum(axis=0), counts.sum(axis=0)), math.inf),
+        "p95_delay_s": _Measure(*flights.delay_percentile(95)),
+        "delay_gini": _gini_of(delays[flew], counts[flew]) if flew.any() else _Measure(),
+    }
+    fields |= {name: x.value for name, x in measures.items()}
     pairs = zip(report.vertiports, each, strict=True)
     return dataclasses.replace(
         report,
         **fields,
-        intervals=report.intervals | ({"mean_delay_s": delay} if delay else {}),
+        intervals=report.intervals | {k: x.interval for k, x in measures.items() if x.interval},
         vertiports=tuple(dataclasses.replace(v, **x) for v, x in pairs),
         notes=tuple(notes),
+    )
+
+
+def _with_overload(report: Report, overload: OverloadTally, tally: JamTally) -> Report:
+    finding = overload.finish(report.drained)
+    jams = tally.finish(overload.stuck)
+    overloaded, why = jams.added_to(finding)
+    unsteady = DELAY_MEASURES if overloaded else ()
+    return dataclasses.replace(
+        report,
+        overloaded=overloaded,
+        jammed_replicas=len(jams.times),
+        jammed_at_s=jams.times,
+        intervals={name: x for name, x in report.intervals.items() if name not in unsteady},
+        notes=(*report.notes, *why),
     )
 
 
@@ -163,10 +186,13 @@ def _cost_measures(
         if active.any():
             average = _mean_of(costs[active].mean(axis=0), totals.played)
             index = _gini_of(costs[active], totals.played)
+            # Only noise can make a cost negative, and a plan's costs have none.
+            average = _within(average, math.inf) if prefix else average
         if fairness is not None and active.any():
             by_game, epochs = fairness.sums()[k]
             if epochs.sum() >= totals.epochs / 2:
                 index = _mean_of(by_game, epochs)._replace(over="games")
+                index = _within(index, _highest_gini(index.value, int(active.sum())))
             else:
                 index = index._replace(over="pooled")
         found |= {f"{prefix}average_cost": average, f"{prefix}gini": index}
@@ -194,19 +220,26 @@ def _mean_of(total: Floats, count: Floats) -> _Measure:
     return _Measure(value, interval(value, ratio(leave_out(total), leave_out(count), np.nan)))
 
 
-def _gini_of(costs: Floats, epochs: Floats) -> _Measure:
-    means, left_out = costs.sum(axis=1) / epochs.sum(), ratio(leave_out(costs), leave_out(epochs))
+def _gini_of(totals: Floats, counts: Floats) -> _Measure:
+    """Of the vertiports' means, from (n, B) totals and (n, B) or (B,) counts."""
+    means = totals.sum(axis=1) / counts.sum(axis=-1)
+    left_out = ratio(leave_out(totals), leave_out(counts))
     value, bias = gini(means), noise_bias(ginis, means, left_out)
     limits = interval(value, ginis(left_out), bias) if math.isfinite(bias) else None
-    return _within(_Measure(value, limits), math.inf)
+    return _within(_Measure(value, limits), _highest_gini(value, len(means)))
+
+
+def _highest_gini(value: float | None, vertiports: int) -> float:
+    """One vertiport bears everything. Only costs that noise has made negative can exceed that."""
+    most = 1 - 1 / vertiports
+    if value is None or math.isclose(value, most):
+        return max(most, value or 0)
+    return most if value < most else math.inf
 
 
 def _within(measure: _Measure, most: float) -> _Measure:
     """With its interval cut to what is possible, from 0 to `most`."""
-    if (limits := measure.interval) is None:
-        return measure
-    low, high = max(limits.low, 0.0), min(limits.high, most)
-    return measure._replace(interval=dataclasses.replace(limits, low=low, high=high))
+    return measure._replace(interval=measure.interval and measure.interval.within(0.0, most))
 
 
 def _settings_of(

@@ -50,6 +50,8 @@ class ScoreRow:
     """The measures in which it is lowest of those that kept the promise, or of all if none did."""
     too_close: tuple[Annotated[str, one_of(*MEASURES)], ...] = ()
     """Those in which its paired difference from the leader may be 0."""
+    overloaded: bool | None = None
+    """If so, its delay has no steady value, and so no interval and no rank."""
 
     def _check_loaded(self, where: str) -> None:
         for measure in MEASURES:
@@ -69,6 +71,8 @@ def ranked(
     rivals = [name for name, row in rows.items() if row.standing == "kept"] or list(rows)
     for measure in MEASURES:
         found = {k: x for k, row in rows.items() if (x := getattr(row, measure)) is not None}
+        if measure == "mean_delay_s":
+            found = {k: x for k, x in found.items() if not rows[k].overloaded}
         if (
             leader := min((x for x in rivals if x in found), key=found.__getitem__, default=None)
         ) is None:
@@ -113,6 +117,7 @@ def _row(scenario: str, name: str, report: Report, standing: str) -> ScoreRow:
         standing=standing,
         reason=report.reason,
         gini_over=report.gini_over,
+        overloaded=report.overloaded,
         **measures,
     )
 

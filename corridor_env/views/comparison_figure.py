@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from corridor_env.evaluation.comparison import Comparison
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.report import DELAY_MEASURES, Report
 from corridor_env.views import figures
 from corridor_env.views.comparison_standing import (
     any_pooled,
@@ -32,7 +32,10 @@ def _whole(comparison: Comparison) -> figures.Figure:
         *added[-1:],
     ]
     if any(report.flights for report in reports):
-        bars.append(Figures("mean delay (s)", reports, "mean_delay_s"))
+        bars[:0] = [
+            Figures("mean delay (s)", reports, "mean_delay_s"),
+            Figures("delay Gini", reports, "delay_gini"),
+        ]
     figure, (rates, *panels) = figures.new_figure(
         4.2 + 2.1 * len(bars), 1.7 + 0.5 * len(reports), columns=1 + len(bars)
     )
@@ -63,6 +66,10 @@ def _whole(comparison: Comparison) -> figures.Figure:
 
 def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> None:
     for place, report in enumerate(reports):
+        if measure in DELAY_MEASURES and report.overloaded:
+            # A bar would rank a figure that depends on the length of the run.
+            panel.annotate("overloaded", (0, place), (4, -3), textcoords="offset points")
+            continue
         if (value := getattr(report, measure)) is None:
             continue
         [bar] = panel.barh(place, value, height=0.6, color=figures.SKY)
@@ -71,9 +78,6 @@ def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> 
         elif is_partial(report):
             bar.set(edgecolor="white", hatch="//", label="promise in some epochs")
         figures.draw_interval(panel, report.intervals.get(measure), place, "95% interval")
-        if measure == "mean_delay_s" and report.overloaded:
-            box = {"facecolor": "white", "linewidth": 0, "pad": 1}
-            panel.annotate("overloaded", (0, place), (4, -3), textcoords="offset points", bbox=box)
 
 
 def _draw_rates(panel: figures.Axes, comparison: Comparison) -> None:

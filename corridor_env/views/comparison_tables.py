@@ -33,12 +33,13 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
         headers, cells = zip(*standing, *columns, strict=True)
         return Table(headers, list(zip(*cells, strict=True)), labels=2)
 
+    traffic = any(report.flights for report in reports)
     added = [column for x in fines_and_places(reports) for column in _estimates(*x)]
     return [
+        *([table(_delays(reports))] if traffic else []),
         table(_promises(reports)),
         table(_costs(reports)),
         *([table(added)] if added else []),
-        *([table(_delays(reports))] if any(report.flights for report in reports) else []),
         *unlike(heading, labelled),
         *_legend(reports),
     ]
@@ -81,9 +82,22 @@ def _costs(reports: Sequence[Report]) -> list[Column]:
 def _delays(reports: Sequence[Report]) -> list[Column]:
     return [
         *_estimates("mean delay (s)", reports, "mean_delay_s"),
-        ("95% wait (s)", [figure(x.p95_delay_s) for x in reports]),
-        ("overloaded", [{True: "yes", False: "no", None: "-"}[x.overloaded] for x in reports]),
+        ("95% wait (s)", [_percentile(x) for x in reports]),
+        *_estimates("delay Gini", reports, "delay_gini"),
+        ("overloaded", [_overloaded(x) for x in reports]),
     ]
+
+
+def _percentile(report: Report) -> str:
+    limits = report.intervals.get("p95_delay_s")
+    ends = f" [{figure(limits.low)}, {figure(limits.high)}]" if limits else ""
+    return figure(report.p95_delay_s) + ends
+
+
+def _overloaded(report: Report) -> str:
+    if report.jammed_replicas:
+        return f"yes, {report.jammed_replicas:,} of {report.replicas:,} jammed"
+    return {True: "yes", False: "no", None: "-"}[report.overloaded]
 
 
 def _estimates(header: str, reports: Sequence[Report], measure: str) -> list[Column]:
@@ -98,8 +112,18 @@ def _estimates(header: str, reports: Sequence[Report], measure: str) -> list[Col
     if measure == "places_used":
         bare, form = percent, ".2%"
     cells = [bare(x) if e is None else f"{x:{form}} +/- {e:{form}}" for x, e in found]
+    for k, (report, (value, error)) in enumerate(zip(reports, found, strict=True)):
+        if error and _overshoots(measure, value, error):
+            limits = report.intervals[measure]
+            cells[k] = f"{value:{form}} [{limits.low:{form}}, {limits.high:{form}}]"
     ties = _ties(reports, measure)
     return [(header, cells), ("", ties)] if any(ties) else [(header, cells)]
+
+
+def _overshoots(measure: str, value: float, error: float) -> bool:
+    """Whether value +/- error would reach what the measure cannot be."""
+    is_share = measure.endswith(("gini", "places_used"))
+    return measure != "average_cost" and (error > value or (is_share and value + error > 1))
 
 
 def _error(report: Report, measure: str) -> float | None:
@@ -130,8 +154,8 @@ def _ties(reports: Sequence[Report], measure: str) -> list[str]:
 
 def _legend(reports: Sequence[Report]) -> list[str]:
     precision = (
-        "+/- covers a 95% interval. Figures that share a letter in a column are too close to call, "
-        "paired on their common noise."
+        "+/- covers a 95% interval, and brackets hold one. Figures that share a letter in a column "
+        "are too close to call, paired on their common noise."
     )
     if any(report.promised_epochs is None for report in reports):
         precision = (
@@ -140,6 +164,10 @@ def _legend(reports: Sequence[Report]) -> list[str]:
         )
     elif not any(report.intervals for report in reports):
         precision = "Intervals need two replicas or more, so any difference here may be chance."
+    if any(report.overloaded for report in reports):
+        precision += " An overloaded run's delays have no steady value, so they rank nothing."
+    if any(report.flights for report in reports):
+        precision += " The 95% waits are not paired, and have no letters."
     if any_pooled(reports, "gini"):
         precision += (
             " The pooled Gini adds up costs over games, so it tends to 0 and ranks nothing."

@@ -42,8 +42,8 @@ def _blocks(report: Report) -> list[Block]:
         f"seed {report.scenario['seed']}.",
         *_rates(report),
         *keeping_fine(report),
-        *_costs(report),
         *_delays(report),
+        *_costs(report),
         *report.notes,
         _caveat(report),
     ]
@@ -180,10 +180,8 @@ def _uncertainty(report: Report) -> list[Block]:
         *apart * bool(report.scenario.get("fine")),
         ("Gini", known.get("gini"), fraction),
         ("places used", known.get("places_used"), percent),
-        ("mean delay (s)", known.get("mean_delay_s"), figure),
     ]
-    ranges = [f"{label} {show(x.low)} to {show(x.high)}" for label, x, show in named if x]
-    sentences = [f"95% intervals: {', '.join(ranges)}."] if ranges else []
+    sentences = _intervals(named)
     if report.replicas == 1:
         sentences.append("Intervals need two replicas or more.")
     for kind, over in (("planned", report.planned_gini_over), ("realised", report.gini_over)):
@@ -194,14 +192,28 @@ def _uncertainty(report: Report) -> list[Block]:
     return [" ".join(sentences)] if sentences else []
 
 
+def _intervals(named: list[_Range]) -> list[str]:
+    ranges = [f"{label} {show(x.low)} to {show(x.high)}" for label, x, show in named if x]
+    return [f"95% intervals: {', '.join(ranges)}."] if ranges else []
+
+
 def _delays(report: Report) -> list[Block]:
     if (flights := report.flights) is None:
         return []
     rows = [[v.name, f"{v.flights:,}", figure(v.mean_delay_s)] for v in report.vertiports]
     rows = rows if len(rows) <= _MOST_ROWS else []
     rows.append(["all", f"{flights.scheduled:,}", figure(report.mean_delay_s)])
+    if report.delay_gini is not None:
+        rows.append(["Gini", "", fraction(report.delay_gini)])
+    named: list[_Range] = [
+        ("mean delay (s)", report.intervals.get("mean_delay_s"), figure),
+        ("95% wait (s)", report.intervals.get("p95_delay_s"), figure),
+        ("delay Gini", report.intervals.get("delay_gini"), fraction),
+    ]
+    unsteady = ["The queues are overloaded, so these delays have no steady value and no intervals."]
     return [
         Table(["vertiport", "flights", "mean delay (s)"], rows),
+        *(unsteady if report.overloaded else _intervals(named)),
         f"In the first replica {flights.departed:,} flights departed and {flights.queued:,} stayed "
         f"queued. Over all replicas, 95% waited at most {figure(report.p95_delay_s)} s, and "
         f"{figure(report.throughput_per_hour, 4)} left an hour.",

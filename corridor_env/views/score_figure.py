@@ -92,7 +92,10 @@ def _draw_measure(
         (colour, marker), place = _STYLES[standing(row)], names.index(row.coordinator)
         if low is not None:
             panel.plot([low, high], [place, place], "|-", color=colour, lw=1)
-        if value is not None:
+        if measure == "mean_delay_s" and row.overloaded:
+            across = panel.get_yaxis_transform()
+            panel.text(0.5, place, "overloaded", transform=across, ha="center", va="center")
+        elif value is not None:
             panel.plot(value, place, marker, color=colour, ms=5)
     pooled = measure == "gini" and any(x.gini_over == "pooled" for x in rows)
     panel.set_title(figures.literal(rows[0].scenario), size="medium")

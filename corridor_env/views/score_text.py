@@ -11,7 +11,7 @@ from corridor_env.views import audit_text
 from corridor_env.views.document import Block, Heading, Table, blocks
 
 # Each measure's heading, and its decimals.
-_COLUMNS = {"average_cost": ("cost", 3), "gini": ("Gini", 3), "mean_delay_s": ("delay (s)", 1)}
+_COLUMNS = {"mean_delay_s": ("delay (s)", 1), "average_cost": ("cost", 3), "gini": ("Gini", 3)}
 _MEANINGS = {
     "kept": "not seen to break, and made as often as Full makes it",
     "partial": "made in fewer epochs than Full's",
@@ -116,8 +116,10 @@ def _faults(score: Score) -> Iterator[Block]:
 
 
 def _table(rows: list[ScoreRow]) -> Table:
-    def place(row: ScoreRow) -> tuple[int, float]:
-        return ("unbroken", *STANDINGS).index(standing(row)), round(row.average_cost or 0, 9)
+    def place(row: ScoreRow) -> tuple[int, bool, float]:
+        first = row.average_cost if row.mean_delay_s is None else row.mean_delay_s
+        rank = ("unbroken", *STANDINGS).index(standing(row))
+        return rank, bool(row.overloaded), round(first or 0, 9)
 
     shown = [x for x in _COLUMNS if any(getattr(row, x) is not None for row in rows)]
     cells = [
@@ -143,6 +145,8 @@ def _measure(row: ScoreRow, measure: str) -> str:
         return "-"
     mark = "*" if measure in row.leads else "~" if measure in row.too_close else ""
     style = f".{_COLUMNS[measure][1]}f"
+    if measure == "mean_delay_s" and row.overloaded:
+        return f"{value:{style}} (overloaded)"
     return f"{mark}{value:{style}}" + ("" if low is None else f" [{low:{style}}, {high:{style}}]")
 
 

@@ -17,7 +17,7 @@ the same groups, so their differences can be paired.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -28,7 +28,7 @@ from corridor_env.support.arrays import Floats, ratio
 
 CONFIDENCE = 0.95
 # One group for each of a learning run's default replicas.
-_MOST_GROUPS = 32
+MOST_GROUPS = 32
 # K. The runs that miss are those whose sample understates the skewness. It was fitted so that the
 # intervals in benchmarks/calibration.py miss no more than 5% of the time.
 _SKEWNESS_FACTOR = 4
@@ -51,11 +51,15 @@ class Interval:
     def _check_loaded(self, where: str) -> None:
         check_at_most(self, "low", "high", where)
 
+    def within(self, least: float, most: float) -> "Interval":
+        """Cut to the values that the measure can have."""
+        return replace(self, low=max(self.low, least), high=min(self.high, most))
+
 
 def leave_out(by_replica: Floats) -> Floats:
     """(..., G) the total of (..., B) without each group. Replica b is in group b mod G."""
     *shape, replicas = by_replica.shape
-    groups = min(replicas, _MOST_GROUPS)
+    groups = min(replicas, MOST_GROUPS)
     padded = np.zeros((*shape, math.ceil(replicas / groups) * groups))
     padded[..., :replicas] = by_replica
     by_group = padded.reshape(*shape, -1, groups).sum(axis=-2)

@@ -11,6 +11,7 @@ from corridor_env.evaluation.tallies.block import Block
 from corridor_env.evaluation.tallies.fairness import FairnessTally
 from corridor_env.evaluation.tallies.flights import FlightTally
 from corridor_env.evaluation.tallies.gains import GainTally
+from corridor_env.evaluation.tallies.jams import JamTally
 from corridor_env.evaluation.tallies.learning import CurveTally, MarginTally
 from corridor_env.evaluation.tallies.lockstep import LockstepTally
 from corridor_env.evaluation.tallies.overload import OverloadTally
@@ -57,6 +58,8 @@ class Tallies:
         self.overload = (
             OverloadTally(game, demand, scenario.warmup, dependence.steps) if demand else None
         )
+        epochs = scenario.warmup + dependence.steps
+        self.jams = JamTally(game, demand, replicas, epochs) if demand else None
 
     @property
     def played_rationally(self) -> bool:
@@ -64,8 +67,9 @@ class Tallies:
         return self.population.memoryless and not self.gains.deviations_without_reason
 
     def add_warmup(self, block: Block) -> None:
-        if self.overload:
+        if self.overload and self.jams:
             self.overload.add(block)
+            self.jams.add(block)
         if self.curves:
             self.curves.add(block)
             self.regret.watch(block)
@@ -84,7 +88,8 @@ class Tallies:
         # First, so that the choice of this block's weak epochs cannot depend on its actions.
         self.rates.add(block, self.played_rationally)
         always = (self.totals, self.gains, self.audit, self.regret, self.lockstep)
-        optional = (self.curves, self.margins, self.fairness, self.flights, self.overload)
-        for tally in (*always, *optional):
+        optional = (self.curves, self.margins, self.fairness)
+        traffic = (self.flights, self.overload, self.jams)
+        for tally in (*always, *optional, *traffic):
             if tally is not None:
                 tally.add(block)

@@ -1,7 +1,7 @@
 """Flights and their delays.
 
 A flight still queued at the end is censored. It counts with its wait so far, because leaving it out
-would make a jam look good. The 95th percentile is by nearest rank, from a histogram of the delays.
+would make a jam look good. The 95th percentile is by nearest rank, from histograms of the delays.
 """
 
 from collections import Counter
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from corridor_env.evaluation.statistics.intervals import MOST_GROUPS, Interval
+from corridor_env.evaluation.statistics.quantiles import percentile
 from corridor_env.evaluation.tallies.block import Block
 from corridor_env.files.field_types import Count
 from corridor_env.files.stored import check_at_most
@@ -43,7 +45,9 @@ class FlightTally:
     def __init__(self, game: Game, queues: Queues) -> None:
         self._names, self._queues, self._start = game.names, queues, queues.now
         n, _, replicas = queues.shape
-        self._delays: Counter[float] = Counter()
+        self._groups = min(replicas, MOST_GROUPS)
+        # By delay in milliseconds and group of replicas, as delay * groups + group.
+        self._delays: Counter[int] = Counter()
         # By vertiport and replica.
         self._flights, self._total_delay, self._departed = np.zeros((3, n, replicas))
         self._listed: list[Floats] = []
@@ -86,8 +90,11 @@ class FlightTally:
         self._flights += np.bincount(cell, None, n * replicas).reshape(n, replicas)
         self._total_delay += np.bincount(cell, delay, n * replicas).reshape(n, replicas)
         self._departed += np.bincount(cell, has_left, n * replicas).reshape(n, replicas)
-        delays, times = np.unique(delay, return_counts=True)
-        self._delays.update(dict(zip(delays.tolist(), times.tolist(), strict=True)))
+        milliseconds = (1000 * delay).round().astype(np.int64)
+        keys, times = np.unique(
+            milliseconds * self._groups + replica % self._groups, return_counts=True
+        )
+        self._delays.update(dict(zip(keys.tolist(), times.tolist(), strict=True)))
 
     def finish(self) -> tuple[dict[str, Any], list[dict[str, Any]], list[str]]:
         """The report's fields, each vertiport's, and notes. Call it once."""
@@ -100,8 +107,6 @@ class FlightTally:
         fields = {
             "flights": Flights(scheduled, departed, scheduled - departed),
             "drained": not queues.running.any() if isinstance(demand, TimetableDemand) else None,
-            "mean_delay_s": float(totals.sum() / counts.sum()) if counts.any() else None,
-            "p95_delay_s": self._delay_percentile(95) if counts.any() else None,
             "throughput_per_hour": float(self._departed.sum()) / hours,
             "flight_table": self._flight_table(),
             "conflict_table": self._frame(self._conflicts, ["time_s", "corridor"]),
@@ -113,14 +118,16 @@ class FlightTally:
         return fields, each, self._notes(scheduled)
 
     def by_replica(self) -> Floats:
-        """(2, B) total delay and flights, once it has finished."""
-        return np.array([self._total_delay.sum(axis=0), self._flights.sum(axis=0)])
+        """(2, n, B) total delay and flights, once it has finished."""
+        return np.array([self._total_delay, self._flights])
 
-    def _delay_percentile(self, percent: int) -> float:
-        """The shortest delay that so many of the flights do not exceed."""
-        delays = sorted(self._delays)
-        at_most = np.cumsum([self._delays[delay] for delay in delays])
-        return delays[int(np.argmax(100 * at_most >= percent * at_most[-1]))]
+    def delay_percentile(self, percent: int) -> tuple[float | None, Interval | None]:
+        """The shortest delay that so many of the flights do not exceed, and its interval."""
+        if not self._delays:
+            return None, None
+        keys, counts = np.array(sorted(self._delays.items())).T
+        milliseconds, groups = np.divmod(keys, self._groups)
+        return percentile(milliseconds / 1000, groups, counts, self._groups, percent)
 
     def _flight_table(self) -> "pd.DataFrame":
         columns = ["vertiport", "corridor", "scheduled_s", "departed_s", "delay_s", "line"]

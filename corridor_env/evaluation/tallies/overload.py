@@ -70,6 +70,8 @@ class OverloadTally:
         self._end = end
         self._checkpoints = {int(x) for x in (*others, *_checkpoints(end - day, end))}
         self._recorded: dict[int, Ints] = {}
+        self.stuck: Ints = np.zeros(0, int)
+        """Once it has finished, the replicas that do not drain after a timetable."""
 
     def add(self, block: Block) -> None:
         for outcome in block.outcomes:
@@ -85,20 +87,20 @@ class OverloadTally:
         return self._daily_demand(demand) if np.ptp(demand.profile) else self._steady_demand(demand)
 
     def _steady_demand(self, demand: PoissonDemand) -> Finding:
-        end, reopened = self._end, self._reopened(self._end)
+        end, all_open = self._end, reopened(demand, self._end)
         epochs = _checkpoints(0, end)
         lengths = self._lengths(epochs)
         # Fewer replicas need a longer average. A closure's backlog is given time to clear.
         since = end - end / 2 / lengths.shape[2]
-        if reopened <= end:
-            since = max(since, (reopened + end) / 2)
+        if all_open <= end:
+            since = max(since, (all_open + end) / 2)
         long = lengths[epochs >= since].mean(axis=(0, 2)) > self._stable_length(demand, end)
         if not long.any():
             return False, []
-        if reopened > end:
-            return _unknown("it ends during a closure")
+        if all_open > end:
+            return cannot_tell("it ends during a closure")
 
-        after_burn_in = epochs >= max(reopened, end / 4)
+        after_burn_in = epochs >= max(all_open, end / 4)
         if after_burn_in.sum() > _BATCHES:
             arrivals = np.diff(_arrivals(demand, epochs[after_burn_in]), axis=0)
             persist = _long_queues_persist(lengths[after_burn_in], arrivals)
@@ -109,7 +111,7 @@ class OverloadTally:
             growing = long & persist & ~recovering
             if growing.any():
                 return self._overloaded(growing, "keep growing")
-        return _unknown("they are long for a run of this length, as they are near capacity")
+        return cannot_tell("they are long for a run of this length, as they are near capacity")
 
     def _daily_demand(self, demand: PoissonDemand) -> Finding:
         end, day = self._end, self._day
@@ -123,14 +125,14 @@ class OverloadTally:
             # A first rush also leaves more than there was a day before, but then it drains.
             backlog = np.median(lengths.min(axis=0), axis=1)
             growing = grew & (backlog > np.sqrt(_arrivals(demand, day)))
-            if growing.any() and self._reopened(end) <= start:
+            if growing.any() and reopened(self._demand, end) <= start:
                 return self._overloaded(growing, "grow from day to day")
         grew_over_days = end >= 2 * day and grew.any()
         if not grew_over_days and self._drain_in_a_lull(demand, last_day):
             return False, []
-        if self._reopened(end) > max(end - day, 0):
-            return _unknown("a closure falls in its last day")
-        return _unknown("it does not show them draining after a whole day's demand")
+        if reopened(self._demand, end) > max(end - day, 0):
+            return cannot_tell("a closure falls in its last day")
+        return cannot_tell("it does not show them draining after a whole day's demand")
 
     def _drain_in_a_lull(self, demand: PoissonDemand, epochs: Ints) -> bool:
         """Whether all queues are short together, in some window of these checkpoints."""
@@ -158,7 +160,7 @@ class OverloadTally:
             always_rising = (rises > _GROWTH_BY_QUARTER).all(axis=0)
             # What grows for longer than a rush may go on after the file ends.
             if always_rising.any():
-                return _unknown("they grow until the timetable ends, and drain only then", "")
+                return cannot_tell("they grow until the timetable ends, and drain only then", "")
             return False, []
         first_day = self._lengths(_checkpoints(0, day))
         last_day = self._lengths(_checkpoints(end - day, end))
@@ -166,13 +168,13 @@ class OverloadTally:
         if not new_backlog.any():
             return False, []
         growing = new_backlog & ((last_day[-1] - last_day[0]).mean(axis=1) > _GROWTH_BY_DAY)
-        if growing.any() and self._reopened(end) <= end - day:
+        if growing.any() and reopened(self._demand, end) <= end - day:
             return self._overloaded(growing, "grow from day to day")
-        return _unknown("they do not empty in the timetable's last day", "")
+        return cannot_tell("they do not empty in the timetable's last day", "")
 
     def _undrained(self, last: int) -> Finding:
-        if self._reopened(last) > self._end:
-            return _unknown("a closure kept them from draining", " Try more drain_seconds.")
+        if reopened(self._demand, last) > self._end:
+            return cannot_tell("a closure kept them from draining", " Try more drain_seconds.")
         time_to_drain = last - self._end
         if time_to_drain >= _JAM_EPOCHS:
             before, left = self._lengths(np.array([last - _JAM_EPOCHS, last]))
@@ -180,9 +182,10 @@ class OverloadTally:
             if time_to_drain < self._day - 1:
                 # With less than a day to drain, only a replica in which nobody leaves is stuck.
                 stuck &= left[-1] == before[-1]
+            self.stuck = np.flatnonzero(stuck[-1])
             if stuck.any():
                 return self._overloaded(np.asarray(stuck.any(axis=1)), "do not drain")
-        return _unknown("it stops while they are draining", " Try more drain_seconds.")
+        return cannot_tell("it stops while they are draining", " Try more drain_seconds.")
 
     def _lengths(self, epochs: Ints) -> Floats:
         """(epochs, series, B)"""
@@ -209,12 +212,6 @@ class OverloadTally:
         variance = np.maximum(change.var(axis=1), arrivals)
         return change.mean(axis=1), np.sqrt(variance / change.shape[1])
 
-    def _reopened(self, epoch: int) -> float:
-        """The epoch by which all closures that began by this one are over."""
-        demand = self._demand
-        times = (np.array([x[1:] for x in demand.closures]) - demand.start) / demand.epoch_seconds
-        return max([0.0, *(over for begun, over in times if begun <= epoch)])
-
     def _overloaded(self, series: Bools, how: str) -> Finding:
         who = listing([name for name, x in zip(self._names, series[:-1], strict=True) if x])
         return True, [
@@ -223,7 +220,13 @@ class OverloadTally:
         ]
 
 
-def _unknown(why: str, advice: str = " Try more epochs, or a warmup.") -> Finding:
+def reopened(demand: Demand, epoch: int) -> float:
+    """The epoch by which all closures that began by this one are over."""
+    times = (np.array([x[1:] for x in demand.closures]) - demand.start) / demand.epoch_seconds
+    return max([0.0, *(over for begun, over in times if begun <= epoch)])
+
+
+def cannot_tell(why: str, advice: str = " Try more epochs, or a warmup.") -> Finding:
     return None, [
         f"Warning: the run cannot tell whether the queues are overloaded: {why}. The delay may "
         f"depend on the length of the run.{advice}"

@@ -82,7 +82,7 @@ def test_rows_share_a_letter_just_if_their_difference_covers_zero():
     names = ["restricted", "fcfs", "round-robin", "nominal", "none"]
     found = compare(None, names, arrival_rate=20, epochs=640)
     outcomes = set()
-    for table, header, measure in ((1, "Gini", "gini"), (2, "mean delay (s)", "mean_delay_s")):
+    for table, header, measure in ((2, "Gini", "gini"), (0, "mean delay (s)", "mean_delay_s")):
         shown = tables(found)[table]
         letters = {row[0]: set(row[shown.headers.index(header) + 1]) for row in shown.rows}
         for a, b in itertools.combinations(names, 2):
