@@ -5,6 +5,7 @@ from coordinators.baselines import FCFS, NoCoordinator, Nominal, RoundRobin
 from coordinators.conditions import is_pure_equilibrium, recovery_holds, restricted_is_feasible
 from coordinators.equilibria import RRF, RRX, Full, Restricted
 from coordinators.finite_games import Solution, pure_equilibria, solve_ccce
+from coordinators.policy import PriorityPolicy
 from coordinators.priorities import MaxWeight, OldestFirst
 from coordinators.self_consistent import SelfConsistent
 
@@ -18,6 +19,7 @@ __all__ = [
     "NoCoordinator",
     "Nominal",
     "OldestFirst",
+    "PriorityPolicy",
     "Restricted",
     "RoundRobin",
     "SelfConsistent",

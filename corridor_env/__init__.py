@@ -9,6 +9,7 @@ import pettingzoo
 import corridor_env.views  # noqa: F401
 from corridor_env.envs.adapters import sb3_env, torchrl_env
 from corridor_env.envs.aec import env
+from corridor_env.envs.coordinator import coordinator_env, coordinator_vector_env
 from corridor_env.envs.parallel import parallel_env
 from corridor_env.envs.single_agent import single_agent_env
 from corridor_env.envs.vector import batch_env, vector_env
@@ -77,6 +78,8 @@ __all__ = [
     "audit",
     "batch_env",
     "compare",
+    "coordinator_env",
+    "coordinator_vector_env",
     "env",
     "evaluate",
     "frontier",
@@ -102,4 +105,9 @@ gymnasium.register(
     "corridor_env/Corridor-v0",
     entry_point="corridor_env:single_agent_env",
     vector_entry_point="corridor_env:vector_env",
+)
+gymnasium.register(
+    "corridor_env/Coordinator-v0",
+    entry_point="corridor_env:coordinator_env",
+    vector_entry_point="corridor_env:coordinator_vector_env",
 )

@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from corridor_env.envs.episodes import Infos
 from corridor_env.envs.vector import CorridorVectorEnv
+from corridor_env.envs.vertiport_episodes import VertiportEpisodes
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.support.arrays import Array, Floats
 from corridor_env.support.errors import InputError
@@ -26,7 +27,7 @@ _FIXED = {
 class CorridorVecEnv(VecEnv):  # type: ignore[misc]
     """See `sb3_env`."""
 
-    def __init__(self, batch: CorridorVectorEnv) -> None:
+    def __init__(self, batch: CorridorVectorEnv[VertiportEpisodes]) -> None:
         self.batch = batch
         self._shape = (batch.num_envs, batch.scenario.game.vertiports)
         super().__init__(

@@ -10,6 +10,7 @@ from torchrl.envs import EnvBase
 
 from corridor_env.envs.episodes import Infos
 from corridor_env.envs.vector import CorridorVectorEnv
+from corridor_env.envs.vertiport_episodes import VertiportEpisodes
 from corridor_env.support.arrays import Array, Floats
 
 # The name that TorchRL's PettingZoo wrapper gives our agents, too.
@@ -19,7 +20,7 @@ GROUP = "vertiport"
 class CorridorTorchEnv(EnvBase):  # type: ignore[misc]
     """See `torchrl_env`."""
 
-    def __init__(self, batch: CorridorVectorEnv) -> None:
+    def __init__(self, batch: CorridorVectorEnv[VertiportEpisodes]) -> None:
         super().__init__(batch_size=[batch.num_envs], device="cpu")
         n = batch.scenario.game.vertiports
         self.batch = batch

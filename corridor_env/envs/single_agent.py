@@ -8,6 +8,7 @@ import gymnasium
 from corridor_env.envs import rendering
 from corridor_env.envs.episodes import Episodes, Infos
 from corridor_env.envs.spaces import Interface
+from corridor_env.envs.vertiport_episodes import VertiportEpisodes
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.scenario import Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
@@ -32,11 +33,12 @@ def single_agent_env(
     """
     scenario = as_scenario(game, options)
     interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
-    return SingleAgentEnv(Episodes(scenario, interface, vertiport, 1, options), render_mode)
+    episodes = VertiportEpisodes(scenario, interface, vertiport, 1, options)
+    return SingleAgentEnv(episodes, render_mode)
 
 
 class SingleAgentEnv(gymnasium.Env[Array, Any]):
-    """See `single_agent_env`."""
+    """See `single_agent_env` and `coordinator_env`."""
 
     metadata = rendering.METADATA
 
@@ -44,8 +46,8 @@ class SingleAgentEnv(gymnasium.Env[Array, Any]):
         self._episodes, self.render_mode = episodes, render_mode
         self._screen = rendering.Screen(episodes.scenario, render_mode)
         self.metadata = copy.deepcopy(self.metadata)
-        self.observation_space = episodes.interface.observation_space()
-        self.action_space = episodes.interface.action_space()
+        self.observation_space = episodes.observation_space()
+        self.action_space = episodes.action_space()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -57,7 +59,7 @@ class SingleAgentEnv(gymnasium.Env[Array, Any]):
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, Infos]:
         """Play an epoch."""
-        self._episodes.interface.read_one(action, self._episodes.names[0])
+        self._episodes.check_action(action)
         observations, rewards, terminated, truncated, infos = self._episodes.step([action])
         if self.render_mode == "human":
             self.render()

@@ -1,7 +1,7 @@
 """Gymnasium vector environments: many replicas in one step, for one vertiport or for all."""
 
 import copy
-from typing import Any, Unpack
+from typing import Any, Generic, TypeVar, Unpack
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -10,12 +10,15 @@ from gymnasium.vector.utils import batch_space
 from corridor_env.envs import rendering
 from corridor_env.envs.episodes import Episodes, Infos
 from corridor_env.envs.spaces import Interface
+from corridor_env.envs.vertiport_episodes import VertiportEpisodes
 from corridor_env.scenarios.keywords import ScenarioOptions
-from corridor_env.scenarios.scenario import Source, as_scenario
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.support import values
 from corridor_env.support.arrays import Array, Floats
 from corridor_env.support.errors import InputError
+
+E = TypeVar("E", bound=Episodes)
 
 
 @takes_options()
@@ -28,7 +31,7 @@ def batch_env(
     scale_observations: bool = False,
     render_mode: str | None = None,
     **options: Unpack[ScenarioOptions],
-) -> "CorridorVectorEnv":
+) -> "CorridorVectorEnv[VertiportEpisodes]":
     """All vertiports in `num_envs` independent replicas, played in one step.
 
     Observations are (B, n, 7r + 3). Actions are (B, n, r), or (B, n) if discrete. Rewards are
@@ -42,7 +45,9 @@ def batch_env(
     """
     scenario = as_scenario(game, options)
     interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
-    return CorridorVectorEnv(Episodes(scenario, interface, None, num_envs, options), render_mode)
+    return CorridorVectorEnv(
+        VertiportEpisodes(scenario, interface, None, num_envs, options), render_mode
+    )
 
 
 @takes_options()
@@ -57,36 +62,41 @@ def vector_env(
     render_mode: str | None = None,
     max_episode_steps: int | None = None,
     **options: Unpack[ScenarioOptions],
-) -> "CorridorVectorEnv":
+) -> "CorridorVectorEnv[VertiportEpisodes]":
     """`num_envs` independent copies of `single_agent_env`, played in one batched step.
 
     All end together, and the step after that resets them, as is Gymnasium's default.
     `max_episode_steps` is Gymnasium's name for `max_cycles`.
     """
-    scenario = as_scenario(game, options)
-    if max_episode_steps is not None:
-        steps = values.integer("max_episode_steps", max_episode_steps, 1)
-        scenario = scenario.replace(max_cycles=min(steps, scenario.max_cycles or steps))
+    scenario = with_step_limit(as_scenario(game, options), max_episode_steps)
     interface = Interface(scenario.game, action_format, relative_actions, scale_observations)
     return CorridorVectorEnv(
-        Episodes(scenario, interface, vertiport, num_envs, options), render_mode
+        VertiportEpisodes(scenario, interface, vertiport, num_envs, options), render_mode
     )
 
 
-class CorridorVectorEnv(VectorEnv[Floats, Any, Array]):
-    """See `batch_env` and `vector_env`."""
+def with_step_limit(scenario: Scenario, max_episode_steps: int | None) -> Scenario:
+    """`gymnasium.make_vec` passes its limit on, where `gymnasium.make` gives it to a wrapper."""
+    if max_episode_steps is None:
+        return scenario
+    steps = values.integer("max_episode_steps", max_episode_steps, 1)
+    return scenario.replace(max_cycles=min(steps, scenario.max_cycles or steps))
+
+
+class CorridorVectorEnv(VectorEnv[Floats, Any, Array], Generic[E]):
+    """See `batch_env`, `vector_env` and `coordinator_vector_env`."""
 
     metadata = rendering.METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
 
-    def __init__(self, episodes: Episodes, render_mode: str | None) -> None:
+    def __init__(self, episodes: E, render_mode: str | None) -> None:
         self._episodes, self.num_envs, self.render_mode = episodes, episodes.replicas, render_mode
         self.scenario, self._screen = (
             episodes.scenario,
             rendering.Screen(episodes.scenario, render_mode),
         )
         self.metadata = copy.deepcopy(self.metadata)
-        self.single_observation_space = episodes.interface.observation_space(*episodes.shape[1:])
-        self.single_action_space = episodes.interface.action_space(*episodes.shape[1:])
+        self.single_observation_space = episodes.observation_space()
+        self.single_action_space = episodes.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 

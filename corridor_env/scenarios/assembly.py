@@ -9,12 +9,13 @@ from corridor_env.model.game import check_cost, one_each
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.agents import load_agent
-from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator, load_coordinator
+from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.plugins.noise import LoadedNoise
 from corridor_env.scenarios.saved_agents import with_files_loaded
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.planner import Planner
+from corridor_env.simulation.plugins import Coordinating
 from corridor_env.simulation.population import Population, Seat
 from corridor_env.simulation.queues import Queues
 from corridor_env.simulation.sources import FixedGames, GameSource, RedrawnGames
@@ -25,7 +26,7 @@ from corridor_env.support.words import listing
 
 
 def simulator_for(
-    scenario: Scenario, coordinator: LoadedCoordinator | None = None, *, episodic: bool = False
+    scenario: Scenario, coordinator: Coordinating | None = None, *, episodic: bool = False
 ) -> Simulator:
     """`episodic` says that the caller resets at each episode's end, as PettingZoo's users do."""
     game, source = scenario.game, game_source(scenario, episodic)

@@ -58,6 +58,12 @@ class Population:
 
     def play(self, simulator: Simulator, outside: Bools | None = None) -> Outcome:
         """Act, step and learn. `outside`, (n, r, B), holds the absent vertiports' actions."""
+        outcome = self.act(simulator, outside)
+        self.learn(outcome, simulator.observations)
+        return outcome
+
+    def act(self, simulator: Simulator, outside: Bools | None = None) -> Outcome:
+        """Act and step. `learn` must follow before the next epoch is played."""
         actions, views = outside, self._views_of(simulator.observations)
         n, r, replicas = simulator.observations.recommendation.shape
         for seat, own in zip(self._seats, views, strict=True):
@@ -72,15 +78,18 @@ class Population:
                 actions = np.empty((n, r, replicas), bool) if actions is None else actions
                 actions[seat.vertiports] = bits
         assert actions is not None
-        outcome = simulator.step(actions)
+        return simulator.step(actions)
+
+    def learn(self, outcome: Outcome, following: ObservationBatch) -> None:
+        """Learn from the epoch just played, given the observations of the next."""
+        views = self._views_of(outcome.observations)
         for k, seat in enumerate(self._seats):
             if seat.agent.learns:
                 rows = slice(None) if self._is_one_agent else seat.vertiports
                 played, rewards = outcome.actions[rows].copy(), -outcome.costs[rows]
-                after = self._views_of(simulator.observations)[k]
+                after = self._views_of(following)[k]
                 self._call(seat, seat.agent.learn_batch, views[k], played, rewards, after)
         self._epoch += 1
-        return outcome
 
     def _views_of(self, seen: ObservationBatch) -> list[ObservationBatch]:
         """Each seat's own copy of its vertiports' observations, made once an epoch."""

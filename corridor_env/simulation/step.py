@@ -81,6 +81,9 @@ class Simulator:
     An epoch is scored from `observations`, so a plug-in must only ever be given a copy of them.
     """
 
+    pauses_to_plan = False
+    """If set, `reset` and `step` stop at the next `games`, and the caller calls `recommend`."""
+
     def __init__(
         self, game: Game, source: GameSource, planner: Planner, noise: NoiseSource
     ) -> None:
@@ -154,9 +157,16 @@ class Simulator:
         return array.repeat(self.replicas // array.shape[2], axis=2)
 
     def _deal(self, games: GameBatch, last_occupancy: Ints16) -> None:
+        self.games, self._last_occupancy = games, last_occupancy
+        if not self.pauses_to_plan:
+            self.recommend()
+
+    def recommend(self) -> None:
+        """Plan for `games`, and draw the recommendations and noise that make `observations`."""
+        games = self.games
         self.plans = self.planner.plans(games)
         if games is not self._dealt:
-            self._dealt = self.games = games
+            self._dealt = games
             self._access = self._for_each_replica(games.access)
             self._true_rho = self._for_each_replica(games.rho)
             self._rho = self._true_rho.astype(np.float32)
@@ -174,7 +184,7 @@ class Simulator:
             rho=self._rho,
             corridor_noise=added,
             expected_others=others,
-            last_occupancy=last_occupancy,
+            last_occupancy=self._last_occupancy,
             queues=None if games.queues is None else games.queues.lengths,
             noise=None if by_corridor else noise,
             sigma=self._sigma,
