@@ -36,6 +36,7 @@ from corridor_env.scenarios.scenario import Scenario
 from corridor_env.studies.audit.result import Audit
 from corridor_env.studies.audit.run import audit
 from corridor_env.studies.frontier import Frontier, frontier
+from corridor_env.studies.load.curve import LoadCurve, load_curve
 from corridor_env.studies.paper.experiment import reproduce
 from corridor_env.studies.paper.results import Reproduction
 from corridor_env.studies.score import Score, score
@@ -64,6 +65,7 @@ __all__ = [
     "GameBatch",
     "InfeasibleError",
     "InputError",
+    "LoadCurve",
     "NoiseModel",
     "Observation",
     "ObservationBatch",
@@ -84,6 +86,7 @@ __all__ = [
     "evaluate",
     "frontier",
     "load_agents",
+    "load_curve",
     "load_sweep",
     "parallel_env",
     "reproduce",

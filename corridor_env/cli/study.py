@@ -19,6 +19,8 @@ from corridor_env.studies.audit.run import GAMES
 from corridor_env.studies.audit.run import audit as run_audit
 from corridor_env.studies.frontier import ALPHAS
 from corridor_env.studies.frontier import frontier as run_frontier
+from corridor_env.studies.load.curve import COORDINATORS, LOADS
+from corridor_env.studies.load.curve import load_curve as run_load_curve
 from corridor_env.studies.paper.experiment import reproduce as run_reproduce
 from corridor_env.studies.score import score as run_score
 from corridor_env.studies.sweep.run import run_study
@@ -114,4 +116,32 @@ def audit(as_json: bool, **flags: Any) -> None:
     show(run_audit(**given(flags)), as_json, None)
 
 
-COMMANDS = (frontier, sweep, audit, score, reproduce)
+@click.command("load-curve", cls=GroupedCommand)
+@click.option(
+    "--coordinators",
+    "--coordinator",
+    multiple=True,
+    metavar="NAME,..",
+    help=f"Names or module:Class.  [default: {','.join(COORDINATORS)}]",
+)
+@click.option(
+    "--loads",
+    metavar="K,..",
+    help=f"Factors on the arrival rates.  [default: {','.join(map(str, LOADS))}]",
+)
+@_worker_flags
+@scenario_flags(skip=("coordinator",))
+@output_flags
+def load_curve(
+    file: str | None, coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any
+) -> int:
+    """Find how much traffic each coordinator can carry.
+
+    Scales --arrival-rate by each load, and says which loads can jam for good.
+    """
+    result = run_load_curve(file, ",".join(coordinators or COORDINATORS), **given(flags))
+    show(result, as_json, plot)
+    return 1 if any(point.error for point in result.points) else 0
+
+
+COMMANDS = (frontier, load_curve, sweep, audit, score, reproduce)

@@ -80,7 +80,7 @@ def compare(
         raise InputError("compare takes a list as coordinators, not a coordinator")
     scenarios = {
         label: as_scenario(game, {**options, "coordinator": spec})
-        for label, spec in _labelled(coordinators).items()
+        for label, spec in labelled_coordinators(coordinators).items()
     }
     return Comparison(
         dict(zip(scenarios, on_the_same_noise(scenarios.values(), progress), strict=True))
@@ -94,7 +94,7 @@ def on_the_same_noise(scenarios: Iterable[Scenario], progress: bool | None) -> l
     return [run.play(replicas=replicas, progress=progress) for run in runs]
 
 
-def _labelled(
+def labelled_coordinators(
     coordinators: Iterable[CoordinatorSpec] | Mapping[str, CoordinatorSpec],
 ) -> dict[str, Any]:
     labelled: dict[str, Any] = {}

@@ -38,7 +38,7 @@ def simulator_for(
 
 def game_source(scenario: Scenario, episodic: bool) -> GameSource:
     if scenario.demand is not None:
-        return Queues(scenario.game, scenario.demand, _rho_by_length(scenario))
+        return Queues(scenario.game, scenario.demand, rho_by_length(scenario))
     if scenario.redraw == "never":
         return FixedGames(GameBatch.of(scenario.game))
     episode = None if episodic else scenario.episode_epochs
@@ -80,7 +80,7 @@ def _by_name(
     return [found[i] for i in present]
 
 
-def _rho_by_length(scenario: Scenario) -> Callable[[int], float]:
+def rho_by_length(scenario: Scenario) -> Callable[[int], float]:
     if (given := scenario.rho_function) is None:
         return partial(_rising, scenario.rho_base, scenario.rho_step, scenario.rho_cap)
     return partial(

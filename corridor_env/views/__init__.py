@@ -10,6 +10,8 @@ from corridor_env.views import (  # noqa: F401
     comparison_text,
     frontier_figure,
     frontier_text,
+    load_curve_figure,
+    load_curve_text,
     plan_figure,
     plan_text,
     report_figure,

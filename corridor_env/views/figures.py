@@ -86,7 +86,7 @@ def new_figure(
     figure = Figure(figsize=(width, height), layout="constrained")
     # With this a notebook shows the figure, though pyplot does not know of it.
     vars(figure)["_repr_png_"] = partial(_png, figure)
-    return figure, [_styled(x) for x in figure.subplots(rows, columns, squeeze=False).flat]
+    return figure, [styled(x) for x in figure.subplots(rows, columns, squeeze=False).flat]
 
 
 def _png(figure: Figure) -> bytes:
@@ -100,10 +100,10 @@ def add_rows(panel: Axes, heights: Sequence[float], columns: int) -> list[Axes]:
     grid = panel.figure.add_gridspec(len(heights), columns, height_ratios=heights)
     panel.set_subplotspec(grid[0, :])
     cells = range(columns, len(heights) * columns)
-    return [_styled(panel.figure.add_subplot(grid[k])) for k in cells]
+    return [styled(panel.figure.add_subplot(grid[k])) for k in cells]
 
 
-def _styled(panel: Axes) -> Axes:
+def styled(panel: Axes) -> Axes:
     panel.spines[["top", "right"]].set_visible(False)
     panel.grid(alpha=0.25)
     panel.set_axisbelow(True)

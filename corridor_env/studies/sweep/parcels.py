@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -15,9 +16,12 @@ from corridor_env.studies.sweep import users_code
 from corridor_env.studies.sweep.folder import versions
 from corridor_env.support.errors import CorridorError, InputError, describe_failure
 
+# Work to do on a cell's scenario instead of evaluating it. It returns JSON.
+Task = Callable[[Scenario], str]
+
 
 class Result(NamedTuple):
-    """A report as JSON with the versions that made it, or an error."""
+    """A report or a task's answer as JSON, with the versions that made it, or an error."""
 
     report: str | None = None
     versions: dict[str, str] | None = None
@@ -26,7 +30,9 @@ class Result(NamedTuple):
     """Whether the error may be the fault of another cell, which shared its worker."""
 
 
-def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) -> bytes:
+def pack(
+    options: dict[str, Any], replicas: int | None, code: dict[str, str], task: Task | None = None
+) -> bytes:
     import cloudpickle
 
     if names_a_file("noise_samples", options.get("noise_samples")):
@@ -40,7 +46,7 @@ def pack(options: dict[str, Any], replicas: int | None, code: dict[str, str]) ->
     try:
         for module in added:
             cloudpickle.register_pickle_by_value(module)
-        parcel = _pickled((scenario, replicas, shipped, code))
+        parcel = _pickled((scenario, replicas, shipped, code, task))
     except Exception as error:
         raise InputError(
             f"the cell cannot be sent to a worker: {describe_failure(error)}"
@@ -84,8 +90,10 @@ def play(parcel: bytes) -> Result:
     import cloudpickle
 
     try:
-        scenario, replicas, shipped, code = cloudpickle.loads(parcel)
+        scenario, replicas, shipped, code, task = cloudpickle.loads(parcel)
         registry.SHIPPED.set(shipped)
+        if task is not None:
+            return Result(task(scenario), versions() | code)
         report = Run(scenario).play(replicas=replicas, progress=False)
         return Result(report.to_json(), versions() | code)
     except (Exception, SystemExit) as error:

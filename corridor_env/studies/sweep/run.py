@@ -115,7 +115,7 @@ def run_study(
         unfinished = folder.unfinished()
         try:
             with progress_bar(len(unfinished), "cell", progress) as done:
-                for cell, result in _results(study, set(unfinished), workers, lambda: done(0)):
+                for cell, result in play_cells(study, set(unfinished), workers, lambda: done(0)):
                     if result.report is not None and result.versions is not None:
                         folder.record(cell, result.report, result.versions)
                     else:
@@ -129,10 +129,14 @@ def run_study(
     return folder
 
 
-def _results(
-    study: Study, wanted: set[int], workers: Workers, waiting: Callable[[], object]
+def play_cells(
+    study: Study,
+    wanted: set[int],
+    workers: Workers,
+    waiting: Callable[[], object],
+    tasks: Mapping[int, parcels.Task] | None = None,
 ) -> Iterator[tuple[int, Result]]:
-    """In the order of finishing."""
+    """In the order of finishing. A cell with one of the `tasks` does that instead of a run."""
     running: dict[Future[Result], tuple[int, bytes]] = {}
     suspects: list[tuple[int, bytes]] = []
     replicas: dict[tuple[int, ...], int | None] = {}
@@ -156,7 +160,8 @@ def _results(
             if setting not in replicas:
                 replicas[setting] = _shared_replicas(study, cell, rivalry)
             options = study.options(cell)
-            parcel = parcels.pack(options, replicas[setting], study.code(options).digests)
+            task = tasks.get(number) if tasks else None
+            parcel = parcels.pack(options, replicas[setting], study.code(options).digests, task)
         except CorridorError as error:
             yield number, parcels.failure(error)
             continue

@@ -1,0 +1,1 @@
+"""How much traffic a network can carry: `load_curve`, and the jams that it looks for."""

@@ -1,0 +1,190 @@
+"""Whether a load can jam for good, and the least fine that would prevent it.
+
+A load can jam for good if some queues, once long, grow for ever. That is so if every vertiport's
+arrivals exceed its departures when all queues are long. The totals alone do not decide it. A busy
+vertiport can be starved while the total is carried, and quiet ones can drain and stop causing
+conflicts. So in every other case the engine is started with long queues, and played until
+
+- every replica has worked off its backlog, and the load cannot jam; or
+- the backlog is shown to grow, and no vertiport is still working off its own, so it can.
+
+It is looked at after 1, 2, 4, ... stretches, which are whole days if there is a daily profile.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Annotated
+
+import numpy as np
+
+from corridor_env.files.field_types import NonNegative, one_of
+from corridor_env.files.stored import check_at_most, check_together
+from corridor_env.model import remedies
+from corridor_env.model.defaults import DAY
+from corridor_env.scenarios.assembly import population_for, rho_by_length
+from corridor_env.scenarios.scenario import Scenario
+from corridor_env.studies.load.backlog import (
+    LONGEST,
+    BackloggedRun,
+    long_queue,
+    mean_limits,
+    poisson_demand,
+    queues_in_use,
+)
+from corridor_env.studies.load.throughput import TAIL, Throughput, jammed_throughput
+from corridor_env.support.arrays import Ints
+
+# These are heuristic choices.
+_REPLICAS = 8
+_FIRST_STRETCH = 200
+# A backlog is worked off when no vertiport has more than this share of its own left.
+_LEFT_OVER = 0.25
+# An ample fine outweighs a draw of this many standard deviations.
+_AMPLE_SIGMAS = 10
+
+
+@dataclass(frozen=True)
+class Jam:
+    """What one coordinator carries once every queue is long, and what a fine would do."""
+
+    throughput: NonNegative | None = None
+    """Departures an hour. None if it cannot be told, and then `reason` says why."""
+    low: NonNegative | None = None
+    """With `high`, a 95% interval if the throughput was simulated. None if it is exact."""
+    high: NonNegative | None = None
+    can_jam: tuple[bool | None, ...] = ()
+    """For each load, whether it can jam for good. None if that cannot be told."""
+    least_fine: NonNegative | None = None
+    """The least `fine` at which the scenario's own load is shown not to jam for good."""
+    remedy: Annotated[str, one_of("fine", "over capacity", "no fine", "unknown")] = "unknown"
+    """"fine" if there is a least fine, which may be 0, and otherwise why there is none."""
+    reason: str | None = None
+
+    def _check_loaded(self, where: str) -> None:
+        check_together(self, "low", "high", where)
+        check_at_most(self, "low", "high", where)
+
+
+def rates_at(scenario: Scenario, load: float) -> list[float]:
+    return list((poisson_demand(scenario).hourly * load).tolist())
+
+
+def corridors_capacity(scenario: Scenario) -> float:
+    """Departures an hour that no coordinator can exceed: every usable place, in every epoch."""
+    wanted = scenario.game.access & (queues_in_use(scenario) > 0)[:, None]
+    return float(scenario.game.airspace.usable(wanted).sum() * 3600 / scenario.epoch_seconds)
+
+
+def jam_as_json(loads: Sequence[float], scenario: Scenario) -> str:
+    """What a worker runs."""
+    return json.dumps(asdict(study_jam(scenario, loads)))
+
+
+def study_jam(scenario: Scenario, loads: Sequence[float]) -> Jam:
+    def unknown(reason: str) -> Jam:
+        return Jam(can_jam=(None,) * len(loads), reason=reason)
+
+    if any(population_for(scenario).learners):
+        return unknown("its agents learn, so what they do in a jam depends on what came before")
+    if scenario.noise_persistence == 1:
+        return unknown("the noise is a fixed bias, so each replica has a throughput of its own")
+    if (long := long_queue(scenario)) is None:
+        return unknown(f"rho has not levelled off at a queue of {LONGEST:,} flights")
+    throughput = jammed_throughput(scenario, long)
+    if not throughput.is_steady:
+        return unknown("its departures were still changing at the end of the simulation")
+    scaled = [scenario.replace(arrival_rate=rates_at(scenario, load)) for load in loads]
+    can_jam = tuple(_can_jam(each, long, throughput) for each in scaled)
+    low, high = throughput.limits or (None, None)
+    return Jam(throughput.value, low, high, can_jam, *_least_fine(scenario, long, throughput))
+
+
+def _every_queue_grows(scenario: Scenario, throughput: Throughput) -> bool | None:
+    """While all are long: True if all grow, False if all shrink, and otherwise None."""
+    hourly = poisson_demand(scenario).hourly
+    if (hourly >= throughput.most)[hourly > 0].all():
+        return True
+    return False if (hourly < throughput.least)[hourly > 0].all() else None
+
+
+def _can_jam(scenario: Scenario, long: int, throughput: Throughput) -> bool | None:
+    hourly = poisson_demand(scenario).hourly
+    grows = _every_queue_grows(scenario, throughput)
+    if grows or hourly.sum() >= corridors_capacity(scenario):
+        return True
+    persists = _backlog_persists(scenario, long)
+    if persists is False and (hourly >= throughput.least)[hourly > 0].all():
+        return None  # So near the throughput, a finite backlog can clear by chance.
+    return grows if persists is None else persists
+
+
+def _backlog(scenario: Scenario, long: int) -> Ints:
+    """(n,) long queues, longer at the busier vertiports, that outlast the day's quiet hours."""
+    demand, queues = poisson_demand(scenario), queues_in_use(scenario)
+    in_proportion = long * queues.sum() * demand.hourly / demand.hourly.sum()
+    quiet_hours = np.ptp(np.cumsum(demand.profile - 1)) * 24 / len(demand.profile)
+    flights = np.maximum(long * queues, in_proportion) + quiet_hours * demand.hourly
+    return np.asarray(np.ceil(flights), int)
+
+
+def _backlog_persists(scenario: Scenario, long: int) -> bool | None:
+    """None if it is still undecided after the scenario's `epochs`."""
+    backlog = _backlog(scenario, long)[:, None]
+    run = BackloggedRun(scenario, backlog[:, 0], _REPLICAS)
+    is_daily = np.ptp(poisson_demand(scenario).profile) > 0
+    stretch = round(DAY / scenario.epoch_seconds) if is_daily else _FIRST_STRETCH
+    cleared, before, next_look = np.zeros(_REPLICAS, bool), None, stretch
+    for step in range(1, math.ceil(scenario.epochs / _REPLICAS) + 1):
+        run.play()
+        waiting = run.waiting
+        cleared |= (waiting <= _LEFT_OVER * backlog).all(axis=0)
+        if cleared.all():
+            return False
+        if step < next_look:
+            continue
+        if before is not None and not cleared.any():
+            growth = (waiting - before).astype(float)
+            total_grows = mean_limits(growth.sum(axis=0), TAIL)[0] > 0
+            # One that is shrinking may yet drain, and leave the others more room.
+            was_long = before.mean(axis=1) > _LEFT_OVER * backlog[:, 0]
+            if total_grows and not (was_long & (growth.mean(axis=1) < 0)).any():
+                return True
+        before, next_look = waiting, 2 * step
+    return None
+
+
+def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float | None, str]:
+    """The fine and the `remedy`, by bisection. A fine works only if it is shown to."""
+    if poisson_demand(scenario).hourly.sum() >= corridors_capacity(scenario):
+        return None, "over capacity"
+
+    @cache
+    def with_fine(fine: float) -> tuple[Scenario, Throughput]:
+        fined = scenario.replace(fine=fine)
+        return fined, own if fine == scenario.fine else jammed_throughput(fined, long)
+
+    @cache
+    def can_jam(fine: float) -> bool | None:
+        fined, throughput = with_fine(fine)
+        return _can_jam(fined, long, throughput)
+
+    def works(fine: float) -> bool:
+        fined, throughput = with_fine(fine)
+        # This spares a simulation in most trials. The fine that is found gets the whole test.
+        if (grows := _every_queue_grows(fined, throughput)) is not None:
+            return not grows
+        return can_jam(fine) is False
+
+    if can_jam(0.0) is False:
+        return 0.0, "fine"
+    game = scenario.game
+    margins = _AMPLE_SIGMAS * game.sigma * np.maximum(np.array(scenario.noise_scale), 1)
+    margins += rho_by_length(scenario)(long) + game.conflict_cost * game.vertiports
+    ample, digits = remedies.ample_fine(game, margins), 2 if own.limits else 3
+    if (at_most := can_jam(ample)) is not False:
+        return None, "no fine" if at_most else "unknown"
+    fine = remedies.least_fine(lambda fines: [works(x) for x in fines], 0.0, ample, digits=digits)
+    return (fine, "fine") if fine is not None and can_jam(fine) is False else (None, "unknown")

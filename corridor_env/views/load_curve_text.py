@@ -1,0 +1,113 @@
+"""A load curve in words and tables."""
+
+from corridor_env.evaluation.report import Report
+from corridor_env.studies.load.curve import LoadCurve, LoadPoint
+from corridor_env.studies.load.jams import Jam
+from corridor_env.support.words import figure, listing
+from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.rules import titled
+
+_ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
+_HEADERS = (
+    "coordinator",
+    "load",
+    "flights/h",
+    "mean delay, s",
+    "95% interval",
+    "p95, s",
+    "verdict",
+    "overloaded",
+    "can jam",
+)
+
+
+@blocks.register
+def _blocks(curve: LoadCurve) -> list[Block]:
+    reports = [x.report for x in curve.points if x.report]
+    shown: list[Block] = [
+        Heading(titled("Delay against load", reports[0].scenario)),
+        Table(_HEADERS, [_row(curve, point) for point in curve.points]),
+        '"Overloaded" is what happened in this run, which began with empty queues. "Can jam" is '
+        "whether queues, once long, would grow for ever, however smoothly this run went.",
+    ]
+    if any(x.overloaded for x in reports):
+        shown.append("An overloaded run's delay has no steady value: it grows with the run.")
+    if any(None in x.can_jam and not x.reason for x in curve.jams.values()):
+        shown.append("More epochs may decide the loads that are too close to tell.")
+    shown += [
+        f"Warning: {x.coordinator} failed at a load of {x.load:g}: {x.error}"
+        for x in curve.points
+        if x.error
+    ]
+    shown += _fallbacks(curve)
+    shown.append(Heading("Once every queue is long"))
+    return shown + [_jam_in_words(curve, name, jam) for name, jam in curve.jams.items()]
+
+
+def _row(curve: LoadCurve, point: LoadPoint) -> list[str]:
+    outcome = _outcome(point.report) if point.report else ["-", "-", "-", "failed", "-"]
+    return [
+        point.coordinator,
+        f"{point.load:g}",
+        figure(point.load * curve.arrivals_per_hour, 4),
+        *outcome,
+        _ANSWERS[curve.can_jam[point.coordinator][point.load]],
+    ]
+
+
+def _outcome(report: Report) -> list[str]:
+    limits = None if report.overloaded else report.intervals.get("mean_delay_s")
+    return [
+        _seconds(report.mean_delay_s),
+        f"{_seconds(limits.low)} to {_seconds(limits.high)}" if limits else "-",
+        _seconds(report.p95_delay_s),
+        report.verdict,
+        _ANSWERS[report.overloaded],
+    ]
+
+
+def _seconds(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.1f}" if value < 1000 else f"{value:,.0f}"
+
+
+def _fallbacks(curve: LoadCurve) -> list[str]:
+    """A verdict says nothing of the epochs that had no plan."""
+    notes = []
+    for name in curve.jams:
+        own = [x for x in curve.points if x.coordinator == name]
+        if loads := [f"{x.load:g}" for x in own if x.report and x.report.fallback_epochs]:
+            notes.append(
+                f"Warning: {name} had no plan in some epochs at load {listing(loads)}. "
+                "Its verdict leaves those epochs out."
+            )
+    return notes
+
+
+def _jam_in_words(curve: LoadCurve, name: str, jam: Jam) -> str:
+    if jam.throughput is None:
+        return f"{name}: cannot tell, because {jam.reason}."
+    how = "exact" if jam.low is None else f"simulated; 95% interval {jam.low:.2f} to {jam.high:.2f}"
+    jamming = [f"{load:g}" for load, can in curve.can_jam[name].items() if can]
+    loads = f"It can jam for good at load {listing(jamming, len(jamming))}. " if jamming else ""
+    return f"{name}: {jam.throughput:.2f} departures an hour ({how}). {loads}{_remedy(curve, jam)}"
+
+
+def _remedy(curve: LoadCurve, jam: Jam) -> str:
+    own = f"the scenario's {curve.arrivals_per_hour:.4g} flights an hour"
+    if jam.remedy == "over capacity":
+        return (
+            f"No fine can prevent a jam at {own}, since the corridors have room for only "
+            f"{curve.capacity_per_hour:.4g}."
+        )
+    if jam.remedy == "no fine":
+        return f"No fine can prevent a jam at {own}: queues grow even under a prohibitive one."
+    if jam.least_fine is None:
+        return f"It cannot be told what fine would prevent a jam at {own}; try more epochs."
+    if jam.least_fine == 0:
+        return f"It needs no fine at {own}."
+    return (
+        f"A fine of {jam.least_fine:g} is the least shown to prevent a lasting jam at {own}; "
+        "a larger one clears a jam sooner."
+    )
