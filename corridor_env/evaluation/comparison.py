@@ -9,7 +9,7 @@ import numpy as np
 
 from corridor_env.evaluation.report import DELAY_MEASURES, Report, worst_rate
 from corridor_env.evaluation.run import Run
-from corridor_env.evaluation.statistics.intervals import difference
+from corridor_env.evaluation.statistics.intervals import difference, highest_gini
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.scenarios.keywords import SharedOptions
@@ -166,8 +166,11 @@ def paired(first: Report, second: Report, measure: str) -> Difference | None:
     limits = difference(value, ours, theirs) if ours and theirs and measure in MEASURES else None
     if limits is None:
         return Difference(value, math.nan, math.nan)
-    is_share = measure.endswith(("gini", "places_used")) and max(before, after) <= 1
-    most = 1.0 if is_share else math.inf
+    most = 1.0 if measure == "places_used" else math.inf
+    if measure.endswith("gini"):
+        most = max(
+            highest_gini(before, len(first.vertiports)), highest_gini(after, len(second.vertiports))
+        )
     return Difference(value, max(limits[0], -most), min(limits[1], most))
 
 

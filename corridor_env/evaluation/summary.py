@@ -16,6 +16,7 @@ from corridor_env.evaluation.rows import Rows
 from corridor_env.evaluation.statistics.intervals import (
     Interval,
     half_width,
+    highest_gini,
     interval,
     leave_out,
     noise_bias,
@@ -186,13 +187,14 @@ def _cost_measures(
         if active.any():
             average = _mean_of(costs[active].mean(axis=0), totals.played)
             index = _gini_of(costs[active], totals.played)
-            # Only noise can make a cost negative, and a plan's costs have none.
-            average = _within(average, math.inf) if prefix else average
+            # Only very large noise can make it negative, and then some replica shows that.
+            if (costs[active].sum(axis=0) >= 0).all():
+                average = _within(average, math.inf)
         if fairness is not None and active.any():
             by_game, epochs = fairness.sums()[k]
             if epochs.sum() >= totals.epochs / 2:
                 index = _mean_of(by_game, epochs)._replace(over="games")
-                index = _within(index, _highest_gini(index.value, int(active.sum())))
+                index = _within(index, highest_gini(index.value, int(active.sum())))
             else:
                 index = index._replace(over="pooled")
         found |= {f"{prefix}average_cost": average, f"{prefix}gini": index}
@@ -226,15 +228,7 @@ def _gini_of(totals: Floats, counts: Floats) -> _Measure:
     left_out = ratio(leave_out(totals), leave_out(counts))
     value, bias = gini(means), noise_bias(ginis, means, left_out)
     limits = interval(value, ginis(left_out), bias) if math.isfinite(bias) else None
-    return _within(_Measure(value, limits), _highest_gini(value, len(means)))
-
-
-def _highest_gini(value: float | None, vertiports: int) -> float:
-    """One vertiport bears everything. Only costs that noise has made negative can exceed that."""
-    most = 1 - 1 / vertiports
-    if value is None or math.isclose(value, most):
-        return max(most, value or 0)
-    return most if value < most else math.inf
+    return _within(_Measure(value, limits), highest_gini(value, len(means)))
 
 
 def _within(measure: _Measure, most: float) -> _Measure:

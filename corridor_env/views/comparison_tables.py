@@ -113,17 +113,17 @@ def _estimates(header: str, reports: Sequence[Report], measure: str) -> list[Col
         bare, form = percent, ".2%"
     cells = [bare(x) if e is None else f"{x:{form}} +/- {e:{form}}" for x, e in found]
     for k, (report, (value, error)) in enumerate(zip(reports, found, strict=True)):
-        if error and _overshoots(measure, value, error):
-            limits = report.intervals[measure]
+        limits = report.intervals.get(measure)
+        if limits and error and _overshoots(measure, value, error, limits.low):
             cells[k] = f"{value:{form}} [{limits.low:{form}}, {limits.high:{form}}]"
     ties = _ties(reports, measure)
     return [(header, cells), ("", ties)] if any(ties) else [(header, cells)]
 
 
-def _overshoots(measure: str, value: float, error: float) -> bool:
+def _overshoots(measure: str, value: float, error: float, low: float) -> bool:
     """Whether value +/- error would reach what the measure cannot be."""
     is_share = measure.endswith(("gini", "places_used"))
-    return measure != "average_cost" and (error > value or (is_share and value + error > 1))
+    return value - error < 0 <= low or (is_share and value + error > 1)
 
 
 def _error(report: Report, measure: str) -> float | None:

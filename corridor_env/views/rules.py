@@ -71,5 +71,7 @@ def without_fines(report: Report) -> Report:
     value = report.average_cost - report.average_fine
     costs, fines = (report.intervals.get(x) for x in ("average_cost", "average_fine"))
     limits = costs and fines and interval(value, np.subtract(costs.left_out, fines.left_out))
+    if limits and costs and min(value, costs.low) >= 0:
+        limits = limits.within(0.0, np.inf)
     intervals = {"average_cost": limits} if limits else {}
     return dataclasses.replace(report, average_cost=value, intervals=intervals)

@@ -109,6 +109,14 @@ def noise_bias(measure: Callable[[Floats], Floats], means: Floats, left_out: Flo
     return max(float(noisier - measure(means)), 0) / (math.sqrt(2) - 1)
 
 
+def highest_gini(value: float | None, vertiports: int) -> float:
+    """One vertiport bears everything. Only costs that noise has made negative can exceed that."""
+    most = 1 - 1 / vertiports
+    if value is None or math.isclose(value, most):
+        return max(most, value or 0)
+    return most if value < most else math.inf
+
+
 def difference(value: float, first: Interval, second: Interval) -> tuple[float, float] | None:
     """The limits of `value`, which is the second's measure minus the first's, on common noise."""
     if len(first.left_out) != len(second.left_out):

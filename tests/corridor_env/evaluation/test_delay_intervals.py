@@ -59,13 +59,13 @@ def test_no_limit_is_impossible(replicas):
     most = {"places_used": 1} | dict.fromkeys(["gini", "planned_gini", "delay_gini"], 2 / 3 + 1e-9)
     for report in comparison.reports.values():
         assert "mean_delay_s" in report.intervals
-        # Noise can make a realised cost negative.
-        for name in report.intervals.keys() - {"average_cost"}:
-            limits = report.intervals[name]
+        for name, limits in report.intervals.items():
             assert 0 <= limits.low <= getattr(report, name) <= limits.high <= most.get(name, np.inf)
     differences = comparison.differences().set_index("measure")
     assert "p95_delay_s" not in differences.index
-    assert (differences.filter(like="gini", axis=0)[["low", "high"]].abs() <= 1).all(axis=None)
+    assert (differences.filter(like="gini", axis=0)[["low", "high"]].abs() <= most["gini"]).all(
+        axis=None
+    )
 
 
 def test_an_old_report_loses_its_impossible_limits():

@@ -190,7 +190,7 @@ def test_coordinators_meet_the_same_flights():
     )
     assert all(first.equals(other) for other in rest)
     assert "mean delay" in str(found)
-    assert len(found.plot().axes) == 5
+    assert len(found.plot().axes) == 6
 
 
 def test_a_warm_up_replays_the_timetable_and_counts_it_once():
