@@ -12,6 +12,7 @@ NAMES = (
     "simulation",
     "throughput",
     "learning",
+    "coordinator_env",
     "repair",
     "demand",
     "corners",

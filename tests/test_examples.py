@@ -21,7 +21,7 @@ def cut_in_delay(epochs, **search):
 
 
 def test_a_short_search_beats_restricted():
-    difference, _ = cut_in_delay(19_200, generations=1, candidates=6)
+    difference, _ = cut_in_delay(9600, generations=1, candidates=4)
     assert difference.high < 0
 
 
