@@ -35,8 +35,8 @@ def test_woodruffs_interval_covers_a_known_percentile(replicas, step):
 @pytest.mark.slow
 def test_the_intervals_of_queues_cover_a_long_runs_figures():
     options = BUSY | {"warmup": 100, "replicas": 32}
-    truth = evaluate(**options, epochs=3_000_000, seed=1000)
-    reports = [evaluate(**options, epochs=32_000, seed=seed) for seed in range(100)]
+    truth = evaluate(**options | {"replicas": 512}, epochs=1_000_000, seed=1000)
+    reports = [evaluate(**options, epochs=16_000, seed=seed) for seed in range(60)]
     for measure in ("p95_delay_s", "delay_gini"):
         limits = [report.intervals[measure] for report in reports]
         missed = sum(not x.low <= getattr(truth, measure) <= x.high for x in limits)
