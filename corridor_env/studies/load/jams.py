@@ -8,7 +8,8 @@ conflicts. So in every other case the engine is started with long queues, and pl
 - every replica has worked off its backlog, and the load cannot jam; or
 - the backlog is shown to grow, and no vertiport is still working off its own, so it can.
 
-It is looked at after 1, 2, 4, ... stretches, which are whole days if there is a daily profile.
+It is looked at after 1, 2, 4, ... stretches, which are whole days if there is a daily profile. If
+the epochs run out while every vertiport's backlog is falling, it is taken to clear.
 """
 
 import json
@@ -42,8 +43,12 @@ _REPLICAS = 8
 _FIRST_STRETCH = 200
 # A backlog is worked off when no vertiport has more than this share of its own left.
 _LEFT_OVER = 0.25
+# This test is made only once, so it can allow more error than those that are repeated.
+_CLEARING_TAIL = 0.01
 # An ample fine outweighs a draw of this many standard deviations.
 _AMPLE_SIGMAS = 10
+# Backlogs are slowest to decide near the least fine, so none is played to lower it by less.
+_FINE_PRECISION = 0.1
 
 
 @dataclass(frozen=True)
@@ -137,12 +142,16 @@ def _backlog_persists(scenario: Scenario, long: int) -> bool | None:
     is_daily = np.ptp(poisson_demand(scenario).profile) > 0
     stretch = round(DAY / scenario.epoch_seconds) if is_daily else _FIRST_STRETCH
     cleared, before, next_look = np.zeros(_REPLICAS, bool), None, stretch
-    for step in range(1, math.ceil(scenario.epochs / _REPLICAS) + 1):
+    stretches = max(math.ceil(scenario.epochs / _REPLICAS / stretch), 2)
+    halfway = backlog
+    for step in range(1, stretches * stretch + 1):
         run.play()
         waiting = run.waiting
         cleared |= (waiting <= _LEFT_OVER * backlog).all(axis=0)
         if cleared.all():
             return False
+        if step == stretches // 2 * stretch:
+            halfway = waiting
         if step < next_look:
             continue
         if before is not None and not cleared.any():
@@ -153,13 +162,24 @@ def _backlog_persists(scenario: Scenario, long: int) -> bool | None:
             if total_grows and not (was_long & (growth.mean(axis=1) < 0)).any():
                 return True
         before, next_look = waiting, 2 * step
-    return None
+    return False if _is_clearing(backlog, halfway, run.waiting) else None
+
+
+def _is_clearing(backlog: Ints, halfway: Ints, end: Ints) -> bool:
+    """Whether the total is shown to have shrunk, and each vertiport's is short or still falling."""
+    has_shrunk = mean_limits((end - backlog).sum(axis=0).astype(float), _CLEARING_TAIL)[1] < 0
+    first, middle, last = (x.mean(axis=1) for x in (backlog, halfway, end))
+    is_falling = last < np.minimum(first, middle)
+    return bool(has_shrunk and (is_falling | (last <= _LEFT_OVER * first)).all())
 
 
 def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float | None, str]:
     """The fine and the `remedy`, by bisection. A fine works only if it is shown to."""
-    if poisson_demand(scenario).hourly.sum() >= corridors_capacity(scenario):
+    hourly = poisson_demand(scenario).hourly
+    if hourly.sum() >= corridors_capacity(scenario):
         return None, "over capacity"
+    # Only with equal rates does the throughput often decide, and so repay its simulation.
+    are_equal, least_so_far = np.ptp(hourly[hourly > 0]) == 0, math.inf
 
     @cache
     def with_fine(fine: float) -> tuple[Scenario, Throughput]:
@@ -168,15 +188,20 @@ def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float |
 
     @cache
     def can_jam(fine: float) -> bool | None:
+        if not are_equal and fine != scenario.fine:
+            return _backlog_persists(scenario.replace(fine=fine), long)
         fined, throughput = with_fine(fine)
         return _can_jam(fined, long, throughput)
 
     def works(fine: float) -> bool:
-        fined, throughput = with_fine(fine)
-        # This spares a simulation in most trials. The fine that is found gets the whole test.
-        if (grows := _every_queue_grows(fined, throughput)) is not None:
-            return not grows
-        return can_jam(fine) is False
+        nonlocal least_so_far
+        # This spares a backlog in most trials. The fine that is found gets the whole test.
+        jams = _every_queue_grows(*with_fine(fine)) if are_equal else None
+        if jams is None and fine < (1 - _FINE_PRECISION) * least_so_far:
+            jams = can_jam(fine)
+        if jams is False:
+            least_so_far = fine
+        return jams is False
 
     if can_jam(0.0) is False:
         return 0.0, "fine"
