@@ -8,6 +8,8 @@ from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.support.words import figure, listing, percent
 
 _MOST_EXPLANATIONS = 4
+# Heuristic. At 90% of its capacity, an M/D/1 queue's mean delay is a fifth too low after 250.
+_FILLING_EPOCHS = 1000
 # In sigmas. Always obeying, where 5% have reason not to, forgoes 0.021.
 _MUCH_REGRET = 0.025
 # Without noise, as a share of the conflict cost. Heuristic.
@@ -26,6 +28,7 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
             "limits on rates therefore count all replicas as one, and other measures have no "
             "intervals. A plug-in that tosses coins should use its rng, once for each replica."
         )
+    yield from _start_from_empty(report, tallies)
     yield from _eaten_margins(report, tallies)
     if tallies.population.explores:
         yield (
@@ -44,6 +47,19 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
         yield (
             "There are no predicted rates: the noise lasts, and what a vertiport did decides "
             "whether it is asked again, so the epochs' noise is no longer the model's."
+        )
+
+
+def _start_from_empty(report: Report, tallies: Tallies) -> Iterator[str]:
+    scenario = tallies.scenario
+    played = scenario.warmup + tallies.dependence.steps
+    is_steady = scenario.arrival_rate is not None and scenario.daily_profile is None
+    queues_form = (report.mean_delay_s or 0) > scenario.epoch_seconds
+    if is_steady and queues_form and played < _FILLING_EPOCHS and not report.overloaded:
+        yield (
+            f"Warning: each replica starts with empty queues and plays only {played:,} epochs, so "
+            "the delay and its interval may lie below the steady value; try "
+            f"warmup={_FILLING_EPOCHS}."
         )
 
 

@@ -144,6 +144,9 @@ def _with_flights(report: Report, flights: FlightTally) -> Report:
         "p95_delay_s": _Measure(*flights.delay_percentile(95)),
         "delay_gini": _gini_of(delays[flew], counts[flew]) if flew.any() else _Measure(),
     }
+    if flew.sum() < 2:
+        # Nobody else had a delay to differ from.
+        measures["delay_gini"] = _Measure(measures["delay_gini"].value)
     fields |= {name: x.value for name, x in measures.items()}
     pairs = zip(report.vertiports, each, strict=True)
     return dataclasses.replace(

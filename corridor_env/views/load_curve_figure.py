@@ -54,7 +54,7 @@ def _draw_delay(panel: figures.Axes, curve: LoadCurve) -> None:
             if report.overloaded:
                 panel.plot(load, report.mean_delay_s or 0, marker=marker, color=colour, mfc="none")
             elif limits := report.intervals.get("mean_delay_s"):
-                panel.vlines(load, max(limits.low, 0), limits.high, colour)
+                panel.vlines(load, limits.low, limits.high, colour)
     if any(x.report and x.report.overloaded for x in curve.points):
         panel.plot([], [], "o", color=figures.GREY, mfc="none", label="overloaded: still growing")
     # Delays run from none at all to days.
@@ -97,7 +97,7 @@ def _draw_verdicts(panel: figures.Axes, curve: LoadCurve) -> None:
     panel.set_xticks(range(len(curve.loads)), [f"{load:g}" for load in curve.loads])
     panel.set_yticks(range(len(names)), [figures.literal(name) for name in names])
     panel.set(xlim=(-0.5, len(curve.loads) - 0.5), ylim=(len(names) - 0.5, -0.5), xlabel="load")
-    panel.set_title("The promise's verdict", loc="left", size="medium")
+    panel.set_title("Verdicts, shaded by jams", loc="left", size="medium")
     panel.spines[:].set_visible(False)
     key = [Patch(color=shade, label=state) for state, shade in reversed(_SHADES.items())]
     panel.legend(

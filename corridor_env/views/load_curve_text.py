@@ -28,7 +28,8 @@ def _blocks(curve: LoadCurve) -> list[Block]:
         Heading(titled("Delay against load", reports[0].scenario)),
         Table(_HEADERS, [_row(curve, point) for point in curve.points]),
         '"Overloaded" is what happened in this run, which began with empty queues. "Can jam" is '
-        "whether queues, once long, would grow for ever, however smoothly this run went.",
+        "whether queues, once long, would grow for ever, however smoothly this run went. Where "
+        "they would, the delay has no steady value, and so no interval.",
     ]
     if any(x.overloaded for x in reports):
         shown.append("An overloaded run's delay has no steady value: it grows with the run.")
@@ -56,7 +57,7 @@ def _row(curve: LoadCurve, point: LoadPoint) -> list[str]:
 
 
 def _outcome(report: Report) -> list[str]:
-    limits = None if report.overloaded else report.intervals.get("mean_delay_s")
+    limits = report.intervals.get("mean_delay_s")
     return [
         _seconds(report.mean_delay_s),
         f"{_seconds(limits.low)} to {_seconds(limits.high)}" if limits else "-",
@@ -102,9 +103,9 @@ def _remedy(curve: LoadCurve, jam: Jam) -> str:
             f"{curve.capacity_per_hour:.4g}."
         )
     if jam.remedy == "no fine":
-        return f"No fine can prevent a jam at {own}: queues grow even under a prohibitive one."
+        return f"Queues can jam at {own} under every fine tried, up to a prohibitive one."
     if jam.least_fine is None:
-        return f"It cannot be told what fine would prevent a jam at {own}; try more epochs."
+        return f"This run cannot tell which fine would prevent a jam at {own}; try more epochs."
     if jam.least_fine == 0:
         return f"It needs no fine at {own}."
     return (

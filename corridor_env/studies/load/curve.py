@@ -1,5 +1,6 @@
 """`load_curve`: each coordinator's delay as the traffic grows, and the loads that can jam."""
 
+import dataclasses
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack
 from numpy.typing import ArrayLike
 
 from corridor_env.evaluation.comparison import headline, labelled_coordinators
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.report import DELAY_MEASURES, Report
 from corridor_env.evaluation.run import Run
 from corridor_env.files.field_types import NOT_EMPTY, NonNegative
 from corridor_env.files.stored import Stored, from_plain
@@ -166,8 +167,9 @@ def load_curve(
             results[cell] = result
             done(1)
 
+    jams = {name: _jam(results[k], len(levels)) for k, name in enumerate(entrants)}
     points = tuple(
-        _point(name, load, results[row * width + column])
+        _point(name, load, results[row * width + column], jams[name].can_jam[row - 1])
         for column, name in enumerate(entrants)
         for row, load in enumerate(levels, 1)
     )
@@ -178,7 +180,7 @@ def load_curve(
         arrivals_per_hour=float(poisson_demand(base).hourly.sum()),
         capacity_per_hour=corridors_capacity(base),
         points=points,
-        jams={name: _jam(results[k], len(levels)) for k, name in enumerate(entrants)},
+        jams=jams,
     )
 
 
@@ -199,8 +201,12 @@ def _checked_loads(scenario: Scenario, loads: Any) -> tuple[float, ...]:
     return tuple(levels)
 
 
-def _point(name: str, load: float, result: Result) -> LoadPoint:
+def _point(name: str, load: float, result: Result, can_jam: bool | None) -> LoadPoint:
     report = None if result.report is None else Report.from_dict(json.loads(result.report))
+    if report and can_jam:
+        # A long enough run would jam, however smoothly this one went.
+        steady = {k: x for k, x in report.intervals.items() if k not in DELAY_MEASURES}
+        report = dataclasses.replace(report, intervals=steady)
     return LoadPoint(name, load, report, result.error)
 
 

@@ -209,7 +209,9 @@ def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float |
     margins = _AMPLE_SIGMAS * game.sigma * np.maximum(np.array(scenario.noise_scale), 1)
     margins += rho_by_length(scenario)(long) + game.conflict_cost * game.vertiports
     ample, digits = remedies.ample_fine(game, margins), 2 if own.limits else 3
-    if (at_most := can_jam(ample)) is not False:
-        return None, "no fine" if at_most else "unknown"
-    fine = remedies.least_fine(lambda fines: [works(x) for x in fines], 0.0, ample, digits=digits)
+    # A prohibitive fine grounds whoever is never told to go, so a smaller one may do better.
+    tried = [ample, *[scenario.fine] * bool(scenario.fine), *(ample / 2**k for k in range(1, 8))]
+    if (most := next((x for x in tried if can_jam(x) is False), None)) is None:
+        return None, "no fine" if all(map(can_jam, tried)) else "unknown"
+    fine = remedies.least_fine(lambda fines: [works(x) for x in fines], 0.0, most, digits=digits)
     return (fine, "fine") if fine is not None and can_jam(fine) is False else (None, "unknown")

@@ -49,7 +49,8 @@ def test_the_gini_index_is_of_the_vertiports_that_had_flights():
     gaps = sum(abs(a - b) for a, b in itertools.product(delays, repeat=2))
     assert report.delay_gini == pytest.approx(gaps / (2 * 3 * sum(delays)))
     assert report.intervals["delay_gini"].low < report.delay_gini
-    assert str(report).index("delay Gini") < str(report).index("realised cost")
+    words = " ".join(str(report).split())  # A line may end between the two words.
+    assert words.index("delay Gini") < words.index("realised cost")
 
 
 @pytest.mark.parametrize("replicas", [2, 3])
@@ -73,3 +74,14 @@ def test_an_old_report_loses_its_impossible_limits():
     old["intervals"]["mean_delay_s"]["low"] = -475.0
     assert Report.from_dict(old).intervals["mean_delay_s"].low == 0
     assert "mean_delay_s" not in Report.from_dict(old | {"overloaded": True}).intervals
+
+
+@pytest.mark.parametrize(("warmup", "warned"), [(0, True), (1000, False)])
+def test_a_short_run_from_empty_queues_says_that_its_delay_is_too_low(warmup, warned):
+    options = {"vertiports": 8, "corridors": 1, "coordinator": "fcfs", "agents": "obedient"}
+    report = evaluate(arrival_rate=51 / 8, epochs=3200, warmup=warmup, **options)
+    assert any("starts with empty queues" in x for x in report.notes) == warned
+    # The M/D/1 queue's delay is 30 u / (1 - u) seconds at a utilisation of u.
+    assert (
+        warned or report.intervals["mean_delay_s"].low < 170 < report.intervals["mean_delay_s"].high
+    )

@@ -25,6 +25,11 @@ def test_each_point_is_the_run_that_evaluate_gives(curve):
     assert curve.to_frame()["arrivals_per_hour"].tolist() == [12, 48] * 2
 
 
+def test_a_load_that_can_jam_has_no_interval_for_its_delay(curve):
+    assert not curve["$a$ <b>", 2].overloaded
+    assert curve.to_frame()["mean_delay_s_low"].notna().tolist()[:2] == [True, False]
+
+
 def test_a_failed_coordinator_costs_the_others_nothing(curve):
     assert curve.to_frame()["error"].notna().tolist() == [False, False, True, True]
     with pytest.raises(CorridorError, match="no idea"):
@@ -75,3 +80,9 @@ def test_the_command_plays_every_coordinator_on_the_same_flights(corridor):
     flights = [point.report.flights.scheduled for point in curve.points]
     assert (status, flights[:2]) == (0, flights[2:])
     assert flights[0] < flights[1]
+
+
+def test_a_fine_is_found_where_a_prohibitive_one_would_ground_everybody():
+    options = {"arrival_rate": [1, 1], "corridors": 1, "epochs": 3200, "fine": 6.5, "jobs": 1}
+    found = load_curve(coordinators=["none"], loads=[1], **options)
+    assert found.can_jam["none"] == {1: False} and 0 < found.least_fine["none"] <= 6.5
