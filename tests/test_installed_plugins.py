@@ -35,6 +35,7 @@ def test_they_are_listed_and_a_broken_one_hides_no_other(run):
     assert "Never flies. (from corridor-guests)" in run("list")
 
 
+@pytest.mark.slow
 def test_they_play_by_name_in_a_sweep(run, tmp_path):
     (tmp_path / "study.toml").write_text(
         'rho = [3, 5]\ncorridors = 1\nepochs = 64\ncoordinator = "first-only"\nnoise = "coin"\n'

@@ -37,6 +37,7 @@ def test_differences_cover_the_exact_ones_and_are_no_wider_than_they_need_be():
         assert np.mean(high - low) / 2 < 2.13 * np.std(value) * (1 + 3 * 0.05)
 
 
+@pytest.mark.slow
 def test_the_rush_hour_has_no_winner_on_delay():
     options = suite.COMMON | suite.SETTINGS | suite.SCENARIOS["rush hour"]
     found = compare(None, ["restricted", "fcfs"], **options | {"replicas": 256, "epochs": 46_080})
@@ -86,6 +87,7 @@ def test_the_bound_is_the_worst_rows_own():
     assert norm.sf(1.5 / 2) < row.worst_predicted < norm.sf(1 / 2)
 
 
+@pytest.mark.slow
 def test_a_sweep_carries_the_audit_the_intervals_and_the_warnings(tmp_path):
     grid = {"coordinator": ["restricted", Shares(1, 0, alpha=0.95)]}
     options = {"rho": [1, 5], "corridors": 1, "agents": "obedient", "epochs": 20_000}

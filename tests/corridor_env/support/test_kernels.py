@@ -146,6 +146,7 @@ def python(code):
     return done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_a_changed_helper_or_constant_in_another_file_is_noticed(folder):
     assert python(CALL) == COMPILED
     (folder / "helper.py").write_text(HELPER.replace("2 * x", "3 * x"))
@@ -170,12 +171,12 @@ def test_it_runs_with_nowhere_to_write_a_cache(folder, monkeypatch):
     assert not list(folder.rglob("*.nb?"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "damage"),
     [("nbi", lambda data: data[: len(data) // 2]), ("nbc", lambda data: b"\x80\xff" + data)],
     ids=["index cut off", "code garbled"],
 )
-@pytest.mark.quick_cases(1)
 def test_a_damaged_cache_is_replaced(folder, suffix, damage):
     python(CALL)
     [file] = folder.rglob(f"*.{suffix}")
@@ -183,6 +184,7 @@ def test_a_damaged_cache_is_replaced(folder, suffix, damage):
     assert [python(CALL), python(CALL)] == [COMPILED, LOADED]
 
 
+@pytest.mark.slow
 def test_several_processes_fill_an_empty_cache_for_the_next(folder):
     with ExitStack() as stack:
         processes = [stack.enter_context(started([sys.executable, "-c", CALL])) for _ in range(3)]

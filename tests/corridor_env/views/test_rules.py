@@ -96,6 +96,7 @@ def test_flips_where_all_fit_are_not_blamed():
     assert eaten.endswith("by vertiport_1 yielding when told to occupy.")
 
 
+@pytest.mark.slow
 def test_as_the_axes_of_a_sweep(corridor, tmp_path):
     (tmp_path / "study.toml").write_text(
         "rho = [4, 5, 6]\nepochs = 320\n[grid]\ncapacity = [2, [1, 2, 1]]\nfine = [0, 0.5]\n"

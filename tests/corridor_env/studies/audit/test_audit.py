@@ -100,6 +100,7 @@ def test_the_games_cover_every_regime():
     assert [name for name, has in regimes.items() if sum(map(has, games)) < 50] == []
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_line_that_shows_the_counterexample(corridor, mine):
     status, out, _ = corridor("audit --coordinator mine:ByNeed --alpha 0.9 --games 100")
     [line] = (x for x in out.splitlines() if x.startswith("from corridor_env"))

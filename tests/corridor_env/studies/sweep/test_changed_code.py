@@ -185,6 +185,7 @@ def test_a_mistyped_plugin_stops_everything(corridor, line):
     assert (status, errors.count("\n"), Path("out").exists()) == (2, 1, False)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_a_folder_is_locked_while_its_sweep_lives(corridor, tmp_path):
     Path("mine.py").write_text(GATED.format(gate=str(tmp_path / "gate")))

@@ -91,6 +91,7 @@ def cluster(tmp_path_factory):
         yield json.loads(meeting.read_text())["address"], scheduler
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(cluster, unbroken, tmp_path):
     with started([*CORRIDOR, *SWEEP.split(), "--cluster", cluster[0]]) as process:
         holder(tmp_path).kill()

@@ -94,6 +94,7 @@ def test_a_class_changed_in_a_notebook_is_noticed(tmp_path):
         sweep(grid=defined(2), epochs=64, out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_cell_that_kills_its_worker_fails_alone():
     def fatal(seen):
         os._exit(1)
@@ -103,6 +104,7 @@ def test_a_cell_that_kills_its_worker_fails_alone():
     assert frame.status.tolist() == ["done", "failed", "done"]
 
 
+@pytest.mark.slow
 def test_another_study_is_refused(corridor, tmp_path):
     Path("day.csv").write_text("origin,time\nA,07:00\nB,07:00\n")
     study = 'timetable = "day.csv"\n[grid]\nseed = [0]\n'
@@ -123,6 +125,7 @@ def test_another_study_is_refused(corridor, tmp_path):
     assert "holds other files" in corridor("sweep study.toml --out .")[2]
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(corridor, tmp_path, monkeypatch):
     Path("study.toml").write_text(STUDY)
 
