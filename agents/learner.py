@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from agents.base import BuiltInAgent
 from corridor_env.model import defaults
 from corridor_env.model.actions import read_either
-from corridor_env.model.observation import ObservationBatch
+from corridor_env.model.observation import ObservationBatch, by_vertiport
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints16
 from corridor_env.support.errors import InputError
@@ -47,7 +47,7 @@ class Learner(BuiltInAgent):
         rewards: Floats,
         occupants: Ints16,
     ) -> None:
-        """Learn from an epoch. `occupants`, (r, B), is the `last_occupancy` that followed it."""
+        """Learn from an epoch. `occupants`, (k or 1, r, B), is the next `last_occupancy`."""
 
     def learn_batch(
         self,
@@ -58,7 +58,7 @@ class Learner(BuiltInAgent):
     ) -> None:
         if not self.frozen:
             memory, occupants = self._memory_for(observations), next_observations.last_occupancy
-            self._update(memory, observations, actions, rewards, occupants)
+            self._update(memory, observations, actions, rewards, by_vertiport(occupants))
 
     def learn(
         self, observation: ArrayLike, action: ArrayLike, reward: float, next_observation: ArrayLike

@@ -136,7 +136,7 @@ def _update_regrets(
     yield_cost: Annotated[Floats32, "k r B"],
     noise: Annotated[Floats32, "k B"],
     actions: Annotated[Bools, "k r B"],
-    occupants: Annotated[Ints16, "r B"],
+    occupants: Annotated[Ints16, "k|1 r B"],
     contexts: Annotated[Ints16, "k r B"],
     conflict_cost: float,
     fine: float,
@@ -147,6 +147,7 @@ def _update_regrets(
     # A context is discounted once an epoch, however many corridors share it.
     discounted_for = np.full(2 * _BINS, -1)
     for i in range(k):
+        met = occupants[min(i, len(occupants) - 1)]
         for b in range(replicas):
             flips = 0
             for v in range(r):
@@ -159,7 +160,7 @@ def _update_regrets(
                     regrets[i, 1, context, b] *= 1 - forgetting
                 if not access[i, v, b]:
                     continue
-                rivals = max(occupants[v, b] - actions[i, v, b], 0)
+                rivals = max(met[v, b] - actions[i, v, b], 0)
                 loss = flip_loss(told[i, v, b], rivals, yield_cost[i, v, b], conflict_cost, 0.0)
                 loss += tie_at(rho[i, v, b], fine)
                 if flips == flipped:

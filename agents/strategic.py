@@ -93,7 +93,7 @@ def _update_means(
     access: Annotated[Bools, "k r B"],
     promised: Annotated[Floats32, "k r B"],
     actions: Annotated[Bools, "k r B"],
-    occupants: Annotated[Ints16, "r B"],
+    occupants: Annotated[Ints16, "k|1 r B"],
     longest_memory: float,
     epochs: Annotated[Floats, "k 2 r B", "out"],
     excess: Annotated[Floats, "k 2 r B", "out"],
@@ -101,9 +101,10 @@ def _update_means(
 ) -> None:
     k, r, replicas = told.shape
     for i, role in np.ndindex(k, 2):
+        met = occupants[min(i, len(occupants) - 1)]
         for v in range(r):
             for b in range(replicas):
-                x = max(occupants[v, b] - actions[i, v, b], 0) - promised[i, v, b]
+                x = max(met[v, b] - actions[i, v, b], 0) - promised[i, v, b]
                 applies = access[i, v, b] & (told[i, v, b] == role)
                 epochs[i, role, v, b] += applies
                 step = applies / min(epochs[i, role, v, b] + _PRIOR_EPOCHS, longest_memory)

@@ -9,9 +9,10 @@ from typing import Annotated
 import numpy as np
 
 from coordinators.solvers.program import is_lopsided
-from corridor_env.model.costs import flip_loss
+from corridor_env.model.costs import flip_loss, flip_losses
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.plans.joint import Joints
 from corridor_env.support.arrays import Bools, Floats, Ints
 from corridor_env.support.errors import SolverError
 from corridor_env.support.kernels import kernel
@@ -32,17 +33,33 @@ def check_margins(plans: PlanBatch, kappa: Floats) -> None:
 
 def missed_margins(plans: PlanBatch, kappa: Floats) -> list[tuple[int, int, int]]:
     """The vertiport, the corridor and the game of each margin that is too small."""
-    games, skipped, missed = plans.games, plans.infeasible, []
-    for joint, among in plans.joints:
-        # These mix pure equilibria, so each joint action is checked as a plan of its own.
-        actions = np.moveaxis(joint.actions, 0, 2)[None].astype(float)
-        certain, none = np.ones(actions[:, 0].shape), np.zeros(actions.shape[3], bool)
-        for b in among.tolist():
-            copies = games.take(np.full(len(none), b))
-            found = _missed(copies, kappa[:, [b]], certain, actions, none)
-            missed += [(i, v, b) for i, v, _ in found]
-        skipped = skipped | np.isin(np.arange(len(games)), among)
-    return missed + _missed(games, kappa, plans.factored.weights, plans.factored.inclusion, skipped)
+    games, factored, skipped, missed = plans.games, plans.factored, plans.infeasible, []
+    if plans.joints is not None:
+        missed, skipped = (
+            _missed_in_lists(plans, plans.joints, kappa),
+            skipped | (plans.plan_of >= 0),
+        )
+    return missed + _missed(games, kappa, factored.weights, factored.inclusion, skipped)
+
+
+def _missed_in_lists(plans: PlanBatch, joints: Joints, kappa: Floats) -> list[tuple[int, int, int]]:
+    """A vertiport knows its whole recommendation, and the worst deviation flips one corridor."""
+    games, (among, followed) = plans.games, plans.followers
+    place, action = joints.actions_of(followed)
+    game = among[place]
+    rho, margin = games.rho[..., game], kappa[:, None, game]
+    told, rivals = joints.actions[..., action], joints.rivals[..., action]
+    losses = flip_losses(told, rivals, rho, games.conflict_cost, games.fine)
+    shortfall = (margin - losses) / (rho + margin) * games.access[..., game]
+    if shortfall.max(initial=0) <= _TOLERANCE:
+        return []
+    weighted = shortfall * (shortfall > _TOLERANCE) * joints.own_probability[:, None, action]
+    return [
+        (i, v, int(game[k]))
+        for i, v, k in np.argwhere(weighted > _ROUNDING_IF_LOPSIDED).tolist()
+        if weighted[i, v, k] > _ROUNDING
+        or is_lopsided(games.open_rho[..., game[k]], games.conflict_cost)
+    ]
 
 
 def _missed(

@@ -1,11 +1,12 @@
 """The corridors as the vertiports share them: what each holds, and who is whose rival.
 
-Let O_v be the number of other vertiports on corridor v, and m_v its capacity. Then
+For a vertiport, let O_v be the number of others on corridor v, and m_v its capacity. Then
 
-    rivals of a vertiport on v = max(0, O_v + 1 - m_v).
+    its rivals on v = max(0, O_v + 1 - m_v) + the sum of O_w over the corridors w that cross v.
 
-An occupant pays the conflict cost for each rival, and its flight leaves only if it has none. With
-m = 1 the rivals are the other occupants, as in the paper.
+An occupant pays the conflict cost for each rival, and its flight leaves only if it has none. Its
+own flights are not its rivals. With m = 1 and no crossings the rivals are the other occupants, as
+in the paper.
 """
 
 import math
@@ -21,18 +22,42 @@ from corridor_env.support.kernels import kernel
 # A share this near to 1 is 1, and was only rounded in a sum.
 CERTAIN = 1 - 1e-13
 
+Crossings = tuple[tuple[int, int], ...]
+
 
 @dataclass(frozen=True)
 class Airspace:
-    """In its methods, `after` is how many axes follow the corridors' in the array."""
+    """`rivals` and `conflicts` count crossings. The methods that take a number of occupants, or
+    share places out, are about each corridor's capacity alone. In them, `after` is how many axes
+    follow the corridors' in the array.
+    """
 
     each: tuple[int, ...]
     """One capacity for all corridors, or else one for each."""
+    crossings: Crossings = ()
+    """The pairs of corridors that cannot be used in the same epoch, sorted."""
 
     @classmethod
-    def of(cls, capacity: Ints) -> "Airspace":
+    def of(cls, capacity: Ints, crossings: Crossings = ()) -> "Airspace":
         listed = tuple(capacity.tolist())
-        return cls(listed[:1] if len(set(listed)) == 1 else listed)
+        return cls(listed[:1] if len(set(listed)) == 1 else listed, crossings)
+
+    @cached_property
+    def crossing_pairs(self) -> Ints:
+        """(m, 2)"""
+        return np.array(self.crossings, np.int64).reshape(-1, 2)
+
+    def linked_groups(self, corridors: int) -> list[Ints]:
+        """The connected components of the crossings. A corridor that crosses none is its own."""
+        label = np.arange(corridors)
+        for v, w in self.crossings:
+            low, high = sorted((label[v], label[w]))
+            label[label == high] = low
+        return [np.flatnonzero(label == x) for x in np.unique(label)]
+
+    @property
+    def treats_corridors_alike(self) -> bool:
+        return self.uniform and not self.crossings
 
     @cached_property
     def single(self) -> bool:
@@ -53,7 +78,14 @@ class Airspace:
 
     def occupants_and_rivals(self, actions: Bools) -> tuple[Ints16, Ints16]:
         """(r, B) how many occupy each corridor, and then `rivals`."""
-        return _count_rivals(actions, self._array)
+        return _count_rivals(actions, self._array, self.crossing_pairs)
+
+    def occupancy_as_seen(self, actions: Bools, occupants: Ints16, rivals: Ints16) -> Ints16:
+        """A vertiport's rivals on each corridor, and itself if it was there: `last_occupancy`.
+
+        That is (r, B) for all, but (n, r, B) with crossings, where its own flights do not count.
+        """
+        return rivals + actions if self.crossings else self.rivals_among(occupants)
 
     def conflicts(self, actions: Bools) -> Bools:
         """(r, B) the corridors whose occupants have rivals, under (n, r, B) actions."""
@@ -101,7 +133,9 @@ class Airspace:
 
 @kernel
 def _count_rivals(
-    actions: Annotated[Bools, "n r B"], capacity: Annotated[Ints16, "r|1"]
+    actions: Annotated[Bools, "n r B"],
+    capacity: Annotated[Ints16, "r|1"],
+    crossings: Annotated[Ints, "m 2"],
 ) -> tuple[Ints16, Ints16]:
     n, r, replicas = actions.shape
     rivals = np.empty((n, r, replicas), np.int16)
@@ -114,6 +148,12 @@ def _count_rivals(
         for i in range(n):
             for b in range(replicas):
                 rivals[i, v, b] = max(occupants[v, b] - actions[i, v, b] - room, 0)
+    for k in range(len(crossings)):
+        for side in range(2):
+            v, w = crossings[k, side], crossings[k, 1 - side]
+            for i in range(n):
+                for b in range(replicas):
+                    rivals[i, v, b] += occupants[w, b] - actions[i, w, b]
     return occupants, rivals
 
 

@@ -31,5 +31,7 @@ NOISE_SHAPES = ("gaussian", "student-t", "laplace", "samples")
 MAX_VERTIPORTS = 5_000
 MAX_CORRIDORS = 1_000
 MAX_PAIRS = 1_000_000
+# Rivals are counted in 16 bits.
+MAX_RIVALS = 32_000
 # Observations are float32, so costs must stay well inside its range.
 MIN_COST, MAX_COST = 1e-12, 1e12

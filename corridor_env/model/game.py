@@ -1,6 +1,6 @@
 """The corridor game."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypedDict, Unpack
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corridor_env.model import defaults
-from corridor_env.model.airspace import Airspace
+from corridor_env.model.airspace import Airspace, Crossings
 from corridor_env.support import values
 from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, read_only
 from corridor_env.support.errors import InputError
@@ -24,6 +24,7 @@ class _Changes(TypedDict, total=False):
     names: Sequence[str] | None
     capacity: ArrayLike
     fine: float
+    crossings: ArrayLike | None
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -31,7 +32,8 @@ class Game:
     """n vertiports that share r corridors, with the costs the coordinator believes.
 
     On each corridor a vertiport pays `rho` if it yields. If it occupies, it pays `conflict_cost`
-    for each occupant beyond the corridor's capacity.
+    for each occupant beyond the corridor's capacity, and for each other vertiport on a corridor
+    that crosses it.
 
     Args:
         rho: The cost of yielding: one value a vertiport, or an (n, r) matrix.
@@ -42,6 +44,7 @@ class Game:
         names: One name a vertiport, for reports.
         capacity: How many flights a corridor holds: one whole number, or one a corridor.
         fine: What a vertiport pays for each corridor on which it acts against its recommendation.
+        crossings: Pairs of corridors, numbered from 0, that cannot be used in the same epoch.
 
     The attributes `rho` and `access` are always (n, r), `sigma` is (n,), `capacity` is (r,), and
     all are read-only.
@@ -70,6 +73,7 @@ class Game:
         *,
         capacity: ArrayLike = defaults.CAPACITY,
         fine: float = defaults.FINE,
+        crossings: ArrayLike | None = None,
     ) -> None:
         costs = np.atleast_1d(check_rho("rho", rho))
         is_open = None if access is None else values.mask("access", access)
@@ -91,6 +95,7 @@ class Game:
                 "number, or one a corridor"
             )
         holds = read_only(np.full(r, holds))
+        pairs = _crossings_among(crossings, n, r)
         self.__dict__.update(
             rho=read_only(np.full((n, r), costs.reshape(n, -1))),
             conflict_cost=check_cost("conflict_cost", conflict_cost),
@@ -99,7 +104,7 @@ class Game:
             names=_check_names(names, n),
             capacity=holds,
             fine=check_fine("fine", fine),
-            airspace=Airspace.of(holds),
+            airspace=Airspace.of(holds, pairs),
         )
 
     @property
@@ -109,6 +114,11 @@ class Game:
     @property
     def corridors(self) -> int:
         return int(self.rho.shape[1])
+
+    @property
+    def crossings(self) -> Crossings:
+        """The pairs of corridors that cross, sorted, each with its lower number first."""
+        return self.airspace.crossings
 
     @cached_property
     def active(self) -> Bools:
@@ -123,7 +133,10 @@ class Game:
     @cached_property
     def corridor_groups(self) -> tuple[Ints, Ints]:
         """Each corridor's group of identical corridors, and the first member of each group."""
-        groups, firsts = group_equal_rows(np.vstack([self.open_rho, self.capacity]).T)
+        # A corridor that crosses another is like no other.
+        own_mark, crossing = np.zeros(self.corridors), self.airspace.crossing_pairs
+        own_mark[crossing] = crossing + 1
+        groups, firsts = group_equal_rows(np.vstack([self.open_rho, self.capacity, own_mark]).T)
         return read_only(groups), read_only(firsts)
 
     def replace(self, **changes: Unpack[_Changes]) -> "Game":
@@ -133,7 +146,7 @@ class Game:
     def to_dict(self) -> dict[str, Any]:
         """The constructor's arguments as plain values, each in its shortest form.
 
-        `capacity` and `fine` are left out where they are the paper's.
+        `capacity`, `fine` and `crossings` are left out where they are the paper's.
         """
         capacity = self.airspace.each[0] if self.airspace.uniform else list(self.airspace.each)
         same_rho = (self.rho == self.rho[:, :1]).all()
@@ -146,12 +159,13 @@ class Game:
             "names": None if self.names == _default_names(self.vertiports) else list(self.names),
             **({} if self.airspace.single else {"capacity": capacity}),
             **({"fine": self.fine} if self.fine else {}),
+            **({"crossings": list(map(list, self.crossings))} if self.crossings else {}),
         }
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
         arrays = (self.rho.tobytes(), self.sigma.tobytes(), self.access.tobytes())
-        return (*arrays, self.conflict_cost, self.names, self.airspace.each, self.fine)
+        return (*arrays, self.conflict_cost, self.names, self.airspace, self.fine)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # numpy makes the arrays of a copy writable again.
@@ -202,6 +216,40 @@ def check_capacity(name: str, value: object) -> Ints:
     if np.count_nonzero(fractions := given % 1):
         raise InputError(f"{name} must be a whole number, got {given.flat[fractions.argmax()]}")
     return given.astype(int)
+
+
+def check_crossings(name: str, value: object) -> Crossings:
+    """Pairs of corridors' numbers, or text such as "0-1,1-2", sorted and without repeats."""
+    pairs = set()
+    for pair in values.words(name, value) if value is not None and not _is_blank(value) else ():
+        ends = pair.split("-") if isinstance(pair, str) else pair
+        if not isinstance(ends, Collection) or len(ends) != 2:
+            raise InputError(
+                f"{name} must be pairs of corridors, such as [(0, 1), (1, 2)] or 0-1,1-2; got "
+                f"{values.brief(pair)}"
+            )
+        v, w = sorted(values.integer(f"a corridor in {name}", x, 0) for x in ends)
+        if v == w:
+            raise InputError(f"{name} has corridor {v} crossing itself")
+        pairs.add((v, w))
+    return tuple(sorted(pairs))
+
+
+def _is_blank(value: object) -> bool:
+    return isinstance(value, str) and not value.strip()
+
+
+def _crossings_among(crossings: object, vertiports: int, corridors: int) -> Crossings:
+    if not (pairs := check_crossings("crossings", crossings)):
+        return ()
+    if (last := max(w for _, w in pairs)) >= corridors:
+        raise InputError(f"crossings names corridor {last}, but they are 0 to {corridors - 1}")
+    if (most := vertiports * (np.bincount(np.ravel(pairs)).max() + 1)) > defaults.MAX_RIVALS:
+        raise InputError(
+            f"with these crossings a flight could meet {most:,} others; the limit is "
+            f"{defaults.MAX_RIVALS:,}"
+        )
+    return pairs
 
 
 def check_rho(name: str, value: object) -> Floats:

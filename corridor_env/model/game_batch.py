@@ -146,7 +146,7 @@ class GameBatch:
         """With a single corridor standing for all, if within each game they are identical."""
         # Not cached: a batch that held itself would wait for the garbage collector.
         parts = map(unspread, (self.rho, self.access))
-        if self.airspace.uniform and all(every(x == x[:, :1]) for x in parts):
+        if self.airspace.treats_corridors_alike and all(every(x == x[:, :1]) for x in parts):
             return dataclasses.replace(self, rho=self.rho[:, :1], access=self.access[:, :1])
         return self
 
@@ -154,7 +154,9 @@ class GameBatch:
     def alike(self) -> Bools:
         """(B,) the games whose corridors are identical."""
         rho = self.open_rho
-        return np.asarray((rho == rho[:, :1]).all(axis=(0, 1)) & self.airspace.uniform)
+        return np.asarray(
+            (rho == rho[:, :1]).all(axis=(0, 1)) & self.airspace.treats_corridors_alike
+        )
 
     @cached_property
     def all_open(self) -> bool:

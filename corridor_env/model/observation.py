@@ -73,10 +73,11 @@ class Observation(np.ndarray[Any, np.dtype[np.float32]]):
         "told to yield.",
     )
     expected_others = _part(
-        "expected_others", "(r,) other occupants to expect if they obey, beyond capacity - 1."
+        "expected_others",
+        "(r,) rivals to expect if they obey: others beyond capacity - 1, or crossing.",
     )
     last_occupancy = _part(
-        "last_occupancy", "(r,) last epoch's occupants beyond capacity - 1, itself included."
+        "last_occupancy", "(r,) its rivals in the last epoch, and 1 more where it occupied."
     )
     queues = _part("queues", "(r,) its own waiting flights; zero without demand.")
     noise = _part("noise", "eta: what any deviation would save it this epoch, if anything.")
@@ -108,7 +109,7 @@ class ObservationBatch:
     expected_others: Floats
     """(k, r, B)"""
     last_occupancy: Ints16
-    """(r, B), the same for every vertiport."""
+    """(r, B), the same for every vertiport. With crossings it is each one's own, (k, r, B)."""
     queues: Ints | None
     """(k, r, B)"""
     noise: Floats | None
@@ -142,6 +143,8 @@ class ObservationBatch:
         for name, part in parts.items():
             if part is not None and name not in _COMMON_TO_ALL:
                 parts[name] = part[vertiports]
+        if self.last_occupancy.ndim == 3:
+            parts["last_occupancy"] = self.last_occupancy[vertiports]
         return ObservationBatch(**parts)
 
     def vectors(self) -> Floats:
@@ -167,6 +170,11 @@ def agents_copy(seen: ObservationBatch) -> ObservationBatch:
     )
 
 
+def by_vertiport(last_occupancy: Ints16) -> Ints16:
+    """(k or 1, r, B)"""
+    return last_occupancy[None] if last_occupancy.ndim == 2 else last_occupancy
+
+
 def flat_observations(seen: ObservationBatch, scaled: bool = False) -> Floats32:
     """(B, k, 7r + 3) in a new array.
 
@@ -181,7 +189,7 @@ def flat_observations(seen: ObservationBatch, scaled: bool = False) -> Floats32:
         seen.rho,
         zeros(shape, np.float32) if seen.corridor_noise is None else seen.corridor_noise,
         seen.expected_others,
-        seen.last_occupancy,
+        by_vertiport(seen.last_occupancy),
         zeros(shape, np.int64) if seen.queues is None else seen.queues,
         zeros(shape[::2], np.float32) if seen.noise is None else seen.noise,
         seen.sigma,
@@ -197,7 +205,7 @@ def _flatten(
     rho: Annotated[Floats32, "k r B"],
     corridor_noise: Annotated[Floats32, "k r B"],
     others: Annotated[Floats32, "k r B"],
-    last_occupancy: Annotated[Ints16, "r B"],
+    last_occupancy: Annotated[Ints16, "k|1 r B"],
     queues: Annotated[Ints, "k r B"],
     noise: Annotated[Floats32, "k B"],
     sigma: Annotated[Floats32, "k 1"],
@@ -216,7 +224,7 @@ def _flatten(
                 vector[2 * r + v] = rho[i, v, b]
                 vector[3 * r + v] = corridor_noise[i, v, b]
                 vector[4 * r + v] = others[i, v, b]
-                vector[5 * r + v] = last_occupancy[v, b]
+                vector[5 * r + v] = last_occupancy[min(i, len(last_occupancy) - 1), v, b]
                 vector[6 * r + v] = queues[i, v, b]
             vector[7 * r] = noise[i, b]
             vector[7 * r + 1] = sigma[i, 0]

@@ -104,7 +104,8 @@ class Simulator:
         nobody, no_rivals = zeros((r, replicas), np.int16), zeros((n, r, replicas), np.int16)
         no_costs, no_deviations = zeros((n, replicas), float), zeros((n, replicas), bool)
         self._nothing_happens = nobody, no_rivals, no_costs, no_deviations
-        self._deal(self.source.first(streams.games, replicas), nobody)
+        at_first = self._game.airspace.occupancy_as_seen(no_rivals > 0, nobody, no_rivals)
+        self._deal(self.source.first(streams.games, replicas), at_first)
 
     def step(self, actions: Bools) -> Outcome:
         """Play (n, r, B) actions and deal the next epoch. Occupying without access does nothing."""
@@ -127,7 +128,8 @@ class Simulator:
             self._corridor_noise,
         )
         self.epoch += 1
-        self._deal(self.source.after(actions, rivals), airspace.rivals_among(occupants))
+        last_occupancy = airspace.occupancy_as_seen(actions, occupants, rivals)
+        self._deal(self.source.after(actions, rivals), last_occupancy)
         return outcome
 
     def ended(self, max_cycles: int) -> tuple[bool, bool]:

@@ -9,7 +9,6 @@ maximum separates, and each corridor takes its own worst case:
   possible set of occupants that makes the corridor's part of this sum least.
 """
 
-from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -20,8 +19,8 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.noise.distribution import COVERED, Noise
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.factored import Factored
-from corridor_env.model.plans.joint import Joint
-from corridor_env.support.arrays import Bools, Floats, Ints, group_equal_rows, spread, unspread
+from corridor_env.model.plans.joint import Joints
+from corridor_env.support.arrays import Bools, Floats, Ints, spread, unspread
 from corridor_env.support.kernels import kernel
 from corridor_env.theory.prediction import deviation_probability
 
@@ -62,19 +61,25 @@ def worst_cases(
     """For noise of size `sigma`, (n, B). With `for_fleet` it must be by corridor."""
     games = plans.games
     rate, vertiport, told = _of_factored(plans.factored, games, sigma, noise, for_fleet)
-    for joint, among in _joint_plans_by_game(plans, sigma):
-        found = _of_joint(joint, games.take(among[:1]), sigma[:, among[:1]], noise, for_fleet)
-        rate[among], vertiport[among], told[:, among] = found
+    if plans.joints is not None:
+        for among in _in_parts(plans.joints, *plans.followers):
+            found = _of_joints(
+                plans.joints,
+                plans.plan_of[among],
+                games.take(among),
+                sigma[:, among],
+                noise,
+                for_fleet,
+            )
+            rate[among], vertiport[among], told[:, among] = found
     return WorstCases(rate, vertiport, told)
 
 
-def _joint_plans_by_game(plans: PlanBatch, sigma: Floats) -> Iterator[tuple[Joint, Ints]]:
-    """Each joint plan with a group of identical games that follow it."""
-    for joint, among in plans.joints:
-        parts = (plans.games.rho, plans.games.access, sigma)
-        rows = np.vstack([x[..., among].reshape(-1, len(among)) for x in parts]).T
-        label, first = group_equal_rows(rows)
-        yield from ((joint, among[label == k]) for k in range(len(first)))
+def _in_parts(joints: Joints, among: Ints, plans: Ints) -> list[Ints]:
+    """Games that follow these plans, in groups whose actions fit the memory together."""
+    n, r, _ = joints.actions.shape
+    part = joints.sizes[plans].cumsum() * (n * r) // _BATCH_CELLS
+    return [x for x in np.split(among, np.flatnonzero(np.diff(part)) + 1) if x.size]
 
 
 def _of_factored(
@@ -119,19 +124,25 @@ def _worst_occupants(factored: Factored, weights: Floats) -> Bools:
     return told
 
 
-def _of_joint(
-    joint: Joint, game: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
+def _of_joints(
+    joints: Joints, plans: Ints, games: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
-    told, others, _ = joint.cases
-    losses = costs.flip_losses(told, others, game.rho, game.conflict_cost, game.fine)
-    losses = costs.closed_off(losses, game.access)
-    rates = deviation_probability(losses, told, costs.tie(game.rho, game.fine), sigma, noise)
-    rates *= joint.own_probability >= ROUNDING
-    anybody = (1 - (1 - rates).prod(axis=0)) * (joint.probabilities >= ROUNDING)
+    """Game k follows plans[k]. The columns below are each game's joint actions in turn."""
+    game, action = joints.actions_of(plans)
+    told, others, rho = (
+        joints.actions[..., action],
+        joints.rivals[..., action],
+        games.rho[..., game],
+    )
+    losses = costs.flip_losses(told, others, rho, games.conflict_cost, games.fine)
+    losses = costs.closed_off(losses, games.access[..., game])
+    rates = deviation_probability(losses, told, costs.tie(rho, games.fine), sigma[:, game], noise)
+    rates *= joints.own_probability[:, action] >= ROUNDING
+    anybody = (1 - (1 - rates).prod(axis=0)) * (joints.probabilities[action] >= ROUNDING)
     by_action = np.maximum(anybody, rates.max(axis=0)) if for_fleet else rates.max(axis=0)
-    action = by_action.argmax(keepdims=True)
-    vertiport = rates[:, action].argmax(axis=0)
-    return WorstCases(by_action[action], vertiport, told[vertiport, :, action].T)
+    worst = np.lexsort((-by_action, game))[np.searchsorted(game, np.arange(len(plans)))]
+    vertiport = rates[:, worst].argmax(axis=0)
+    return WorstCases(by_action[worst], vertiport, told[vertiport, :, worst].T)
 
 
 @kernel

@@ -21,7 +21,7 @@ INTERNAL = {
     "GameBatch": "airspace alike all_open base narrowed observed_rho open_corridors open_rho "
     "queues varying",
     "PlanBatch": "conflict_probability draw factored games guarantees held_to joined joints labels "
-    "only played_in promised unpromised",
+    "followers of_joints only plan_of played_in promised unpromised",
     "Scenario": "changed demand episode_epochs group is_fixed",
 }
 BUILT_BY_US = ("GameBatch", "Plan", "PlanBatch", "Solution")

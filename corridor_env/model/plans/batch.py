@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike
 from corridor_env.model import defaults
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.factored import Factored
-from corridor_env.model.plans.joint import Joint
+from corridor_env.model.plans.joint import Joint, Joints
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
 from corridor_env.model.plans.priorities import highest_priority, read_priorities
 from corridor_env.model.plans.shares import batch_mixture, batch_shares
 from corridor_env.model.promise import required_margins
 from corridor_env.support import values
-from corridor_env.support.arrays import Bools, Floats, Ints, read_only, side_by_side
+from corridor_env.support.arrays import Bools, Floats, Ints, read_only, side_by_side, zeros
 from corridor_env.support.errors import BadPlanError
+
+_NO_PLANS = read_only(np.zeros(0, np.int64))
 
 
 class Labels(NamedTuple):
@@ -41,8 +43,10 @@ class PlanBatch:
     factored: Factored
     """Empty for a game whose plan is joint, or that has none."""
     labels: Labels
-    joints: Sequence[tuple[Joint, Ints]] = ()
-    """Each joint plan, with the games that follow it."""
+    joints: Joints | None = None
+    """The plans that list their joint actions, if any does. With crossings, all do."""
+    plan_of: Ints = field(default_factory=_NO_PLANS.view)
+    """With `joints`, (B,) the one that each game follows, or -1."""
     only: Plan | None = None
     """The plan itself, if the batch was made of just one."""
 
@@ -61,7 +65,7 @@ class PlanBatch:
         """
         labels = _labels(games, alpha, guarantee, infeasible)
         chances = batch_shares(games, shares, labels.infeasible)
-        return PlanBatch(games, Factored.of_shares(chances, games.airspace), labels)
+        return _of_factored(games, Factored.of_shares(chances, games.airspace), labels)
 
     @staticmethod
     def from_priorities(
@@ -97,7 +101,17 @@ class PlanBatch:
         vertiport's chance in each, and adds up to that lottery's whole number of occupants.
         """
         labels = _labels(games, alpha, guarantee, infeasible)
-        return PlanBatch(games, batch_mixture(games, weights, occupancy, labels.infeasible), labels)
+        mixture = batch_mixture(games, weights, occupancy, labels.infeasible)
+        return _of_factored(games, mixture, labels)
+
+    @staticmethod
+    def of_joints(
+        games: GameBatch, joints: Joints, alpha: float | None, guarantee: str
+    ) -> "PlanBatch":
+        """From a list of actions for each game. One whose list is empty has no plan."""
+        stuck = joints.sizes == 0
+        labels = _labels(games, alpha, guarantee, stuck if np.count_nonzero(stuck) else False)
+        return _of_joints(games, joints, labels)
 
     @staticmethod
     def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
@@ -110,13 +124,14 @@ class PlanBatch:
         access, base = games.access.transpose(2, 0, 1), games.base
         listed = [x if x is None else check_plan(x, access[k], base) for k, x in enumerate(listed)]
         parts = [Factored.of_shares(np.zeros((n, r)), games.airspace)] * size
-        joints: dict[Joint, list[int]] = {}
+        numbers: dict[Joint, int] = {}
+        plan_of = np.full(size, -1)
         for k, plan in enumerate(listed):
             found = plan and plan.distribution
             if isinstance(found, Factored):
                 parts[k] = found
             elif isinstance(found, Joint):
-                joints.setdefault(found, []).append(k)
+                plan_of[k] = numbers.setdefault(found, len(numbers))
         labels = Labels(
             np.array([(x and x.alpha) or np.nan for x in listed]),
             np.array([defaults.GUARANTEES.index(x.guarantee) if x else 0 for x in listed]),
@@ -124,8 +139,8 @@ class PlanBatch:
             np.array([(x.game if x else games.base).sigma for x in listed]).T,
         )
         factored = Factored.stacked(parts)
-        followed = [(joint, np.array(among)) for joint, among in joints.items()]
-        return PlanBatch(games, factored, labels, followed, listed[0] if size == 1 else None)
+        joints = Joints.joined([x.as_batch for x in numbers]) if numbers else None
+        return PlanBatch(games, factored, labels, joints, plan_of, listed[0] if size == 1 else None)
 
     @staticmethod
     def joined(batches: Sequence["PlanBatch"], width: int) -> "PlanBatch":
@@ -135,15 +150,11 @@ class PlanBatch:
             return first
         columns = zip(*((x.games.rho, x.games.access, *x.labels) for x in batches), strict=True)
         rho, access, alpha, kinds, stuck, sigma = (side_by_side(x, width) for x in columns)
-        joints: dict[Joint, list[Ints]] = {}
-        for k, batch in enumerate(batches):
-            for joint, among in batch.joints:
-                joints.setdefault(joint, []).append(k * width + among)
         return PlanBatch(
             GameBatch.varying(first.games.base, rho, access),
             Factored.joined([x.factored for x in batches]),
             Labels(alpha, kinds, stuck, sigma),
-            [(joint, np.concatenate(among)) for joint, among in joints.items()],
+            *_joined_joints(batches),
         )
 
     def __len__(self) -> int:
@@ -163,8 +174,9 @@ class PlanBatch:
     def occupancy(self) -> Floats:
         """(n, r, B) the probability of being told to occupy."""
         found = np.broadcast_to(self.factored.moments.occupancy, self.games.rho.shape).copy()
-        for joint, among in self.joints:
-            found[..., among] = (joint.cases.told * joint.probabilities).sum(axis=2, keepdims=True)
+        if self.joints is not None:
+            among, plans = self.followers
+            found[..., among] = self.joints.mean(self.joints.actions)[..., plans]
         return found
 
     @property
@@ -176,9 +188,16 @@ class PlanBatch:
     def _expected_costs(self) -> Floats:
         rho, c = self.games.open_rho, self.games.conflict_cost
         costs = self.factored.expected_costs(rho, c)
-        for joint, among in self.joints:
-            costs[:, among] = joint.expected_costs(rho[..., among], c)
+        if self.joints is not None:
+            among, plans = self.followers
+            costs[:, among] = self.joints.expected_costs(plans, rho[..., among], c)
         return costs
+
+    @property
+    def followers(self) -> tuple[Ints, Ints]:
+        """The games that follow one of the `joints`, and which each follows."""
+        among = np.flatnonzero(self.plan_of >= 0)
+        return among, self.plan_of[among]
 
     def replaced(self, which: ArrayLike, plans: "PlanBatch") -> "PlanBatch":
         """A copy in which the games `games.take(which)` have these plans instead."""
@@ -188,12 +207,13 @@ class PlanBatch:
         order = np.arange(len(self))
         order[index] = len(self) + np.arange(len(plans))
         pairs = zip(self.labels, plans.labels, strict=True)
-        kept = [(x, np.setdiff1d(among, index)) for x, among in self.joints]
+        joints, plan_of = _joined_joints([self, plans])
         return PlanBatch(
             self.games,
             Factored.joined([self.factored, plans.factored]).select(order),
             Labels._make(np.concatenate(pair, axis=-1).take(order, axis=-1) for pair in pairs),
-            [x for x in kept if x[1].size] + [(x, index[among]) for x, among in plans.joints],
+            joints,
+            plan_of if joints is None else plan_of[order],
             plans.only if len(self) == 1 else None,
         )
 
@@ -213,8 +233,17 @@ class PlanBatch:
             )
         if (airspace := games.airspace) == self.games.airspace:
             return dataclasses.replace(self, games=games)
-        joints = [(joint.on(airspace), among) for joint, among in self.joints]
-        return PlanBatch(games, self.factored.on(airspace), self.labels, joints)
+        factored = _of_factored(games, self.factored.on(airspace), self.labels)
+        if self.joints is None:
+            return factored
+        listed = dataclasses.replace(self, games=games, joints=self.joints.on(airspace), only=None)
+        if factored.joints is None:
+            return dataclasses.replace(listed, factored=factored.factored)
+        joints, plan_of = _joined_joints([listed, factored])
+        own, written_out = np.split(plan_of, 2)
+        return PlanBatch(
+            games, factored.factored, self.labels, joints, np.where(own < 0, written_out, own)
+        )
 
     def held_to(self, sigma: Floats) -> "PlanBatch":
         return dataclasses.replace(self, labels=self.labels._replace(sigma=sigma))
@@ -236,18 +265,52 @@ class PlanBatch:
     @cached_property
     def conflict_probability(self) -> float:
         """The most that any of the plans recommends a conflict on a corridor."""
-        kinds = (self.factored, *(joint for joint, _ in self.joints))
-        return max(float(x.conflict_probability.max()) for x in kinds)
+        most = float(self.factored.conflict_probability.max())
+        if self.joints is None:
+            return most
+        return float(self.joints.conflict_probability[:, self.followers[1]].max(initial=most))
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Bools, Floats]:
         """A recommendation from each plan, or `size` of them from a lone one."""
         r = self.games.rho.shape[1]
         if self.only is not None:
             return self.only.distribution.draw(rng, r, size)
+        if self.joints is None:
+            return self.factored.draw(rng, r, size)
+        among, plans = self.followers
+        if len(among) == len(self):
+            return self.joints.draw(plans.repeat(size // len(self)), rng)
         told, others = self.factored.draw(rng, r, size)
-        for joint, among in self.joints:
-            told[..., among], others[..., among] = joint.draw(rng, r, len(among))
+        told[..., among], others[..., among] = self.joints.draw(plans, rng)
         return told, others
+
+
+def _of_factored(games: GameBatch, factored: Factored, labels: Labels) -> PlanBatch:
+    if games.airspace.crossings:
+        return _of_joints(games, factored.listed(games.base.corridors), labels)
+    return PlanBatch(games, factored, labels)
+
+
+def _of_joints(games: GameBatch, joints: Joints, labels: Labels) -> PlanBatch:
+    n, r, size = games.rho.shape
+    empty = Factored.of_shares(zeros((n, r, size), float), games.airspace)
+    return PlanBatch(games, empty, labels, joints, np.where(labels.infeasible, -1, np.arange(size)))
+
+
+def _joined_joints(batches: Sequence[PlanBatch]) -> tuple[Joints | None, Ints]:
+    """The `joints` and `plan_of` of batches end to end."""
+    if all(x.joints is None for x in batches):
+        return None, _NO_PLANS
+    parts: list[Joints] = []
+    plan_of, count = [], 0
+    for batch in batches:
+        if batch.joints is None:
+            plan_of.append(np.full(len(batch), -1))
+        else:
+            plan_of.append(np.where(batch.plan_of < 0, -1, batch.plan_of + count))
+            parts.append(batch.joints)
+            count += len(batch.joints)
+    return Joints.joined(parts), np.concatenate(plan_of)
 
 
 def _labels(games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike) -> Labels:

@@ -10,10 +10,13 @@ import numpy as np
 from corridor_env.model.airspace import Airspace
 from corridor_env.model.plans import sampling
 from corridor_env.model.plans.distribution import Cases, Distribution
+from corridor_env.model.plans.joint import Joints
 from corridor_env.support.arrays import Bools, Floats, Ints, ratio, read_only
+from corridor_env.support.errors import InputError
 
 # Marks this close differ only by rounding.
 _SLIVER = 1e-12
+MAX_LISTED_CELLS = 5_000_000
 
 
 class Moments(NamedTuple):
@@ -81,6 +84,28 @@ class Factored(Distribution):
     def on(self, airspace: Airspace) -> "Factored":
         copies = len(airspace.each) if self.weights.shape[1] == 1 else 1
         return Factored(self.weights.repeat(copies, 1), self.inclusion.repeat(copies, 2), airspace)
+
+    def listed(self, corridors: int) -> Joints:
+        """A batch with the joint actions of each plan written out, as crossings need them."""
+        _, n, width, size = self.inclusion.shape
+        game, probability = np.arange(size), np.ones(size)
+        actions = np.zeros((n, corridors, size), bool)
+        for v in range(corridors):
+            sets, chances = self.occupant_sets(v % width)
+            sizes = np.bincount(game, np.count_nonzero(chances, axis=0)[game], size)
+            if sizes.max(initial=0) * n * corridors > MAX_LISTED_CELLS:
+                raise InputError(
+                    "with crossings, a plan that draws each corridor on its own is written out as "
+                    f"joint actions, and this one passes the limit of {MAX_LISTED_CELLS:,} actions "
+                    "times vertiports times corridors; use from_priorities or from_joint"
+                )
+            old, chosen = np.nonzero(chances.T[game])
+            game, actions = game[old], actions.take(old, axis=2)
+            probability = probability[old] * chances[chosen, game]
+            actions[:, v] = sets[:, chosen, game]
+        return Joints(
+            actions, probability, np.searchsorted(game, np.arange(size + 1)), self.airspace
+        )
 
     @cached_property
     def levels(self) -> Floats:

@@ -48,6 +48,12 @@ class Plan(Displayable):
     objective: float | None = None
     kappa: Floats | None = None
 
+    def __post_init__(self) -> None:
+        # With crossings, what it is told on one corridor changes the rivals expected on another.
+        if self.game.airspace.crossings and isinstance(self.distribution, Factored):
+            listed = self.distribution.select(None).listed(self.game.corridors).plan(0)
+            object.__setattr__(self, "distribution", listed)
+
     @staticmethod
     def from_shares(
         game: Game,
@@ -61,7 +67,7 @@ class Plan(Displayable):
         `shares` is (n,) or (n, r). On each corridor they are weights among the vertiports
         that have access, so they need not add up to 1. With several places, chances of getting
         one are in proportion to the weights, up to certainty. A weight of zero never gets one,
-        even if a place is then left unused.
+        even if a place is then left unused. Crossings are ignored, so the plan may have conflicts.
         """
         alpha, guarantee = check_promise(alpha, guarantee)
         owners = Factored.of_shares(game_shares(game, shares), game.airspace)
@@ -130,7 +136,7 @@ class Plan(Displayable):
 
     @property
     def conflict_probability(self) -> Floats:
-        """(r,) the probability that more are told to occupy each corridor than it holds."""
+        """(r,) the probability that those told to occupy each corridor have rivals."""
         return self.distribution.conflict_probability
 
     @cached_property
@@ -209,7 +215,7 @@ def check_promise(alpha: float | None, guarantee: str) -> tuple[float | None, st
 
 
 def check_plan(plan: object, access: Bools, base: Game) -> Plan:
-    """What a coordinator returned, to be played with this access and the capacity of `base`."""
+    """What a coordinator returned, to be played with this access and the airspace of `base`."""
     if not isinstance(plan, Plan):
         advice = "build one with Plan.from_shares or Plan.from_joint"
         raise BadPlanError(f"{values.brief(plan)}, not a Plan; {advice}")
@@ -219,7 +225,7 @@ def check_plan(plan: object, access: Bools, base: Game) -> Plan:
         or (own.tobytes() != access.tobytes() and plan.occupancy[~access].any())
     ):
         raise BadPlanError("a plan for a game of another size or access")
-    if plan.game.airspace.each == base.airspace.each:
+    if plan.game.airspace is base.airspace or plan.game.airspace == base.airspace:
         return plan
-    game = plan.game.replace(capacity=base.capacity)
+    game = plan.game.replace(capacity=base.capacity, crossings=base.crossings)
     return replace(plan, game=game, distribution=plan.distribution.on(base.airspace))
