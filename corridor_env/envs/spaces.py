@@ -20,6 +20,7 @@ class Interface:
         self._relative = values.switch("relative_actions", relative)
         self._scaled = values.switch("scale_observations", scaled)
         self._vertiports, self._corridors = game.rho.shape
+        self._crossed_by = np.bincount(game.airspace.crossing_pairs.ravel(), None, game.corridors)
         self.infos = ("deviated", "fallback", *["fine"] * bool(game.fine))
         if action_format == "discrete" and game.corridors > actions.MAX_DISCRETE_CORRIDORS:
             raise InputError(
@@ -30,7 +31,8 @@ class Interface:
     def observation_space(self, *leading: int, end_to_end: int = 1) -> spaces.Box:
         r, most = self._corridors, 1 if self._scaled else np.inf
         low, high = np.zeros(vector_size(r), np.float32), np.full(vector_size(r), most, np.float32)
-        crowd = min(self._vertiports, most)
+        # Everybody on the corridor itself, and all the others on each one that crosses it.
+        crowd = np.minimum(self._vertiports + (self._vertiports - 1) * self._crossed_by, most)
         tops = {"recommendation": 1, "access": 1, "expected_others": crowd, "last_occupancy": crowd}
         for name, top in tops.items():
             high[layout(r)[name]] = top

@@ -31,6 +31,7 @@ from corridor_env.evaluation.tallies.totals import Totals
 from corridor_env.evaluation.verdict import judge, why_unsettled
 from corridor_env.model.costs import gini, ginis
 from corridor_env.model.game import Game
+from corridor_env.scenarios.crossings import as_named
 from corridor_env.scenarios.options import OPTIONS
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
@@ -246,6 +247,8 @@ def _settings_of(
     settings = {key: getattr(scenario, key) for key in OPTIONS}
     settings |= {k: coordinator.setting(k) for k in scenario.group("coordinator")}
     settings |= scenario.game.to_dict()
+    if scenario.demand and scenario.game.crossings:
+        settings["crossings"] = as_named(scenario.game.crossings, scenario.demand.corridor_names)
     settings["rho" if scenario.redraw != "never" else "rho_range"] = None
     settings |= dict.fromkeys(scenario.group("demand") if scenario.demand is None else ("rho",))
     settings["vertiports"] = scenario.game.vertiports

@@ -7,6 +7,7 @@ import numpy as np
 
 from corridor_env.model.game import check_cost, one_each
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.scenarios.demand import pads_of
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.agents import load_agent
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
@@ -38,7 +39,8 @@ def simulator_for(
 
 def game_source(scenario: Scenario, episodic: bool) -> GameSource:
     if scenario.demand is not None:
-        return Queues(scenario.game, scenario.demand, rho_by_length(scenario))
+        pads = pads_of(scenario, scenario.game)
+        return Queues(scenario.game, scenario.demand, rho_by_length(scenario), pads)
     if scenario.redraw == "never":
         return FixedGames(GameBatch.of(scenario.game))
     episode = None if episodic else scenario.episode_epochs

@@ -17,6 +17,7 @@ from corridor_env.simulation.demand import (
     TimetableDemand,
 )
 from corridor_env.support import values
+from corridor_env.support.arrays import Ints
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing
 
@@ -30,7 +31,7 @@ def timetable_of(options: Options) -> Timetable:
 
 
 def build_demand(options: Options, timetable: Timetable | None, game: Game) -> Demand:
-    names = _corridor_names(timetable, game.corridors)
+    names = corridor_names(timetable, game.corridors)
     closures = tuple(
         ([k for k, name in enumerate(names) if which in (name, "all")], start, end)
         for corridor, start, end in option_checks.closures("closures", options.closures or ())
@@ -52,7 +53,13 @@ def build_demand(options: Options, timetable: Timetable | None, game: Game) -> D
     return PoissonDemand(*common, hourly, profile)
 
 
-def _corridor_names(timetable: Timetable | None, corridors: int) -> tuple[str, ...]:
+def pads_of(options: Options, game: Game) -> Ints:
+    """(n,) Without a limit, a vertiport has a pad for every corridor."""
+    given = game.corridors if options.pads is None else options.pads
+    return one_each("pads", np.array(given), game.vertiports).astype(np.int64)
+
+
+def corridor_names(timetable: Timetable | None, corridors: int) -> tuple[str, ...]:
     """Numbers from 0 keep their place. Other names take the first places, in their order."""
     numbers = tuple(map(str, range(corridors)))
     named = timetable.corridor_names if timetable else ()

@@ -23,6 +23,9 @@ class SharedOptions(TypedDict, total=False):
     """The cost of each occupant too many."""
     capacity: ArrayLike
     """How many flights a corridor holds: one whole number, or one a corridor."""
+    crossings: ArrayLike | None
+    """Pairs of corridors that cannot be used in the same epoch: '0-1,1-2', or by a timetable's
+    names."""
     fine: float
     """Paid for each corridor on which one disobeys."""
     sigma: ArrayLike
@@ -45,6 +48,9 @@ class SharedOptions(TypedDict, total=False):
     """The length of an epoch."""
     closures: str | Sequence[str | Sequence[str | float]] | None
     """Close a corridor, or all, between two clock times: 'all,7:00,7:30;1,16:00,18:00'."""
+    pads: ArrayLike | None
+    """The most flights that a vertiport launches in an epoch: one whole number, or one a vertiport.
+    By default there is no limit."""
     drain_seconds: float
     """How long after a timetable's last flight to wait for the queues to drain."""
     rho_base: float

@@ -142,6 +142,13 @@ def rates(name: str, value: object) -> Any:
     return values.number_array(name, value, 0, 1e9, max_ndim=1).tolist()
 
 
+def pads(name: str, value: object) -> Any:
+    given = values.number_array(name, value, 1, 1e9, max_ndim=1)
+    if np.count_nonzero(fractions := given % 1):
+        raise InputError(f"{name} must be a whole number, got {given.flat[fractions.argmax()]}")
+    return given.astype(int).tolist()
+
+
 def weights(name: str, value: object) -> Any:
     if not np.any(found := rates(name, value)):
         raise InputError(f"{name} must not be all zeros")

@@ -16,6 +16,7 @@ from corridor_env.files.timetable.zones import check_zone
 from corridor_env.model import defaults
 from corridor_env.model.game import check_capacity, check_cost, check_fine, check_rho, check_sigma
 from corridor_env.scenarios import option_checks as o
+from corridor_env.scenarios.crossings import check_pairs
 from corridor_env.scenarios.option_checks import Option, one_of, option
 from corridor_env.support import values
 
@@ -51,6 +52,11 @@ class Options:
         defaults.CAPACITY, "game", o.as_lists(check_capacity), "M,..",
         "How many flights a corridor holds: one whole number, or one a corridor.",
     )  # fmt: skip
+    crossings: ArrayLike | None = option(
+        None, "game", check_pairs, "V-W,..",
+        "Pairs of corridors that cannot be used in the same epoch: '0-1,1-2', or by a "
+        "timetable's names.",
+    )  # fmt: skip
     fine: float = option(
         defaults.FINE, "game", check_fine, "F", "Paid for each corridor on which one disobeys."
     )
@@ -85,6 +91,11 @@ class Options:
     closures: str | Sequence[str | Sequence[str | float]] | None = option(
         None, "demand", o.closures, "V,START,END;..",
         "Close a corridor, or all, between two clock times: 'all,7:00,7:30;1,16:00,18:00'.",
+    )  # fmt: skip
+    pads: ArrayLike | None = option(
+        None, "demand", o.pads, "P,..",
+        "The most flights that a vertiport launches in an epoch: one whole number, or one a "
+        "vertiport. By default there is no limit.",
     )  # fmt: skip
     drain_seconds: float = option(
         defaults.DRAIN_SECONDS, "demand", o.real(0, 1e9), "S",

@@ -12,7 +12,8 @@ from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.reader import Timetable
 from corridor_env.model import defaults
 from corridor_env.model.game import Game, check_size
-from corridor_env.scenarios.demand import build_demand, timetable_of
+from corridor_env.scenarios.crossings import check_pairs, numbered
+from corridor_env.scenarios.demand import build_demand, corridor_names, pads_of, timetable_of
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.layering import layer, read_keys
 from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
@@ -41,6 +42,7 @@ class Scenario(Options):
     def _built(self) -> tuple[Game, Demand | None]:
         timetable = None if self.timetable is None else timetable_of(self)
         game = self._build_game(timetable)
+        pads_of(self, game)  # Refuses a list of the wrong length.
         has_demand = timetable is not None or self.arrival_rate is not None
         return game, build_demand(self, timetable, game) if has_demand else None
 
@@ -116,7 +118,7 @@ class Scenario(Options):
                 )
         if not isinstance(rho, list):
             sized = (self.access, self.arrival_rate, self.sigma, self.noise_scale, self.agents)
-            lengths = [len(x) for x in (names, *sized) if isinstance(x, list | tuple)]
+            lengths = [len(x) for x in (names, *sized, self.pads) if isinstance(x, list | tuple)]
             n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
             check_size(n, corridors or 1)
             if timetable is not None or self.arrival_rate is not None:
@@ -125,7 +127,7 @@ class Scenario(Options):
                 self.rho_range[0], self.rho_range[1], n
             )
             rho = drawn if rho is None else [rho] * n
-        return Game(
+        game = Game(
             rho,
             corridors,
             self.conflict_cost,
@@ -135,6 +137,12 @@ class Scenario(Options):
             capacity=self.capacity,
             fine=self.fine,
         )
+        if pairs := check_pairs("crossings", self.crossings or ()):
+            # Only now is it known how many corridors there are to name.
+            return game.replace(
+                crossings=numbered(pairs, corridor_names(timetable, game.corridors))
+            )
+        return game
 
 
 Source = Game | Scenario | AnyPath | None

@@ -8,7 +8,8 @@ from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch, QueueState
 from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.simulation.lines import Ledger, Lines
-from corridor_env.support.arrays import Bools, Ints16, read_only, spread
+from corridor_env.simulation.offers import offered
+from corridor_env.support.arrays import Bools, Ints, Ints16, read_only, spread
 from corridor_env.support.errors import InputError
 
 MAX_WAITING = 10_000_000
@@ -21,15 +22,22 @@ _CLOSED = 1e9
 class Queues:
     """Each vertiport has a first-in, first-out queue for each corridor."""
 
-    def __init__(self, game: Game, demand: Demand, rho_at: Callable[[int], float]) -> None:
-        """`rho_at` gives the cost of yielding for a queue's length."""
+    def __init__(
+        self, game: Game, demand: Demand, rho_at: Callable[[int], float], pads: Ints
+    ) -> None:
+        """`rho_at` gives the cost of yielding for a queue's length, and `pads` is (n,)."""
         self.demand, self._game, self._rho_at = demand, game, rho_at
         self._rho = np.array([rho_at(1)] * 2, float)
+        self._pads = pads
+        self._offers_all = not game.crossings and bool((pads >= game.corridors).all())
         self.on_departed: Callable[[Ledger], None] | None = None
 
     def first(self, rng: np.random.Generator, replicas: int) -> GameBatch:
         self.shape = (*self._game.rho.shape, replicas)
         self._rng, self.epoch, self._prepared = rng, 0, range(0)
+        if not self._offers_all:
+            # A stream of its own, so that a seed gives the same flights with any pads or crossings.
+            (self._tie_rng,) = rng.spawn(1)
         self._sigma = spread(self._game.sigma[:, None], self.shape[::2])
         self.lines = Lines(self.shape)
         self.empty: GameBatch | None = None
@@ -71,8 +79,11 @@ class Queues:
         elif self.empty is not None:
             # The same object, so that no coordinator is asked again through a night.
             return self.empty
-        state = lines.state(self.now, self._open[step], self._rho)
-        lengths, waits, access, rho = map(read_only, state)
+        lengths, waits, access, rho = lines.state(self.now, self._open[step], self._rho)
+        if not self._offers_all:
+            lots, crossings = self._tie_rng.random(self.shape), self._game.airspace.crossing_pairs
+            access = offered(access, waits, lots, self._pads, crossings)
+        lengths, waits, access, rho = map(read_only, (lengths, waits, access, rho))
         games = GameBatch(self._game, rho, access, self._sigma, QueueState(lengths, waits))
         self.empty = None if joining or np.count_nonzero(lengths) else games
         return games
