@@ -45,7 +45,11 @@ class Conditions(NamedTuple):
         """Of those that are pure equilibria with (n, B) margins."""
         return cls(*_trust(games.rho, games.access, kappa, games.conflict_cost, games.fine))
 
-    def game(self, index: int) -> "Conditions":
+    def restricted_to(self, access: Bools) -> "Conditions":
+        """For flights without this access left out, such as those of other linked groups."""
+        return Conditions(self.may_occupy & access, self.rivals_needed * access)
+
+    def game(self, index: int | np.integer) -> "Conditions":
         return Conditions(self.may_occupy[..., index], self.rivals_needed[..., index])
 
     def within(self, corridors: Ints) -> "Conditions":

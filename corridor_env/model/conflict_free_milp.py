@@ -29,7 +29,20 @@ _WORK_TO_START, _WORK_AN_ITERATION, _WORK_A_NODE = 500, 30, 500
 # HiGHS's tolerances are absolute, about 1e-6. With this as the largest weight they are negligible.
 _LARGEST_WEIGHT = 1e4
 _WHOLE = 1e-9
-_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0}
+# The relaxation is tight, so HiGHS's heuristics, restarts and strong branching cost more than
+# they save: the search takes about half as long without them. An older HiGHS ignores what it lacks.
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+}
 
 # A row's variables, their coefficients, and its lower and upper limits.
 Row = tuple[Ints, Floats, float, float]

@@ -83,6 +83,8 @@ class PlanBatch:
         given = read_priorities(priorities, games.base, (len(games),))
         owners, stuck = highest_priority(games, given, kappa)
         labels = _labels(games, alpha, guarantee, stuck if np.count_nonzero(stuck) else False)
+        if isinstance(owners, Joints):
+            return _of_joints(games, owners, labels)
         return PlanBatch(games, owners, labels)
 
     @staticmethod

@@ -85,7 +85,8 @@ class Plan(Displayable):
 
         `priorities` is (n,) or (n, r), of any sign. Among the pure equilibria that fill the
         corridors, the plan takes the one whose occupants have the highest total priority, and
-        draws ties evenly. Raises InfeasibleError if there is none.
+        draws ties evenly. Raises InfeasibleError if there is none. With crossings, to fill the
+        corridors is to leave no room for another flight without a conflict.
 
         >>> game = Game([2, 4, 5], corridors=1)  # The first cannot be trusted to occupy.
         >>> Plan.from_priorities(game, [9, 7, 1]).occupancy.ravel().tolist()
@@ -98,7 +99,8 @@ class Plan(Displayable):
         )
         if stuck[0]:
             raise no_exact_fill(game, alpha, guarantee)
-        return Plan(game, owners.select(0), alpha=alpha, guarantee=guarantee, kappa=kappa)
+        own = owners.select(0) if isinstance(owners, Factored) else owners.plan(0)
+        return Plan(game, own, alpha=alpha, guarantee=guarantee, kappa=kappa)
 
     @staticmethod
     def from_joint(
