@@ -11,9 +11,10 @@ from coordinators import FCFS, RoundRobin
 from corridor_env import Game, GameBatch, InfeasibleError, Plan, PlanBatch, evaluate
 from corridor_env.model.plans import conflict_free_lottery
 from corridor_env.model.plans.fallback import fallback_plan, fallback_plans
+from corridor_env.model.protocols import FeedbackBatch
 from corridor_env.support.errors import BadPlanError
 
-SIZES = [6, pytest.param(120, marks=pytest.mark.slow)]
+SIZES = [25, pytest.param(120, marks=pytest.mark.slow)]
 
 
 def random_games(rng, flights):
@@ -114,7 +115,7 @@ def test_round_robin_starves_nobody():
         plans = coordinator.solve_batch(games)
         assert plans.conflict_probability == 0
         told.append(plans.occupancy > 0)
-        coordinator._move_on(told[-1])
+        coordinator.observe_batch(FeedbackBatch(games, plans, told[-1], told[-1]))
     assert all(np.any(told[k : k + 12], axis=0).all() for k in range(24))
     assert Counter(np.sum(told, axis=0)[:, 3, 0].tolist()) == {24: 3}
 
@@ -137,7 +138,7 @@ def test_obedient_queues_never_conflict(name):
 def test_past_the_limit_the_ties_are_sampled_among_the_best(monkeypatch):
     monkeypatch.setattr(conflict_free_lottery, "MOST_LISTED", 2)
     game = Game([5] * 4, corridors=3, crossings=[(0, 1), (1, 2)])
-    best = Plan.from_priorities(game, np.tile([2, 1, 2], (4, 1)) * [[1], [1], [1], [0]])
+    best = Plan.from_priorities(game, np.tile([2, -1, 2], (4, 1)) * [[1], [1], [1], [0]])
     assert best.occupancy[:3].sum(axis=0) == pytest.approx([1, 0, 1])
     assert (best.occupancy[:3, ::2] > 0).all()
     first_come = FCFS().solve(game)

@@ -70,7 +70,8 @@ def greedy_actions(access: Bools, airspace: Airspace, priorities: Floats) -> Joi
     """
     n, r, size = access.shape
     most = int(np.clip(_MOST_CELLS // (n * r), _FEWEST_FOLLOWED, MOST_LISTED))
-    actions, game, chance = np.zeros((n, r, size), bool), np.arange(size), np.ones(size)
+    actions, game = np.zeros((n, r, size), bool), np.arange(size)
+    chance: Array = np.ones(size)
     # Zobrist hashing, to merge the orders that reach the same action: a key for each game, and
     # one for each flight, joined by exclusive or.
     keys = _random_keys(n * r + size)
@@ -90,7 +91,8 @@ def greedy_actions(access: Bools, airspace: Airspace, priorities: Floats) -> Joi
             rng = rng or _seeded_by(access, priorities)
             own = game[parent] == b
             chance[own] = _resampled(chance[own], most, rng)
-        key, parent, flight, chance = (x[chance > 0] for x in (key, parent, flight, chance))
+        kept = chance > 0
+        key, parent, flight, chance = key[kept], parent[kept], flight[kept], chance[kept]
         actions, game = actions.take(parent, axis=2), game[parent]
         actions[flight // r, flight % r, np.arange(len(game))] = True
     actions, game, chance = (np.concatenate(x, axis=-1) for x in zip(*finished, strict=True))
