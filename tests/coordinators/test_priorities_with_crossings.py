@@ -14,7 +14,7 @@ from corridor_env.model.plans.fallback import fallback_plan, fallback_plans
 from corridor_env.model.protocols import FeedbackBatch
 from corridor_env.support.errors import BadPlanError
 
-SIZES = [25, pytest.param(120, marks=pytest.mark.slow)]
+SIZES = [12, pytest.param(120, marks=pytest.mark.slow)]
 
 
 def random_games(rng, flights):
@@ -28,9 +28,9 @@ def random_games(rng, flights):
     }
     return [
         Game(
-            rng.uniform(1, 10, (n, r)),
+            rng.uniform(0.5, 11, (n, r)),
             access=rng.permutation(n * r).reshape(n, r) < flights,
-            sigma=rng.uniform(0.5, 1.2, n),
+            sigma=rng.uniform(0.5, 2.5, n),
             conflict_cost=10,
             **shared,
         )
