@@ -29,7 +29,7 @@ from corridor_env.support.values import words
 from corridor_env.views.document import to_text
 
 _MOST_ERRORS = 10
-_AUDIT_OPTIONS = ("capacity", "fine", *Options().group("coordinator"))
+_AUDIT_OPTIONS = ("capacity", "fine", "crossings", *Options().group("coordinator"))
 
 
 @click.command(cls=GroupedCommand)

@@ -142,7 +142,8 @@ def is_pooled(report: Report, measure: str) -> bool:
 
 def _measures_of(report: Report) -> list[str]:
     fine, most = report.scenario.get("fine"), np.max(report.scenario.get("capacity", 1))
-    wanted = {"average_fine": fine, "places_used": fine or most > 1}
+    is_limited = report.scenario.get("crossings") or report.scenario.get("pads")
+    wanted = {"average_fine": fine, "places_used": fine or most > 1 or is_limited}
     return [measure for measure in MEASURES if wanted.get(measure, True)]
 
 

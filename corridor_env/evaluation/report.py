@@ -108,6 +108,7 @@ class _ShownOptions:
     seed: Count
     warmup: Count
     fine: NonNegative = 0.0
+    crossings: tuple[tuple[Count, ...], ...] = ()
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -139,9 +140,9 @@ class Report(Stored):
     any_deviation_rate: Share
     """The share of epochs in which anybody deviated."""
     conflict_rate: Share | None
-    """The share of open corridor-epochs with more occupants than the capacity."""
+    """The share of open corridor-epochs whose occupants have rivals, there or at a crossing."""
     idle_rate: Share | None
-    """The share of open corridor-epochs with none."""
+    """The share of open corridor-epochs with no occupant, even if a crossing is the reason."""
     places_used: Share | None = None
     """Of the places on open corridor-epochs, the share held by a flight that fit. A corridor in
     conflict uses none. With demand, a corridor is open only while a flight waits for it."""
@@ -212,11 +213,12 @@ class Report(Stored):
         check_at_most(self, "fallback_epochs", "epochs", where)
         check_at_most(self, "jammed_replicas", "replicas", where)
         from_plain(_ShownOptions, self.scenario, f"{where}.scenario")
-        capacity = self.scenario.get("capacity", 1)
-        each = capacity if isinstance(capacity, list) else [capacity]
-        from_plain(
-            Annotated[tuple[PositiveCount, ...], NOT_EMPTY], each, f"{where}.scenario.capacity"
-        )
+        for name in ("capacity", "pads"):
+            given = self.scenario.get(name, 1)
+            each = given if isinstance(given, list) else [given]
+            from_plain(
+                Annotated[tuple[PositiveCount, ...], NOT_EMPTY], each, f"{where}.scenario.{name}"
+            )
         if self.verdict != "no_guarantee" and self.bound is None:
             raise InputError(f"{where}.verdict cannot be {self.verdict!r}, since it has no bound")
         if self.flights and any(x.flights is None for x in self.vertiports):

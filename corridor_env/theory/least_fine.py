@@ -37,6 +37,11 @@ def highest_rate(rates: Floats, probability: Floats, joint: JointRecommendations
     return np.asarray(((1 - all_obey) * (joint.probability >= ROUNDING)).max(axis=0))
 
 
+def most_rivals(game: Game) -> int:
+    """An upper bound on one flight's rivals. With crossings it can meet a vertiport twice."""
+    return max(game.vertiports, int(game.airspace.rivals(game.access[..., None]).max()))
+
+
 def least_fine_for_plan(
     situations: Situations,
     joint: JointRecommendations | None,
@@ -59,7 +64,7 @@ def least_fine_for_plan(
     # By Cantelli's inequality, no noise beats this margin more often than the bound allows.
     margins = promise.required_margins(game, alpha, "cantelli") * noise.scale
     # Widen it for a union bound over all flips, and for meeting every other vertiport.
-    margins = margins * math.sqrt(2 * game.rho.size) + game.conflict_cost * game.vertiports
+    margins = margins * math.sqrt(2 * game.rho.size) + game.conflict_cost * most_rivals(game)
     ample = remedies.ample_fine(game, margins)
     batch_size = min(max(_BATCH_CELLS // situations.cells, 1), _BATCH_FINES)
     return remedies.least_fine(which_suffice, game.fine, ample, batch_size, max(affordable))

@@ -10,7 +10,9 @@ meets on a corridor than it was promised, given what it is told there:
 
     excess_i = E[sum over j != i of (j takes it) - (j leaves it) | told_i] + more spare capacity.
 
-The last term is zero at capacity 1; see spare_capacity.py.
+The last term is zero at capacity 1; see spare_capacity.py. Every other occupant of a crossing
+corridor is a rival, so each such corridor adds a sum like the first, whatever the capacities. A
+plan with crossings always lists its joint actions.
 
 Shapes use n vertiports, G classes, 2 for told to yield or to occupy, S situations and B plans.
 A cell is an entry of such an array. The constants are heuristic choices.
@@ -19,7 +21,7 @@ A cell is an entry of such an array. The constants are heuristic choices.
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +31,7 @@ from corridor_env.model.plans.distribution import IndependentCorridors
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.plan import Plan
 from corridor_env.support.arrays import Array, Floats, Ints, group_equal_rows, ratio
+from corridor_env.support.kernels import kernel
 from corridor_env.theory import recommendations, spare_capacity
 from corridor_env.theory.recommendations import JointRecommendations
 from corridor_env.theory.spare_capacity import SpareCapacity
@@ -87,7 +90,7 @@ class Situations(ABC):
         self._given_told = ratio(weights, weights.sum(axis=3, keepdims=True))
         self.occurs = self._given_told.any(axis=3)
         """(n, G, 2, B) whether it is ever told so."""
-        self._can_have_rivals = games.base.capacity[self._corridors] < games.base.vertiports
+        self._can_overfill = games.base.capacity[self._corridors] < games.base.vertiports
 
     @property
     def cells(self) -> int:
@@ -102,10 +105,10 @@ class Situations(ABC):
     def excess_rivals(self, flips: Floats) -> Floats:
         """(n, G, 2, B) from the chance of each flip, which is (n, G, 2, S or 1, B)."""
         mean_flips = self.conditional_mean(flips)
-        excess = self._excess_occupants(flips, mean_flips)
+        excess, on_crossing_corridors = self._excess_occupants(flips, mean_flips)
         if self._spare_capacity:
             excess += self._spare_capacity.change(flips, mean_flips)
-        return np.asarray(excess * self._can_have_rivals[:, None, None])
+        return np.asarray(excess * self._can_overfill[:, None, None] + on_crossing_corridors)
 
     def take(self, which: Ints) -> "Situations":
         """For some of the plans."""
@@ -133,8 +136,11 @@ class Situations(ABC):
         """None if they are too many."""
 
     @abstractmethod
-    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
-        """(n, G, 2, B) how many more of the others occupy than are told to."""
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> tuple[Floats, Floats | int]:
+        """(n, G, 2, B) how many more of the others occupy than are told to.
+
+        The first is on the corridor itself, and the second on those that cross it.
+        """
 
 
 def situations_of(plan: Plan, game: Game) -> Situations | None:
@@ -183,6 +189,7 @@ class _JointSituations(Situations):
         classes = Classes(corridors, corridors)
         super().__init__(games, classes, counts, probability[:, 0], rivals[:, :, None])
         situation = np.broadcast_to(np.arange(told.shape[2])[:, None], self.probability.shape)
+        self._airspace = games.airspace
         self._joint = JointRecommendations(told, self.probability[0], situation)
         if spare_capacity.room_for_others(games.base).any():
             self._spare_capacity = SpareCapacity.exact(games, corridors, self._joint)
@@ -190,10 +197,14 @@ class _JointSituations(Situations):
     def joint_recommendations(self) -> JointRecommendations:
         return self._joint
 
-    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> tuple[Floats, Floats | int]:
         flipped = self.counts * flips
-        own_change = flipped[:, :, 0] - flipped[:, :, 1]
-        return self.conditional_mean(_sum_over_others(own_change)[:, :, None])
+        change = _sum_over_others(flipped[:, :, 0] - flipped[:, :, 1])
+        here = self.conditional_mean(change[:, :, None])
+        if not self._airspace.crossings:
+            return here, 0
+        across = _sum_over_crossing(np.ascontiguousarray(change), self._airspace.crossing_pairs)
+        return here, self.conditional_mean(across[:, :, None])
 
 
 class _IndependentSituations(Situations):
@@ -238,7 +249,7 @@ class _IndependentSituations(Situations):
         vars(part)["_plans"] = self._plans.select(which)
         return part
 
-    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> Floats:
+    def _excess_occupants(self, flips: Floats, mean_flips: Floats) -> tuple[Floats, int]:
         # Another vertiport adds `takes` if it is told to yield, and `drop` less if told to occupy.
         takes, leaves = mean_flips[:, :, 0], mean_flips[:, :, 1]
         drop = takes + leaves
@@ -247,11 +258,28 @@ class _IndependentSituations(Situations):
         if not self._plans.exact_one:
             total_drop[:, :, 1] = self._plans.sum_over_co_occupants(drop, self._corridors)
         total_drop[:, :, 0] = _sum_over_others(self._shares * drop) - total_drop[:, :, 1]
-        return np.asarray(_sum_over_others(takes)[:, :, None] - total_drop / self._told_probability)
+        return _sum_over_others(takes)[:, :, None] - total_drop / self._told_probability, 0
 
 
 def _sum_over_others(values: Floats) -> Floats:
     return np.asarray(values.sum(axis=0) - values)
+
+
+@kernel
+def _sum_over_crossing(
+    values: Annotated[Floats, "n r S B"], crossings: Annotated[Ints, "m 2"]
+) -> Floats:
+    """For each corridor, the sum of the values on those that cross it."""
+    n, _, situations, plans = values.shape
+    total = np.zeros(values.shape)
+    for i in range(n):
+        for k in range(len(crossings)):
+            v, w = crossings[k, 0], crossings[k, 1]
+            for s in range(situations):
+                for b in range(plans):
+                    total[i, v, s, b] += values[i, w, s, b]
+                    total[i, w, s, b] += values[i, v, s, b]
+    return total
 
 
 def _ranks(games: GameBatch, corridors: Ints) -> Floats:
@@ -262,6 +290,9 @@ def _ranks(games: GameBatch, corridors: Ints) -> Floats:
     weights = np.sqrt(np.arange(len(games.rho)) + np.pi)[:, None, None]
     keys = (weights * games.open_rho[:, corridors] / games.conflict_cost).sum(axis=0)
     keys += games.base.capacity[corridors, None]
+    # A corridor that crosses another is identical to none, whatever its costs.
+    crosses = np.isin(corridors, games.airspace.crossing_pairs)
+    keys += (crosses * (corridors + 1) / np.e)[:, None]
     order = keys.argsort(axis=0)
     is_new_key = np.diff(np.take_along_axis(keys, order, axis=0), axis=0) > 0
     ranks = np.zeros(keys.shape)

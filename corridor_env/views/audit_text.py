@@ -60,13 +60,28 @@ def _scope(audit: Audit) -> str:
     fined = f"{'fines' if fines[1:] else 'a fine'} of {listing(fines)}"
     words = (
         f"The games had {'capacities' if capacities[1:] else 'capacity'} {listing(capacities)}, "
-        f"with {fined if any(audit.fines) else 'no fine'}. No other capacity or fine was audited."
+        f"with {fined if any(audit.fines) else 'no fine'}. No other capacity or fine was audited. "
+        f"{_crossings(audit)}"
     )
     cases = (audit.breach.witness if audit.breach else None, audit.crash, audit.disagreement)
     shown = [Game(**x.game) for x in cases if x]
-    if all(x.airspace.each in audit.capacities and x.fine in audit.fines for x in shown):
+    if all(
+        x.airspace.each in audit.capacities
+        and x.fine in audit.fines
+        and x.crossings in audit.crossings
+        for x in shown
+    ):
         return words
     return f"{words} An example below differs because it was simplified."
+
+
+def _crossings(audit: Audit) -> str:
+    if not any(audit.crossings):
+        return "No corridors crossed."
+    if len(audit.crossings) > 1:
+        return f"They had {len(audit.crossings):,} different lists of crossings."
+    pairs = ["-".join(map(str, pair)) for pair in audit.crossings[0]]
+    return f"The only corridors that crossed were {listing(pairs)}."
 
 
 def counterexample(breach: Breach) -> list[Block]:

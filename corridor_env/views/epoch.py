@@ -14,7 +14,7 @@ from corridor_env.support.arrays import Ints
 from corridor_env.support.words import figure
 from corridor_env.views import figures
 from corridor_env.views.document import Table, to_text
-from corridor_env.views.rules import corridor_labels, rules_of
+from corridor_env.views.rules import corridor_labels, rules_of, which_cross
 
 FRAMES_A_SECOND = 4
 # What a vertiport did on a corridor: the word in text, and the letter and colour in a picture.
@@ -62,6 +62,10 @@ def _corridor_names(scenario: Scenario) -> Sequence[str]:
     return [str(v) for v in range(scenario.game.corridors)]
 
 
+def _rules(scenario: Scenario) -> str:
+    return rules_of(scenario.game.to_dict() | {"pads": scenario.pads})
+
+
 def describe(scenario: Scenario, outcome: Outcome | None, replica: int = 0) -> str:
     game = scenario.game
     state, disobeyed = _states(game, outcome, replica)
@@ -82,8 +86,9 @@ def describe(scenario: Scenario, outcome: Outcome | None, replica: int = 0) -> s
     corridors = corridor_labels(_corridor_names(scenario), game.to_dict())
     headers = ["vertiport", *(f"corridor {name}" for name in corridors), *paid]
     table = Table(headers, rows, labels=1 + game.corridors)
-    title = ", ".join(filter(None, [_title(outcome), rules_of(game.to_dict())]))
-    return to_text([f"{title} (* against the recommendation)", table])
+    title = ", ".join(filter(None, [_title(outcome), _rules(scenario)]))
+    crossings = which_cross(_corridor_names(scenario), game.crossings)
+    return to_text([f"{title} (* against the recommendation)", table, *crossings])
 
 
 class Painter:
@@ -95,7 +100,7 @@ class Painter:
         from matplotlib.patches import Patch
 
         game = self._game = scenario.game
-        self._rules = rules_of(game.to_dict())
+        self._rules = _rules(scenario)
         drawing, (self._panel,) = figures.new_figure(6.4, 4)
         self._canvas: Any = FigureCanvasAgg(drawing)
         colours = ListedColormap([colour for _, _, colour in _STATES])

@@ -33,7 +33,7 @@ def _blocks(curve: LoadCurve) -> list[Block]:
     ]
     if any(x.overloaded for x in reports):
         shown.append("An overloaded run's delay has no steady value: it grows with the run.")
-    if any(None in x.can_jam and not x.reason for x in curve.jams.values()):
+    if any(None in x.can_jam and _was_studied(x) for x in curve.jams.values()):
         shown.append("More epochs may decide the loads that are too close to tell.")
     shown += [
         f"Warning: {x.coordinator} failed at a load of {x.load:g}: {x.error}"
@@ -87,12 +87,23 @@ def _fallbacks(curve: LoadCurve) -> list[str]:
 
 
 def _jam_in_words(curve: LoadCurve, name: str, jam: Jam) -> str:
-    if jam.throughput is None:
+    if not _was_studied(jam):
         return f"{name}: cannot tell, because {jam.reason}."
-    how = "exact" if jam.low is None else f"simulated; 95% interval {jam.low:.2f} to {jam.high:.2f}"
     jamming = [f"{load:g}" for load, can in curve.can_jam[name].items() if can]
     loads = f"It can jam for good at load {listing(jamming, len(jamming))}. " if jamming else ""
-    return f"{name}: {jam.throughput:.2f} departures an hour ({how}). {loads}{_remedy(curve, jam)}"
+    return f"{name}: {_departures(jam)}. {loads}{_remedy(curve, jam)}"
+
+
+def _was_studied(jam: Jam) -> bool:
+    """Loads can be decided even where there is no one throughput."""
+    return jam.throughput is not None or any(x is not None for x in jam.can_jam)
+
+
+def _departures(jam: Jam) -> str:
+    if jam.throughput is None:
+        return f"cannot tell its departures an hour, because {jam.reason}"
+    how = "exact" if jam.low is None else f"simulated; 95% interval {jam.low:.2f} to {jam.high:.2f}"
+    return f"{jam.throughput:.2f} departures an hour ({how})"
 
 
 def _remedy(curve: LoadCurve, jam: Jam) -> str:

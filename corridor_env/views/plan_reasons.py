@@ -7,7 +7,7 @@ import numpy as np
 
 from corridor_env.model import promise
 from corridor_env.model.plans.plan import Plan
-from corridor_env.support.arrays import Bools
+from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.presentation import as_sentences
 from corridor_env.support.words import listing, percent
 from corridor_env.views.rules import rules_of
@@ -26,11 +26,12 @@ def explain(plan: Plan) -> list[str]:
         for reason, corridors in _by_reason(range(game.corridors), reasons.unused).items():
             sentences.append(f"On {_where(plan, corridors)}, {reason}.")
     if plan.conflict_probability.any():
-        what = (
-            "two or more are told to occupy the same corridor"
-            if game.airspace.single
-            else "more are told to occupy a corridor than it holds,"
-        )
+        if game.crossings:
+            what = "a corridor's occupant meets a rival, there or on a corridor that crosses it,"
+        elif game.airspace.single:
+            what = "two or more are told to occupy the same corridor"
+        else:
+            what = "more are told to occupy a corridor than it holds,"
         sentences.append(
             f"This plan recommends conflicts: {what} with probability up to "
             f"{percent(plan.conflict_probability.max())}."
@@ -41,10 +42,21 @@ def explain(plan: Plan) -> list[str]:
 def planned_places_used(plan: Plan) -> float | None:
     """A report's `places_used`, if all obey."""
     game = plan.game
-    chances, told = plan.distribution.occupant_counts
     places = game.capacity[game.access.any(axis=0)].sum()
-    used = (chances * told * ~game.airspace.overfull(told, 0)).sum()
-    return float(used / places) if places else None
+    return float(_use_of_corridors(plan)[0].sum() / places) if places else None
+
+
+def _use_of_corridors(plan: Plan) -> tuple[Floats, Floats]:
+    """(r,) each: the mean number of flights that leave, and the chance that one more could."""
+    airspace, access = plan.game.airspace, plan.game.access
+    if plan.distribution.independent_corridors is None:
+        told, _, chances = plan.cases
+        is_clear = airspace.rivals(told) == 0
+        has_room = (is_clear & ~told & access[..., None]).any(axis=0)
+        return (told & is_clear).sum(axis=0) @ chances[0, 0], has_room @ chances[0, 0]
+    chances, counts = plan.distribution.occupant_counts
+    leaving, has_room = counts * ~airspace.overfull(counts, 0), counts < airspace.usable(access)
+    return (chances * leaving).sum(axis=0), (chances * has_room).sum(axis=0)
 
 
 def _given(plan: Plan, how: str, marks: Bools, why: Callable[[int, int], str]) -> Iterator[str]:
@@ -73,17 +85,19 @@ class _Reasons:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._game = plan, (game := plan.game)
         self._willing, self._eager = game.access, np.zeros_like(game.access)
+        possible_rivals = game.airspace.rivals(game.access[..., None])[..., 0]
+        # A full corridor holds a yielder back with one rival. Those that cross it can add more.
+        crosses = np.isin(np.arange(game.corridors), game.airspace.crossing_pairs)
+        self._deterrents = np.where(crosses, np.maximum(possible_rivals, 1), 1)
         if plan.kappa is not None:
             rho, kappa = game.rho, plan.kappa[:, None]
             self._willing = game.access & promise.may_occupy(rho, kappa, 0.0, game.fine)
             self._eager = game.access & ~promise.may_yield(
-                rho, kappa, game.conflict_cost, game.fine
+                rho, kappa, game.conflict_cost * self._deterrents, game.fine
             )
-        chances, told = plan.distribution.occupant_counts
         self._usable = game.airspace.usable(game.access)
-        self._short = (chances * (told < self._usable)).sum(axis=0)
-        contested = game.airspace.overfull(game.access.sum(axis=0), 0)
-        self.kept_on = self._eager & contested & (plan.occupancy > 1 - _ROUNDING)
+        self._short = _use_of_corridors(plan)[1]
+        self.kept_on = self._eager & (possible_rivals > 0) & (plan.occupancy > 1 - _ROUNDING)
 
     def never(self, i: int, v: int) -> str:
         plan, game = self._plan, self._game
@@ -105,6 +119,8 @@ class _Reasons:
                 else f"they would take its {places} places"
             )
             return f"yielding costs {owners} so much that{fine} {who} too often"
+        if self._is_always_crossed(i, v):
+            return "another vertiport is always told to occupy a corridor that crosses it"
         # Where a place is always free, nobody has it instead.
         if plan.kappa is None or self._short[v] > 1 - _ROUNDING:
             return "the coordinator gives it no share"
@@ -116,9 +132,12 @@ class _Reasons:
     def always(self, i: int, v: int) -> str:
         game = self._game
         fine = f" and the fine of {game.fine:g}" * bool(game.fine)
+        rivals = self._deterrents[i, v]
+        each = f" for each of its {rivals} possible rivals" if rivals > 1 else ""
         return (
             f"it cannot be trusted to yield, since yielding costs it {game.rho[i, v]:.4g}, which "
-            f"with {self._margin(i)} is more than the conflict cost of {game.conflict_cost:g}{fine}"
+            f"with {self._margin(i)} is more than the conflict cost of {game.conflict_cost:g}"
+            f"{each}{fine}"
         )
 
     def unused(self, v: int) -> str | None:
@@ -132,6 +151,12 @@ class _Reasons:
                 f"{percent(self._short[v])}"
             )
         return ", and ".join(found) or None
+
+    def _is_always_crossed(self, i: int, v: int) -> bool:
+        if not (crossing := [a + b - v for a, b in self._game.crossings if v in (a, b)]):
+            return False
+        others = np.delete(self._plan.cases.told[:, crossing], i, axis=0)
+        return bool(others.any(axis=(0, 1)).all())
 
     def _margin(self, i: int) -> str:
         assert self._plan.kappa is not None

@@ -5,7 +5,7 @@ from corridor_env.model.plans.plan import Plan
 from corridor_env.support.words import figure, fraction, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
 from corridor_env.views.plan_reasons import explain, planned_places_used
-from corridor_env.views.rules import corridor_labels, rules_of, titled
+from corridor_env.views.rules import corridor_labels, rules_of, titled, which_cross
 
 _MAX_COLUMNS = 8
 _MAX_SENTENCES = 12
@@ -41,5 +41,6 @@ def _blocks(plan: Plan) -> list[Block]:
         Table(["vertiport", *headers, "expected cost"], rows),
         f"Objective {figure(plan.objective, 6)}, average cost {figure(plan.average_cost)}, "
         f"Gini {fraction(plan.gini)}.{places}",
+        *which_cross([str(v) for v in range(game.corridors)], game.crossings),
         *sentences,
     ]

@@ -1,6 +1,6 @@
-"""A game's capacity and fine in words, and the figures that a view adds for them.
+"""Capacity, fine, crossings and pads in words, and the figures that a view adds for them.
 
-Under the paper's rules, one place and no fine, there is nothing to name and nothing to add.
+Under the paper's rules there is nothing to name and nothing to add.
 """
 
 import dataclasses
@@ -12,6 +12,7 @@ import numpy as np
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.statistics.intervals import interval
 from corridor_env.model import defaults
+from corridor_env.support.words import listing
 
 _MOST_LISTED = 8
 
@@ -19,15 +20,27 @@ _MOST_LISTED = 8
 def rules_of(settings: Mapping[str, Any]) -> str:
     """Such as "capacity 2, fine 0.5", from a report's `scenario` or a game's `to_dict()`."""
     each, named = _capacities(settings), []
-    if len(set(each)) > 1:
-        long = len(each) > _MOST_LISTED
-        listed = f"{min(each)} to {max(each)}" if long else ",".join(map(str, each))
-        named.append(f"capacity {listed}")
-    elif each[0] != defaults.CAPACITY:
-        named.append(f"capacity {each[0]}")
+    if set(each) != {defaults.CAPACITY}:
+        named.append(f"capacity {_one_or_each(each)}")
     if fine := settings.get("fine"):
         named.append(f"fine {fine:g}")
+    if crossings := len(settings.get("crossings") or ()):
+        named.append(f"{crossings:,} crossing{'s' * (crossings > 1)}")
+    if (pads := settings.get("pads")) is not None:
+        named.append(f"pads {_one_or_each(np.atleast_1d(pads).tolist())}")
     return ", ".join(named)
+
+
+def _one_or_each(each: list[int]) -> str:
+    if len(set(each)) == 1:
+        return str(each[0])
+    return f"{min(each)} to {max(each)}" if len(each) > _MOST_LISTED else ",".join(map(str, each))
+
+
+def which_cross(names: Sequence[str], crossings: Sequence[Sequence[int]]) -> list[str]:
+    """A sentence that names the first few pairs, if there are any."""
+    pairs = [f"{names[v]} crosses {names[w]}" for v, w in crossings]
+    return [f"Corridor {listing(pairs, _MOST_LISTED)}."] if pairs else []
 
 
 def titled(title: str, settings: Mapping[str, Any]) -> str:

@@ -95,8 +95,9 @@ class MarginTally:
 
     def __init__(self, game: Game) -> None:
         self._game = game
-        # Corridors, promised losses, real losses and flips; if told to yield, and to occupy.
-        self._sums = np.zeros((4, 2, game.vertiports))
+        # Corridors, promised losses and real losses; if told to yield, and to occupy.
+        self._sums = np.zeros((3, 2, game.vertiports))
+        self._flips = np.zeros((2, *game.rho.shape))
 
     def add(self, block: Block) -> None:
         games = block.games
@@ -111,16 +112,18 @@ class MarginTally:
             games.conflict_cost,
             games.fine,
             self._sums,
+            self._flips,
         )
 
     def explain(self, i: int, role: str) -> str | None:
         """Whose deviations ate vertiport i's margin in this role, if anybody's did."""
-        corridors, promised, real, flips = self._sums
+        corridors, promised, real = self._sums
         before, after = ratio(np.array([promised, real])[..., i], corridors[:, i], np.inf)
         told = {"yield": 0, "occupy": 1}.get(role, int(after.argmin()))
         names = self._game.names
         # An owner's margin is eaten by intruders, and a yielder's by owners who stay home.
-        blame = flips[1 - told] * (np.arange(len(names)) != i)
+        flips = self._flips[1 - told][:, self._corridors_that_matter_to(i)].sum(axis=1)
+        blame = flips * (np.arange(len(names)) != i)
         if (
             before[told] <= after[told] + _LEAST_MARGIN_LOST * self._game.conflict_cost
             or not blame.any()
@@ -135,6 +138,13 @@ class MarginTally:
             f"from {before[told]:.3g} to {after[told]:.3g}, by {culprits} {deed}."
         )
 
+    def _corridors_that_matter_to(self, i: int) -> Bools:
+        """(r,) those that it may use, and those that cross them."""
+        own, pairs = self._game.access[i], self._game.airspace.crossing_pairs
+        matter = own.copy()
+        matter[pairs[own[pairs].any(axis=1)]] = True
+        return np.asarray(matter)
+
 
 @kernel
 def _add_margins(
@@ -147,7 +157,8 @@ def _add_margins(
     rho: Annotated[Floats, "n r C"],
     conflict_cost: float,
     fine: float,
-    sums: Annotated[Floats, "4 2 n", "out"],
+    sums: Annotated[Floats, "3 2 n", "out"],
+    flips: Annotated[Floats, "2 n r", "out"],
 ) -> None:
     """A flip counts only on a `contested` corridor: where all with access fit, it harms nobody."""
     n, r, columns = told.shape
@@ -160,4 +171,4 @@ def _add_margins(
                     sums[0, case, i] += 1
                     sums[1, case, i] += promised_losses[i, v, k]
                     sums[2, case, i] += flip_loss(owner, met, rho[i, v, k], conflict_cost, fine)
-                    sums[3, case, i] += contested[i, v, k] & (actions[i, v, k] != owner)
+                    flips[case, i, v] += contested[i, v, k] & (actions[i, v, k] != owner)

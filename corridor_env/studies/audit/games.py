@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from corridor_env.support.values import brief
 
 _BATCH = 20
 _MOST_PLACES = _MOST_CORRIDORS = 20
+# With crossings, Full may need every joint action, and each open pair of a vertiport and a corridor
+# doubles their number. The other two limits leave enough such pairs to contest the places.
+_MOST_OPEN, _MOST_CROSSING_CORRIDORS, _MOST_CROSSING_PLACES = 8, 6, 3
 # Each batch takes the next of each cycle. Their lengths share no factor, so they mix.
 _YIELDING = ("cheap", "boundary", "any", "dear", "cheap", "boundary", "above c")
 _SIGMAS = ("equal", "unequal", "equal", "unequal", "some zero")
@@ -35,12 +39,15 @@ def drawn(
     guarantee: str,
     capacity: int | list[int] = defaults.CAPACITY,
     fine: float = defaults.FINE,
+    crossings: Sequence[tuple[int, int]] = (),
 ) -> Iterator[GameBatch]:
     """Fewer games are the first of more. The promise and the fine say where the boundaries lie.
 
-    Every game has this very capacity and fine, so a list of capacities fixes the corridors.
+    Every game has this very capacity, fine and crossings. So a list of capacities fixes the
+    corridors, and otherwise there are at least those that the crossings name.
     """
-    sizes = _checked_sizes(capacity)
+    sizes, named = _checked_sizes(capacity), _corridors_named(crossings, capacity)
+    rules: dict[str, Any] = {"capacity": capacity, "fine": fine, "crossings": crossings}
     for number, start in enumerate(range(0, count, _BATCH)):
         rng = np.random.default_rng([seed, number])
         yielding, sigmas, by_corridor, closed = (
@@ -49,14 +56,16 @@ def drawn(
         n, r = _VERTIPORTS[number % len(_VERTIPORTS)], int(rng.integers(1, 4))
         # As many contest some corridor's last place as would contest its only one.
         n += int(rng.choice(sizes)) - 1
-        r = len(capacity) if isinstance(capacity, list) else max(r, 1 + bool(by_corridor))
+        r = len(capacity) if isinstance(capacity, list) else max(r, 1 + bool(by_corridor), named)
         shape, unit = (n, r if by_corridor else 1), float(rng.choice([1, 1, 1, 1, 0.1, 10]))
         cost = unit * defaults.CONFLICT_COST
         games = []
         for _ in range(min(_BATCH, count - start)):
             access = np.broadcast_to(_access(rng, shape, bool(closed)), (n, r))
+            if crossings:
+                access = _thinned(rng, access)
             sigma = (unit * _sigma(rng, n, str(sigmas))).round(6)
-            game = Game(np.ones(n), r, cost, sigma, access, capacity=capacity, fine=fine)
+            game = Game(np.ones(n), r, cost, sigma, access, **rules)
             rho = unit * _rho(rng, shape, str(yielding))
             if yielding == "boundary":
                 rho = _near_boundaries(rng, rho, game, required_margins(game, alpha, guarantee))
@@ -80,6 +89,28 @@ def _checked_sizes(capacity: int | list[int]) -> Ints:
             "of your own games"
         )
     return np.unique(capacity)
+
+
+def _corridors_named(crossings: Sequence[tuple[int, int]], capacity: int | list[int]) -> int:
+    if not crossings:
+        return 0
+    named = 1 + max(map(max, crossings))
+    corridors = max(named, np.size(capacity))
+    if corridors > _MOST_CROSSING_CORRIDORS or np.max(capacity) > _MOST_CROSSING_PLACES:
+        raise InputError(
+            f"drawn games are small, so with crossings they have at most "
+            f"{_MOST_CROSSING_CORRIDORS} corridors, of capacity at most {_MOST_CROSSING_PLACES}; "
+            f"got {corridors:,} corridors, of capacity {brief(capacity)}. For more, give audit() a "
+            "list of your own games"
+        )
+    return named
+
+
+def _thinned(rng: np.random.Generator, access: Bools) -> Bools:
+    """With no more than _MOST_OPEN pairs left open, chosen evenly."""
+    kept = np.zeros(access.shape, bool)
+    kept.flat[rng.permutation(np.flatnonzero(access))[:_MOST_OPEN]] = True
+    return kept
 
 
 def _access(rng: np.random.Generator, shape: tuple[int, int], closed: bool) -> Bools:

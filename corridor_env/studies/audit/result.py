@@ -113,6 +113,8 @@ class Audit(Stored):
     """Those that its games had. Each is one number for all corridors, or else one for each."""
     fines: tuple[float, ...] = (defaults.FINE,)
     """Those that its games had."""
+    crossings: tuple[tuple[tuple[Count, ...], ...], ...] = ((),)
+    """Each list of pairs of corridors that crossed in some of its games."""
 
     def _check_loaded(self, where: str) -> None:
         if tuple(x.outcome for x in self.outcomes) != OUTCOMES:

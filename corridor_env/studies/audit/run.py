@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from corridor_env.model.game import Game
+from corridor_env.model.game import Game, check_crossings
 from corridor_env.model.objective import Objective
 from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.options import Options, checked
@@ -34,6 +34,7 @@ def audit(
     seed: int = 0,
     capacity: ArrayLike | None = None,
     fine: float | None = None,
+    crossings: ArrayLike | None = None,
     alpha: float | None = None,
     guarantee: str | None = None,
     objective: str | Callable[..., object] | None = None,
@@ -51,6 +52,8 @@ def audit(
         capacity: Of every game: one whole number, or one a corridor. By default drawn games have
             1, and your own keep theirs.
         fine: Of every game. By default drawn games have none, and your own keep theirs.
+        crossings: Of every game: pairs of corridors, by number. By default drawn games have none,
+            and your own keep theirs.
         progress: Show a bar for long work. By default only in a terminal or a notebook.
 
     The other arguments are the coordinator's options, with the meanings and defaults that they
@@ -69,6 +72,8 @@ def audit(
     }
     options = {"coordinator": coordinator} | {k: x for k, x in settings.items() if x is not None}
     rules = {k: checked(k, x) for k, x in (("capacity", capacity), ("fine", fine)) if x is not None}
+    if crossings is not None:
+        rules["crossings"] = list(check_crossings("crossings", crossings))
     games, seed = _checked_games(games), checked("seed", seed)
     return run_audit(options, games, seed, References(), progress, **rules)
 
@@ -81,7 +86,7 @@ def run_audit(
     progress: bool | None,
     **rules: Any,
 ) -> Audit:
-    """`rules` are a checked capacity and fine for every game."""
+    """`rules` are a checked capacity, fine and crossings for every game."""
     options = {key: checked(key, value) for key, value in options.items()}
     coordinator = examples.loaded(options)
     terms = Terms(*(_setting(coordinator, options, name) for name in Terms._fields))
@@ -140,6 +145,7 @@ def run_audit(
         version=version("corridor-env"),
         capacities=tuple(sorted({x.games.airspace.each for x in trials})),
         fines=tuple(sorted({x.games.fine for x in trials})),
+        crossings=tuple(sorted({x.games.airspace.crossings for x in trials})),
     )
 
 

@@ -28,6 +28,7 @@ def complexity(game: Game) -> tuple[float, ...]:
     return (
         game.rho.size,
         game.corridors,
+        len(game.crossings),
         int(game.capacity.sum()),
         game.fine > 0,
         int((~game.access).sum()),
@@ -61,13 +62,16 @@ def _changes(game: Game) -> Iterator[dict[str, Any]]:
     for v in range(r * (r > 1)):
         rest = np.arange(r) != v
         narrower = {"rho": rho[:, rest], "access": access[:, rest], "capacity": capacity[rest]}
-        yield narrower | {"corridors": r - 1}
+        renumbered = [(a - (a > v), b - (b > v)) for a, b in game.crossings if v not in (a, b)]
+        yield narrower | {"corridors": r - 1, "crossings": renumbered}
     for i in range(n * (n > 1)):
         rest = np.arange(n) != i
         without = {"rho": rho[rest], "access": access[rest], "sigma": sigma[rest], "names": None}
         yield without
         # If it takes a place with it, the contest for the last one stays as it was.
         yield without | {"capacity": fewer}
+    for pair in game.crossings:
+        yield {"crossings": [x for x in game.crossings if x != pair]}
     yield from ({"capacity": x} for x in (defaults.CAPACITY, fewer))
     yield from ({"capacity": _with(capacity, v, fewer[v])} for v in range(r))
     # Moving rho by the fine keeps the margins of those who occupy, or of those who yield.

@@ -38,6 +38,19 @@ def queues_in_use(scenario: Scenario) -> Ints:
     return np.asarray(scenario.game.access.sum(axis=1) * (poisson_demand(scenario).hourly > 0))
 
 
+def pads_in_use(scenario: Scenario) -> Ints:
+    """(n,) how many flights each vertiport's pads and queues let it offer at once."""
+    queues = queues_in_use(scenario)
+    return queues if scenario.pads is None else np.minimum(queues, np.array(scenario.pads, int))
+
+
+def offers_every_queue(scenario: Scenario) -> bool:
+    """False if pads, or a crossing of its own corridors, make some vertiport hold flights back."""
+    game, queues = scenario.game, queues_in_use(scenario)
+    own_corridors_cross = game.access[queues > 0][:, game.airspace.crossing_pairs].all(axis=2).any()
+    return not (own_corridors_cross or (pads_in_use(scenario) < queues).any())
+
+
 @dataclass(frozen=True, eq=False)
 class _Backlogged(PoissonDemand):
     backlog: Ints

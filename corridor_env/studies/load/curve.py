@@ -20,7 +20,8 @@ from corridor_env.scenarios.option_checks import CoordinatorSpec
 from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.studies.load.backlog import poisson_demand
-from corridor_env.studies.load.jams import Jam, corridors_capacity, jam_as_json, rates_at
+from corridor_env.studies.load.capacity import corridors_capacity
+from corridor_env.studies.load.jams import Jam, jam_as_json, rates_at
 from corridor_env.studies.sweep.parcels import Result
 from corridor_env.studies.sweep.run import play_cells
 from corridor_env.studies.sweep.study import Choice, Study
@@ -60,7 +61,7 @@ class LoadCurve(Stored):
     arrivals_per_hour: NonNegative
     """At a load of 1, over all vertiports and the whole day."""
     capacity_per_hour: NonNegative
-    """What the corridors would carry if every place were used in every epoch."""
+    """The most that the places, the crossings and the pads allow, if no epoch is wasted."""
     points: Annotated[tuple[LoadPoint, ...], NOT_EMPTY]
     jams: dict[str, Jam]
     """By coordinator: the details behind `jammed_throughput`, `can_jam` and `least_fine`."""

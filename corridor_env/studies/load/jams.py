@@ -10,6 +10,10 @@ conflicts. So in every other case the engine is started with long queues, and pl
 
 It is looked at after 1, 2, 4, ... stretches, which are whole days if there is a daily profile. If
 the epochs run out while every vertiport's backlog is falling, it is taken to clear.
+
+Pads and crossings can make a vertiport offer only its oldest flights. Its departures then depend on
+the order in which flights joined its queues, and so on the load. No one throughput is given for
+that case, and the backlog decides each load.
 """
 
 import json
@@ -32,11 +36,14 @@ from corridor_env.studies.load.backlog import (
     BackloggedRun,
     long_queue,
     mean_limits,
+    offers_every_queue,
     poisson_demand,
     queues_in_use,
 )
+from corridor_env.studies.load.capacity import corridors_capacity
 from corridor_env.studies.load.throughput import TAIL, Throughput, jammed_throughput
 from corridor_env.support.arrays import Ints
+from corridor_env.theory.least_fine import most_rivals
 
 # These are heuristic choices.
 _REPLICAS = 8
@@ -77,12 +84,6 @@ def rates_at(scenario: Scenario, load: float) -> list[float]:
     return list((poisson_demand(scenario).hourly * load).tolist())
 
 
-def corridors_capacity(scenario: Scenario) -> float:
-    """Departures an hour that no coordinator can exceed: every usable place, in every epoch."""
-    wanted = scenario.game.access & (queues_in_use(scenario) > 0)[:, None]
-    return float(scenario.game.airspace.usable(wanted).sum() * 3600 / scenario.epoch_seconds)
-
-
 def jam_as_json(loads: Sequence[float], scenario: Scenario) -> str:
     """What a worker runs."""
     return json.dumps(asdict(study_jam(scenario, loads)))
@@ -98,30 +99,40 @@ def study_jam(scenario: Scenario, loads: Sequence[float]) -> Jam:
         return unknown("the noise is a fixed bias, so each replica has a throughput of its own")
     if (long := long_queue(scenario)) is None:
         return unknown(f"rho has not levelled off at a queue of {LONGEST:,} flights")
-    throughput = jammed_throughput(scenario, long)
-    if not throughput.is_steady:
+    throughput = _throughput(scenario, long)
+    if throughput and not throughput.is_steady:
         return unknown("its departures were still changing at the end of the simulation")
     scaled = [scenario.replace(arrival_rate=rates_at(scenario, load)) for load in loads]
     can_jam = tuple(_can_jam(each, long, throughput) for each in scaled)
+    fine, remedy = _least_fine(scenario, long, throughput)
+    if throughput is None:
+        reason = "a vertiport offers only some of its queues, so its departures depend on the load"
+        return Jam(can_jam=can_jam, least_fine=fine, remedy=remedy, reason=reason)
     low, high = throughput.limits or (None, None)
-    return Jam(throughput.value, low, high, can_jam, *_least_fine(scenario, long, throughput))
+    return Jam(throughput.value, low, high, can_jam, fine, remedy)
 
 
-def _every_queue_grows(scenario: Scenario, throughput: Throughput) -> bool | None:
+def _throughput(scenario: Scenario, long: int) -> Throughput | None:
+    return jammed_throughput(scenario, long) if offers_every_queue(scenario) else None
+
+
+def _every_queue_grows(scenario: Scenario, throughput: Throughput | None) -> bool | None:
     """While all are long: True if all grow, False if all shrink, and otherwise None."""
+    if throughput is None:
+        return None
     hourly = poisson_demand(scenario).hourly
     if (hourly >= throughput.most)[hourly > 0].all():
         return True
     return False if (hourly < throughput.least)[hourly > 0].all() else None
 
 
-def _can_jam(scenario: Scenario, long: int, throughput: Throughput) -> bool | None:
+def _can_jam(scenario: Scenario, long: int, throughput: Throughput | None) -> bool | None:
     hourly = poisson_demand(scenario).hourly
     grows = _every_queue_grows(scenario, throughput)
     if grows or hourly.sum() >= corridors_capacity(scenario):
         return True
     persists = _backlog_persists(scenario, long)
-    if persists is False and (hourly >= throughput.least)[hourly > 0].all():
+    if persists is False and throughput and (hourly >= throughput.least)[hourly > 0].all():
         return None  # So near the throughput, a finite backlog can clear by chance.
     return grows if persists is None else persists
 
@@ -173,7 +184,7 @@ def _is_clearing(backlog: Ints, halfway: Ints, end: Ints) -> bool:
     return bool(has_shrunk and (is_falling | (last <= _LEFT_OVER * first)).all())
 
 
-def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float | None, str]:
+def _least_fine(scenario: Scenario, long: int, own: Throughput | None) -> tuple[float | None, str]:
     """The fine and the `remedy`, by bisection. A fine works only if it is shown to."""
     hourly = poisson_demand(scenario).hourly
     if hourly.sum() >= corridors_capacity(scenario):
@@ -182,9 +193,9 @@ def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float |
     are_equal, least_so_far = np.ptp(hourly[hourly > 0]) == 0, math.inf
 
     @cache
-    def with_fine(fine: float) -> tuple[Scenario, Throughput]:
+    def with_fine(fine: float) -> tuple[Scenario, Throughput | None]:
         fined = scenario.replace(fine=fine)
-        return fined, own if fine == scenario.fine else jammed_throughput(fined, long)
+        return fined, own if fine == scenario.fine else _throughput(fined, long)
 
     @cache
     def can_jam(fine: float) -> bool | None:
@@ -207,8 +218,8 @@ def _least_fine(scenario: Scenario, long: int, own: Throughput) -> tuple[float |
         return 0.0, "fine"
     game = scenario.game
     margins = _AMPLE_SIGMAS * game.sigma * np.maximum(np.array(scenario.noise_scale), 1)
-    margins += rho_by_length(scenario)(long) + game.conflict_cost * game.vertiports
-    ample, digits = remedies.ample_fine(game, margins), 2 if own.limits else 3
+    margins += rho_by_length(scenario)(long) + game.conflict_cost * most_rivals(game)
+    ample, digits = remedies.ample_fine(game, margins), 3 if own and not own.limits else 2
     # A prohibitive fine grounds whoever is never told to go, so a smaller one may do better.
     tried = [ample, *[scenario.fine] * bool(scenario.fine), *(ample / 2**k for k in range(1, 8))]
     if (most := next((x for x in tried if can_jam(x) is False), None)) is None:
