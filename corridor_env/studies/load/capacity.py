@@ -11,6 +11,7 @@ The last holds even for one vertiport's own flights, since it never offers two t
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -41,19 +42,17 @@ def _most_departures(wanted: Bools, places: Ints, pads: Ints, crossings: Ints) -
     each_corridor, each_vertiport = (sparse.identity(k, format="csr") for k in (r, n))
     pairs = each_corridor[crossings[:, 0]] + each_corridor[crossings[:, 1]]
     # The columns are x, then y.
-    rows = sparse.bmat(
-        [
-            [each_corridor[corridor].T, sparse.diags(-places.astype(float))],
-            [each_vertiport[vertiport].T, None],
-            [None, pairs],
-        ]
-    )
+    blocks: list[list[Any]] = [
+        [each_corridor[corridor].T, sparse.diags(-places.astype(float))],
+        [each_vertiport[vertiport].T, None],
+        [None, pairs],
+    ]
     limits = np.concatenate([np.zeros(r), pads, np.ones(len(crossings))])
     found = optimize.milp(
         np.concatenate([-np.ones(len(corridor)), np.zeros(r)]),
-        integrality=1,
+        integrality=np.ones(len(corridor) + r, int),
         bounds=optimize.Bounds(0, 1),
-        constraints=optimize.LinearConstraint(rows, ub=limits),
+        constraints=optimize.LinearConstraint(sparse.bmat(blocks), ub=limits.astype(float)),
         options={"node_limit": _MOST_NODES, "mip_rel_gap": 0},
     )
     if found.mip_dual_bound is None:

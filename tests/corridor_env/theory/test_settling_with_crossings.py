@@ -15,7 +15,7 @@ from corridor_env.theory.cascade import settle
 PAIR = Game([4, 6], 2, sigma=2, access=np.eye(2), crossings=[(0, 1)])
 TURNS = [[[1, 0], [0, 0]], [[0, 0], [0, 1]]]
 PATH = Game(
-    [[4.2, 5.1, 4.6], [5.5, 4.4, 4.9], [4.8, 5.9, 5.2]], sigma=2.2, crossings=[(0, 1), (1, 2)]
+    [[4.2, 5.1, 4.6], [5.5, 4.4, 4.9], [4.8, 5.9, 5.2]], sigma=8, fine=9, crossings=[(0, 1), (1, 2)]
 )
 ON_PATH = [
     [[1, 0, 0], [0, 0, 1], [0, 0, 0]],
@@ -89,12 +89,6 @@ def test_a_crossing_gives_rivals_where_every_corridor_holds_everybody():
 @pytest.mark.parametrize("capacity", [1, [1, 2, 1], [2, 3, 1]])
 def test_rates_match_a_plain_fixed_point(capacity):
     game, actions = PATH.replace(capacity=capacity), ON_PATH
-    if capacity == [2, 3, 1]:
-        game = game.replace(fine=7, sigma=2.5)
-    elif capacity != 1:
-        game = game.replace(fine=6.5, sigma=2)
-    else:
-        game = game.replace(fine=6, sigma=1.8)
     predicted, settled = plain_fixed_point(game, actions, 80)
     report = evaluate(game, coordinator=Listed(actions, None), epochs=100)
     assert np.abs(settled - predicted).max() > 1e-3
@@ -131,7 +125,7 @@ def test_the_least_fine_matches_the_root_of_the_plain_fixed_point():
 def test_strategic_agents_reach_the_settled_rates_and_only_rivals_are_blamed():
     # A third vertiport flips often, on a corridor that crosses nothing and that a fourth may use.
     access = [[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]
-    game = Game([4, 6, 5, 5], 3, sigma=[2, 2, 4, 4], access=access, crossings=[(0, 1)])
+    game = Game([4, 6, 5, 5], 3, sigma=[2, 2, 4, 0], access=access, crossings=[(0, 1)])
     actions = np.zeros((2, 4, 3), int)
     actions[0, [0, 2], [0, 2]] = actions[1, [1, 3], [1, 2]] = 1
     report = evaluate(

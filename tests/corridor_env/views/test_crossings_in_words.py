@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,8 @@ def test_a_crossing_is_given_as_the_reason_for_no_share():
 
 def test_one_whom_two_rivals_could_hold_back_is_not_said_to_be_unable_to_yield():
     def middle_always(rho):
-        return said(Plan.from_joint(PATH.replace(rho=[5, rho, 5]), [MIDDLE], alpha=0.95))
+        plan = Plan.from_joint(PATH.replace(rho=[5, rho, 5]), [MIDDLE], alpha=0.95)
+        return said(replace(plan, kappa=np.full(3, 3.0)))
 
     assert "cannot be trusted" not in middle_always(12)
     assert "conflict cost of 10 for each of its 2 possible rivals" in middle_always(19)

@@ -3,7 +3,9 @@ import pytest
 from scipy.stats import norm
 
 from corridor_env import Scenario, load_curve
+from corridor_env.studies.load.backlog import long_queue, offers_every_queue
 from corridor_env.studies.load.capacity import corridors_capacity
+from corridor_env.studies.load.throughput import jammed_throughput
 
 RING = [(v, (v + 1) % 5) for v in range(5)]
 
@@ -27,15 +29,15 @@ def test_capacity_counts_the_flights_that_can_leave_together(options, flights):
 
 @pytest.mark.slow
 def test_two_private_corridors_that_cross_carry_as_much_as_one_that_is_shared():
-    common = {"vertiports": 2, "arrival_rate": 20, "epochs": 20_000, "jobs": 1}
-    asked = {"coordinators": ["fcfs"], "loads": [0.5, 1.6]}
-    shared = load_curve(corridors=1, **asked, **common)
-    crossed = load_curve(corridors=2, access=np.eye(2), crossings=[(0, 1)], **asked, **common)
-    jam = crossed.jams["fcfs"]
-    standard_error = (jam.high - jam.low) / 2 / norm.isf(0.025)
-    assert jam.throughput == pytest.approx(shared.jammed_throughput["fcfs"], abs=4 * standard_error)
-    assert crossed.capacity_per_hour == shared.capacity_per_hour
-    assert crossed.can_jam == shared.can_jam
+    shared = Scenario(vertiports=2, corridors=1, arrival_rate=20, epochs=20_000, coordinator="fcfs")
+    crossed = shared.replace(corridors=2, access=np.eye(2), crossings=[(0, 1)])
+    exact, simulated = (jammed_throughput(x, long_queue(x)) for x in (shared, crossed))
+    assert exact.limits is None
+    standard_error = np.ptp(simulated.limits) / 2 / norm.isf(0.025)
+    assert simulated.value == pytest.approx(exact.value, abs=4 * standard_error)
+    assert corridors_capacity(crossed) == corridors_capacity(shared)
+    assert offers_every_queue(crossed)
+    assert not offers_every_queue(crossed.replace(access=None))
 
 
 @pytest.mark.slow
