@@ -1,5 +1,6 @@
 """The compact solvers against L, the time to build and solve the literal Full program once."""
 
+import itertools
 import statistics
 from collections.abc import Iterator
 from functools import partial
@@ -19,6 +20,14 @@ def papers_games(count: int) -> list[Game]:
     rng = np.random.default_rng(0)
     games = [Game(rng.uniform(1, 6, 5)) for _ in range(2 * count)]
     return [game for game in games if restricted_is_feasible(game)][:count]
+
+
+def city(vertiports: int, corridors: int, seed: int) -> Game:
+    """Each corridor has two users, and four crossings on average."""
+    rng = np.random.default_rng(seed)
+    access = np.array([rng.permutation(vertiports) < 2 for _ in range(corridors)]).T
+    pairs = rng.permutation(list(itertools.combinations(range(corridors), 2)))[: 2 * corridors]
+    return Game(rng.uniform(3.4, 6.6, access.shape), access=access, crossings=pairs.tolist())
 
 
 def literal_full(game: Game) -> float:
@@ -83,3 +92,8 @@ def run() -> Iterator[Row]:
     assert not any(map(restricted_is_feasible, wide)), "these games were meant to need Full"
     taken = max(seconds(partial(Full().solve, game), 3) for game in wide)
     yield row("Full, n=100, r=10, dear yielding, capacity 3 (slowest of 5)", taken, 2, "2 L")
+
+    for n, r, allowed, target in ((20, 40, 1, "L"), (50, 100, 5, "5 L")):
+        cities = [city(n, r, seed) for seed in range(5)]
+        taken = statistics.median(seconds(partial(Restricted().solve, x), 2) for x in cities)
+        yield row(f"Restricted, n={n}, r={r}, crossings (median of 5)", taken, allowed, target)

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from coordinators.equilibria import Restricted
+from coordinators.equilibria import Restricted, refuse_crossings
 from corridor_env.model import costs, defaults
 from corridor_env.model.game import Game
 from corridor_env.model.game_batch import GameBatch
@@ -78,9 +78,11 @@ class Adaptive:
         self._log_posterior = -(_LOG_MULTIPLES[None, None] ** 2) / 2
 
     def solve(self, game: Game) -> Plan:
+        refuse_crossings("adaptive", game)
         return self._planner.solve(game if self.sigma is None else game.replace(sigma=self.sigma))
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
+        refuse_crossings("adaptive", games)
         if self.sigma is not None:
             games = games.with_sigma(np.broadcast_to(self.sigma.T, games.sigma.T.shape).T)
         return self._planner.solve_batch(games)

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coordinators.formulations import crossings
 from coordinators.formulations.enumeration import are_equilibria
+from coordinators.formulations.pure_equilibria import equilibria_fill_exactly
 from corridor_env.model import defaults, promise
 from corridor_env.model.claims import unfilled_corridors
 from corridor_env.model.game import Game
@@ -26,28 +28,26 @@ def is_pure_equilibrium(game: Game, actions: ArrayLike, alpha: float = defaults.
 def restricted_is_feasible(game: Game, alpha: float = defaults.ALPHA) -> bool:
     """Corollary 1: each corridor has an h with kappa_h <= rho_h, and kappa_j <= c - rho_j else.
 
-    A corridor of capacity m needs m such h. A fine is taken off every kappa.
+    A corridor of capacity m needs m such h. A fine is taken off every kappa. Where corridors
+    cross there is no such test, so it solves Restricted's constraints, within the same limits.
 
     >>> restricted_is_feasible(Game([3.3, 2])), restricted_is_feasible(Game([3.2, 2]))
     (True, False)
     """
-    return not unfilled_corridors(game, promise.required_margins(game, alpha)).any()
+    kappa = promise.required_margins(game, alpha)
+    if game.crossings:
+        return crossings.has_plan(game, kappa, maximal_only=True, pure_only=False)
+    return not unfilled_corridors(game, kappa).any()
 
 
 def recovery_holds(game: Game, alpha: float = defaults.ALPHA) -> bool:
     """Proposition 1's condition, c - rho_i + kappa_i > 0: all pure equilibria are exact fills.
 
-    With a fine f, both c - rho_i + kappa_i and rho_i + kappa_i must be above f.
+    With a fine f, both c - rho_i + kappa_i and rho_i + kappa_i must be above f. Where corridors
+    cross, the same condition makes all pure equilibria maximal conflict-free actions.
     """
     kappa = promise.required_margins(game, alpha)[:, None, None]
     return bool(equilibria_fill_exactly(GameBatch.of(game), kappa)[0])
-
-
-def equilibria_fill_exactly(games: GameBatch, kappa: Floats) -> Bools:
-    """(B,) where nobody would stay on an overfull corridor, or off one with room to spare."""
-    stays_on = promise.may_occupy(games.rho, kappa, games.conflict_cost, games.fine)
-    stays_off = promise.may_yield(games.rho, kappa, 0.0, games.fine)
-    return np.asarray(~((stays_on | stays_off) & games.access).any(axis=(0, 1)))
 
 
 def yielding_is_cheap(games: GameBatch, kappa: Floats) -> Bools:

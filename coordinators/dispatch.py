@@ -1,8 +1,8 @@
 """Which method solves a game. `solve` and `solve_batch` both come here, and choose nothing.
 
 `METHODS` is the table. A game goes to the first row that applies to it, and on to the next if that
-method leaves it UNSOLVED. The first row, the best exact fill, has a table of its own in
-`_choose_fill_methods`. The general programs are solved by `solvers/general.py` and `linear.py`.
+method leaves it UNSOLVED. The best exact fill has a table of its own in `_choose_fill_methods`.
+The general programs are solved by `solvers/general.py` and `linear.py`.
 docs/architecture.md shows both tables, and docs/derivation.md has the proofs.
 """
 
@@ -13,7 +13,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from coordinators import conditions
-from coordinators.formulations import enumeration, factoring, pure_equilibria, small_shares, subsets
+from coordinators.formulations import (
+    column_generation,
+    crossings,
+    enumeration,
+    factoring,
+    pure_equilibria,
+    small_shares,
+    subsets,
+)
 from coordinators.formulations.counts import EquilibriumProgram
 from coordinators.formulations.shares import best_shares_by_program
 from coordinators.margins import check_margins, missed_margins
@@ -95,6 +103,8 @@ def best_plans(
 
 def has_plan(problem: Problem, game: Game, kappa: Floats, budget: Budget) -> bool:
     """Whether a game is feasible, whatever the objective. Past its budget it raises SolverError."""
+    if game.crossings:
+        return crossings.has_plan(game, kappa, problem.exact_fills_only, problem.pure_only, budget)
     if not unfilled_corridors(game, kappa).any():
         return True
     if problem.exact_fills_only:
@@ -112,7 +122,15 @@ def listed_equilibria(problem: Problem, game: Game, kappa: Floats) -> Bools:
     exact_fill, most = problem.exact_fills_only, problem.max_equilibria
     if problem.enumerates:
         return enumeration.screen(game, kappa, exact_fill)[:most]
+    if game.crossings:
+        return enumeration.in_order(crossings.equilibria(game, kappa, exact_fill))[:most]
     return pure_equilibria.first_equilibria(game, kappa, exact_fill, most)
+
+
+def count_equilibria(problem: Problem, game: Game, kappa: Floats) -> int:
+    if game.crossings:
+        return int(crossings.equilibria(game, kappa, problem.exact_fills_only).shape[2])
+    return pure_equilibria.count(game, kappa, problem.exact_fills_only)
 
 
 # The best exact fill, and the choice among its three methods.
@@ -225,6 +243,48 @@ def _fill_by_program(games: GameBatch, claims: Claims, objective: Objective, b: 
 # The rows of the table: when each applies, and what it does.
 
 
+def _has_crossings(problem: Problem, games: GameBatch, kappa: Floats) -> bool:
+    return bool(games.airspace.crossings) and not _lists_actions(problem, games, kappa)
+
+
+def _conflict_free_is_optimal(problem: Problem, games: GameBatch, kappa: Floats) -> Bools | bool:
+    """Whether RR_F's plan is the answer, in a game with crossings."""
+    if not _has_crossings(problem, games, kappa):
+        return False
+    if problem.exact_fills_only:
+        return problem.pure_only or crossings.all_may_yield(games, kappa)
+    optimal = crossings.conflicts_never_help(games, kappa) & _objective_grows(problem, games)
+    if problem.pure_only:
+        optimal |= pure_equilibria.equilibria_fill_exactly(games, kappa[:, None])
+    return optimal
+
+
+def _is_small_with_crossings(problem: Problem, games: GameBatch, kappa: Floats) -> Bools | bool:
+    if not games.airspace.crossings or problem.objective.is_custom:
+        return False
+    n, r, _ = games.rho.shape
+    is_small = n <= _SHARES_MAX_VERTIPORTS and r <= _SHARES_MAX_CORRIDORS
+    return is_small and _conflict_free_is_optimal(problem, games, kappa)
+
+
+def _small_mixtures(problem: Problem, games: GameBatch, kappa: Floats) -> Answers:
+    status, joints = crossings.best_small_mixtures(games, kappa, problem.objective.threshold)
+    return Answers(status, PlanBatch.of_joints(games, joints, problem.alpha, problem.guarantee))
+
+
+def _generated_mixture(problem: Problem, game: Game, kappa: Floats) -> Distribution | None:
+    joint = column_generation.best_mixture(game, kappa, problem.objective)
+    return joint and factoring.plan_of_joint(game, *joint, problem.objective)
+
+
+def _crossing_program(problem: Problem, game: Game, kappa: Floats) -> Distribution | None:
+    if problem.pure_only:
+        return _listed_mixture(problem, game, kappa)
+    flips = crossings.flip_program(game, kappa, problem.exact_fills_only)
+    joint = flips.best(problem.objective) if flips else None
+    return joint and factoring.plan_of_joint(game, *joint, problem.objective)
+
+
 def _exact_fill_is_optimal(problem: Problem, games: GameBatch, kappa: Floats) -> Bools | bool:
     if _lists_actions(problem, games, kappa):
         return False
@@ -233,15 +293,19 @@ def _exact_fill_is_optimal(problem: Problem, games: GameBatch, kappa: Floats) ->
         return True
     games = _narrowed(games)
     if problem.pure_only:
-        return conditions.equilibria_fill_exactly(games, kappa[:, None])
-    optimal = conditions.yielding_is_cheap(games, kappa[:, None])
-    if problem.objective.is_custom:
-        # A user's objective need not grow with each cost, which the proof for Full needs.
-        active = np.asarray(games.access.any(axis=1)).T
-        for some in np.unique(active[active.any(axis=1)], axis=0):
-            grows = problem.objective.among(some).grows_with_each_cost(int(some.sum()))
-            optimal[(active == some).all(axis=1)] &= grows
-    return optimal
+        return pure_equilibria.equilibria_fill_exactly(games, kappa[:, None])
+    return conditions.yielding_is_cheap(games, kappa[:, None]) & _objective_grows(problem, games)
+
+
+def _objective_grows(problem: Problem, games: GameBatch) -> Bools | bool:
+    """A user's objective need not grow with each cost, which the proofs for Full need."""
+    if not problem.objective.is_custom:
+        return True
+    active, grows = np.asarray(games.access.any(axis=1)).T, np.ones(len(games), bool)
+    for some in np.unique(active[active.any(axis=1)], axis=0):
+        goal = problem.objective.among(some)
+        grows[(active == some).all(axis=1)] = goal.grows_with_each_cost(int(some.sum()))
+    return grows
 
 
 def _exact_fill(problem: Problem, games: GameBatch, kappa: Floats) -> Answers:
@@ -362,6 +426,9 @@ def _all_optimal(status: Ints) -> bool:
 
 
 METHODS = (
+    Method(_is_small_with_crossings, _small_mixtures),
+    Method(_conflict_free_is_optimal, _each_game(_generated_mixture)),
+    Method(_has_crossings, _each_game(_crossing_program)),
     Method(_exact_fill_is_optimal, _exact_fill),
     Method(_mixes_listed_equilibria, _each_game(_listed_mixture)),
     Method(_lists_actions, _each_game(_literal_program)),

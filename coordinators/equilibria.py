@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 from coordinators import dispatch
-from coordinators.formulations import factoring, pure_equilibria
+from coordinators.formulations import factoring
 from corridor_env.model import defaults, promise
 from corridor_env.model.diagnosis import diagnose
 from corridor_env.model.game import Game
@@ -103,9 +103,19 @@ def one_by_one(coordinator: Coordinator, games: GameBatch) -> PlanBatch:
     return PlanBatch.from_plans(games, map(plan, range(len(games))))
 
 
+def refuse_crossings(coordinator: str, games: object) -> None:
+    if isinstance(games, Game | GameBatch) and games.airspace.crossings:
+        raise InputError(
+            f"the coordinator {coordinator!r} does not support crossings; use 'restricted'"
+        )
+
+
 @dataclass(frozen=True)
 class Restricted(EquilibriumCoordinator):
     """The paper's Restricted-CCCE: each corridor goes to exactly as many vertiports as it holds.
+
+    Where corridors cross, it recommends maximal conflict-free actions: no occupant has a rival,
+    and every yielder would have one.
 
     Args:
         alpha: The promise, at least 0.5 and below 1.
@@ -113,8 +123,8 @@ class Restricted(EquilibriumCoordinator):
         objective: "fairness", "total", "worst", or a function from a cvxpy vector of expected
             costs to a convex expression. Entry i is vertiport i, but a symmetric function is
             given only the vertiports that have access to some corridor.
-        method: "compact" is exact and takes polynomial time. "enumerate" solves the paper's
-            literal program, as a reference.
+        method: "compact" is exact, and takes polynomial time unless corridors cross.
+            "enumerate" solves the paper's literal program, as a reference.
         guarantee: "constraint" is the paper's promise. "vertiport" holds under corridor noise
             too, "fleet" is that nobody deviates, and "cantelli" holds for noise of any shape.
 
@@ -132,6 +142,7 @@ class Full(EquilibriumCoordinator):
 
     It takes the arguments of `Restricted`, and differs from it only where yielding is costly:
     where some rho is above c - max(kappa - fine, 0), on a corridor that cannot hold everybody.
+    With crossings it can also differ where some rho is below kappa - fine.
     """
 
     _EXACT_FILLS_ONLY = False
@@ -155,7 +166,7 @@ class _ReducedRank(EquilibriumCoordinator):
 
     def count_equilibria(self, game: Game) -> int:
         """How many pure equilibria there are, whatever `max_equilibria` says."""
-        return pure_equilibria.count(game, self._kappa(game), self._EXACT_FILLS_ONLY)
+        return dispatch.count_equilibria(self._problem, game, self._kappa(game))
 
 
 @dataclass(frozen=True)

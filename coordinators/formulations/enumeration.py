@@ -21,13 +21,23 @@ _CHUNK_CELLS = 2**20
 
 
 def count(game: Game, exact_fill: bool) -> int:
-    """The size of the paper's set F, whose actions are the exact fills, or of the whole X."""
+    """The size of the paper's set F, whose actions are the exact fills, or of the whole X.
+
+    With crossings F is found by going through X, so this is the size of X.
+    """
+    exact_fill &= not game.crossings
     pairs = zip(game.access.sum(axis=0).tolist(), game.capacity.tolist(), strict=True)
     return math.prod(math.comb(k, min(k, m)) if exact_fill else 2**k for k, m in pairs)
 
 
 def joint_actions(game: Game, exact_fill: bool) -> Iterator[Bools]:
     """Every joint action, as chunks of (n, r, K). Corridor 0 changes slowest."""
+    if exact_fill and game.crossings:
+        for actions in joint_actions(game, exact_fill=False):
+            is_free = game.access[..., None] & (game.airspace.rivals(actions) == 0)
+            if (maximal := (actions == is_free).all(axis=(0, 1))).any():
+                yield actions[..., maximal]
+        return
     total, step = count(game, exact_fill), max(_CHUNK_CELLS // game.rho.size, 1)
     for start in range(0, total, step):
         index = np.arange(start, min(start + step, total), dtype=np.uint32)
@@ -93,15 +103,21 @@ def screen(game: Game, kappa: Floats, exact_fill: bool) -> Bools:
         found.append(chunk[..., are_equilibria(game, kappa, chunk)])
         cells += found[-1].size
         check_listable(game, cells // game.rho.size)
-    listed = np.concatenate(found, axis=2)
-    # Order by each corridor in turn: fewer occupants first, then lower-numbered ones.
-    keys = [key for v in range(game.corridors) for key in (listed[:, v].sum(0), *~listed[:, v])]
+    return in_order(np.concatenate(found, axis=2))
+
+
+def in_order(listed: Bools) -> Bools:
+    """(k, n, r) from (n, r, k), by each corridor in turn: fewer occupants, then lower-numbered."""
+    keys = [key for on in listed.swapaxes(0, 1) for key in (on.sum(axis=0), *~on)]
     return np.moveaxis(listed[..., np.lexsort(keys[::-1])], 2, 0)
 
 
+def most_listed(game: Game) -> int:
+    return min(MAX_LISTED_CELLS // game.rho.size, literal.MAX_COEFFICIENTS // game.vertiports)
+
+
 def check_listable(game: Game, equilibria: int) -> None:
-    most = min(MAX_LISTED_CELLS // game.rho.size, literal.MAX_COEFFICIENTS // game.vertiports)
-    if equilibria > most:
+    if equilibria > (most := most_listed(game)):
         raise InputError(
             f"at most {most:,} equilibria of this game can be listed, and there are more; "
             "set max_equilibria"

@@ -2,8 +2,11 @@
 
 Only each corridor's own distribution matters to costs and constraints, so corridors are drawn
 independently. Rounding is removed, and identical corridors and vertiports are averaged.
+Where corridors cross, the plan stays a list of joint actions, and only vertiports are averaged.
 """
 
+from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +19,8 @@ from corridor_env.model.objective import Objective
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.distribution import Distribution
 from corridor_env.model.plans.factored import Factored
-from corridor_env.support.arrays import Array, Bools, Floats, Ints, ratio
+from corridor_env.model.plans.joint import Joint
+from corridor_env.support.arrays import Array, Bools, Floats, Ints, group_equal_rows, ratio
 
 
 class CountDistribution(NamedTuple):
@@ -30,8 +34,14 @@ class CountDistribution(NamedTuple):
     """(K, n, r) P(i occupies, and k do)"""
 
 
-def plan_of_joint(game: Game, actions: Bools, probabilities: Floats, goal: Objective) -> Factored:
+def plan_of_joint(
+    game: Game, actions: Bools, probabilities: Floats, goal: Objective
+) -> Distribution:
     """From a distribution over (k, n, r) joint actions."""
+    if game.crossings:
+        if not goal.is_custom:
+            actions, probabilities = _taking_turns(game, actions, probabilities)
+        return Joint(np.ascontiguousarray(actions), probabilities, game.airspace)
     occupants = actions.sum(axis=1)
     levels = np.unique(occupants)
     weight = (occupants == levels[:, None, None]) * probabilities[:, None]
@@ -41,10 +51,34 @@ def plan_of_joint(game: Game, actions: Bools, probabilities: Floats, goal: Objec
     )
 
 
+def vertiport_kinds(game: Game) -> Ints:
+    """(n,) a number that identical vertiports share."""
+    return group_equal_rows(_vertiport_traits(game))[0]
+
+
+def _taking_turns(game: Game, actions: Bools, probabilities: Floats) -> tuple[Bools, Floats]:
+    """Each group of m identical vertiports swaps its parts round by floor(u m), for uniform u."""
+    kinds = vertiport_kinds(game)
+    groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds[game.active])]
+    sizes = {1, *map(len, groups)}
+    turns, shares = [], []
+    for low, high in pairwise(sorted({Fraction(k, m) for m in sizes for k in range(m + 1)})):
+        order = np.arange(game.vertiports)
+        for group in groups:
+            order[group] = np.roll(group, int(low * len(group)))
+        turns.append(actions[:, order])
+        shares.append(probabilities * float(high - low))
+    every = np.concatenate(turns)
+    label, first = group_equal_rows(every)
+    return every[first], np.bincount(label, np.concatenate(shares)).astype(float)
+
+
 def single_plan(game: Game, plans: PlanBatch) -> Distribution:
     """The plan in a batch of one game."""
     if plans.only is not None:
         return plans.only.distribution
+    if plans.joints is not None:
+        return plans.joints.plan(int(plans.plan_of[0]))
     lotteries = len(plans.factored.weights)
     found = plans.factored.widened(lotteries, game.corridors).select(0)
     if lotteries == 1:

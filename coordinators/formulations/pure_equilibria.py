@@ -17,6 +17,7 @@ from coordinators.formulations.counts import CountProgram
 from coordinators.solvers.general import minimise
 from corridor_env.model import promise
 from corridor_env.model.game import Game
+from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.objective import Objective
 from corridor_env.model.plans.factored import Factored
 from corridor_env.support.arrays import Bools, Floats
@@ -32,6 +33,13 @@ class Level(NamedTuple):
     @property
     def choices(self) -> int:
         return math.comb(int((self.may & ~self.must).sum()), self.k - int(self.must.sum()))
+
+
+def equilibria_fill_exactly(games: GameBatch, kappa: Floats) -> Bools:
+    """(B,) where nobody would stay on an overfull corridor, or off one with room to spare."""
+    stays_on = promise.may_occupy(games.rho, kappa, games.conflict_cost, games.fine)
+    stays_off = promise.may_yield(games.rho, kappa, 0.0, games.fine)
+    return np.asarray(~((stays_on | stays_off) & games.access).any(axis=(0, 1)))
 
 
 def levels(game: Game, kappa: Floats, corridor: int, exact_fill: bool) -> list[Level]:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from coordinators.equilibria import Restricted, one_by_one
+from coordinators.equilibria import Restricted, one_by_one, refuse_crossings
 from coordinators.margins import check_margins
 from coordinators.self_consistent.search import SettledSearch
 from corridor_env.model.diagnosis import cause_of, with_remedies
@@ -40,6 +40,7 @@ class SelfConsistent(Restricted):
             raise InputError(f"self-consistent has no method {self.method!r}; use 'compact'")
 
     def solve(self, game: Game) -> Plan:
+        refuse_crossings("self-consistent", game)
         try:
             first = super().solve(game)
         except InfeasibleError:
@@ -56,6 +57,7 @@ class SelfConsistent(Restricted):
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         """The plans of `solve`, with play settled in all the games at once."""
+        refuse_crossings("self-consistent", games)
         if not len(check_games(games)) or overrides(self, "solve", SelfConsistent):
             return one_by_one(self, games)
         first = self._restricted.solve_batch(games)

@@ -91,9 +91,9 @@ class LinearSolver:
 
     def _added_columns(self, weights: Floats, found: Result) -> bool:
         size = float(np.abs(weights) @ np.abs(found.x))
-        return bool(
-            self._pricing and size and self._pricing(found.duals, _LEAST_GAIN * min(size, 1))
-        )
+        if self._pricing is None or (not size and weights.min() >= 0):
+            return False
+        return self._pricing(found.duals, _LEAST_GAIN * min(size or 1, 1))
 
     def _hold(self, variable: int, most: float) -> None:
         """Keep a variable at or below what an earlier stage reached."""

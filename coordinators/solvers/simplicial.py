@@ -44,7 +44,8 @@ def minimise(program: Program, objective: Objective, solver: LinearSolver) -> Re
     if best.x[costs].sum() - found[0][costs].sum() > _REAL_SAVING * total:
         tied, _ = _search(program, objective, solver, found, _TIE_WEIGHT * best.size / total)
         loss = objective.value(tied.x[costs] * scale) - objective.value(best.x[costs] * scale)
-        if loss <= _GAP * best.size and (best.x - tied.x)[costs].sum() > _REAL_SAVING * total:
+        saving = (best.x[costs] - tied.x[costs]).sum()
+        if loss <= _GAP * best.size and saving > _REAL_SAVING * total:
             best = tied
     return Result(OPTIMAL, best.x, duals / scale)
 
@@ -59,11 +60,13 @@ def _search(
     costs = program.costs
     unit = np.abs(found[0][costs]).max() or 1.0
     for _ in range(_MOST_ROUNDS):
-        mixture = _best_mixture(program, objective, np.array(found), unit, tie_weight)
+        # Column generation may have added variables, which are zero in the earlier vertices.
+        vertices = np.array([np.pad(x, (0, len(program.lower) - len(x))) for x in found])
+        mixture = _best_mixture(program, objective, vertices, unit, tie_weight)
         steepest = np.abs(mixture.gradient).max() or 1.0
         vertex = solver.minimise(costs, mixture.gradient / steepest)
         reached = np.abs(mixture.x[costs]).max() or unit
-        gap = mixture.gradient @ (mixture.x - vertex)[costs]
+        gap = mixture.gradient @ (mixture.x[costs] - vertex[costs])
         is_new = not any(np.array_equal(vertex[costs], x[costs]) for x in found)
         if not unit / 4 <= reached <= 4 * unit:
             unit = reached

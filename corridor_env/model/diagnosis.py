@@ -80,6 +80,8 @@ def with_remedies(
 
 def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
     """The vertiports at fault, and why the first corridor that cannot be filled cannot."""
+    if game.crossings:
+        return _cause_with_crossings(game, kappa)
     stuck = unfilled_corridors(game, kappa)
     if not stuck.any():
         return (), "no recommendation keeps every margin"
@@ -96,6 +98,30 @@ def cause_of(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
     v = int(stuck.argmax())
     names = tuple(game.names[i] for i in np.flatnonzero(at_fault.any(axis=1)))
     return names, _sentence(game, kappa, v, at_fault[:, v], too_many[v], neither[:, v].any())
+
+
+def _cause_with_crossings(game: Game, kappa: Floats) -> tuple[tuple[str, ...], str]:
+    """No one corridor is to blame, so this names all without whose doubts there would be a plan."""
+    margins, c = kappa[:, None], game.conflict_cost
+    contested = game.access & (game.airspace.rivals(game.access[..., None])[..., 0] > 0)
+    cannot_occupy = game.access & ~promise.may_occupy(game.rho, margins, 0.0, game.fine)
+    cannot_yield = contested & ~promise.may_yield(game.rho, margins, c, game.fine)
+    cause, after = "no recommendation keeps every margin", " after the fine" * (game.fine > 0)
+    for culprits, what, loss in (
+        (cannot_occupy, "occupy", "rho"),
+        (cannot_yield, "yield to a single rival", "c - rho"),
+    ):
+        who = [
+            f"{game.names[i]} on corridor {v} (rho {game.rho[i, v]:.4g})"
+            for i, v in np.argwhere(culprits)
+        ]
+        if who:
+            cause += (
+                f"; {listing(who)} cannot be trusted to {what}, because {loss} is below the "
+                f"required margin{after}"
+            )
+    at_fault = np.flatnonzero((cannot_occupy | cannot_yield).any(axis=1))
+    return tuple(game.names[i] for i in at_fault), cause
 
 
 def _sentence(
