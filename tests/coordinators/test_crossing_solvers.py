@@ -131,7 +131,7 @@ def never_listed(monkeypatch):
     monkeypatch.setattr(column_generation, "Search", lambda *given: Search(*given, limit=1))
 
 
-@pytest.mark.parametrize("seed", seeds(25, quick=1))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_the_optima_are_those_of_the_literal_program(seed):
     game, delta = random_game(seed), [0, 1, 3][seed % 3]
     for kind in KINDS:
