@@ -19,6 +19,14 @@ class ByNeedInBulk(ByNeed):
 
 
 REDRAWN = {"redraw": "epoch"}
+RING = {
+    "vertiports": 8,
+    "pads": 1,
+    "arrival_rate": 15,
+    "corridors": 6,
+    "crossings": [(v, (v + 1) % 6) for v in range(6)],
+    "epochs": 32_000,
+}
 # The work, its options, and the most that D may be over its speed.
 WORK = (
     ("Poisson, 32 flights an hour each, Restricted", {"arrival_rate": 32}, 120),
@@ -44,6 +52,8 @@ WORK = (
         {"vertiports": 30, "corridors": 10, "arrival_rate": 16, "epochs": 6400},
         5_400,
     ),
+    ("Poisson, n=8 with one pad each, a ring of 6 crossing corridors, Restricted", RING, 1_000),
+    ("The same under `max-weight`", RING | {"coordinator": "max-weight"}, 300),
 )
 
 

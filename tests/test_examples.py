@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from corridor_env import compare
+from corridor_env import compare, evaluate
 
 EXAMPLE = Path(__file__).parents[1] / "examples/learn_coordinator.py"
 
@@ -29,3 +29,10 @@ def test_a_short_search_beats_restricted():
 def test_the_whole_search_cuts_the_delay_by_5_percent():
     difference, delay = cut_in_delay(128_000)
     assert difference.high < -0.05 * delay
+
+
+def test_the_crossing_city_has_no_conflict_among_obedient_vertiports():
+    city = EXAMPLE.with_name("crossing_city.toml")
+    report = evaluate(city, agents="obedient", epochs=400, replicas=4, warmup=0)
+    assert report.flights.departed > 100
+    assert report.conflict_rate == 0

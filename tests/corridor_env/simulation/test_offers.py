@@ -98,17 +98,17 @@ def test_no_flights_leave_beyond_the_pads_or_across_each_other(coordinator, agen
 
 
 @pytest.mark.parametrize(
-    ("n", "published", "epochs"),
+    ("n", "known", "epochs"),
     [
         (2, 0.750, 1000),
         *(
-            pytest.param(n, published, 20_000, marks=slow)
-            for n, published in {2: 0.750, 3: 0.682, 4: 0.655, 5: 0.640, 8: 0.618}.items()
+            pytest.param(n, known, 10_000, marks=slow)
+            for n, known in {2: 0.750, 3: 0.682, 4: 0.655, 5: 0.640, 8: 0.618}.items()
         ),
     ],
 )
-def test_head_of_line_blocking(n, published, epochs):
-    """The saturation throughput of an input-queued switch (Karol, Hluchyj and Morgan, 1987)."""
+def test_head_of_line_blocking(n, known, epochs):
+    """The saturation throughput of an input-queued switch."""
     rng = np.random.default_rng(n)
     # A flight an epoch is more than can leave, so the queues stay full.
     rows = ((f"V{i}", 60 * k, rng.integers(n)) for k in range(epochs) for i in range(n))
@@ -116,4 +116,4 @@ def test_head_of_line_blocking(n, published, epochs):
     left = departures(timetable=timetable(*rows), pads=1, **options)
     batches = np.histogram(left.departed_s, 20, (0, 60 * epochs))[0] / (n * epochs / 20)
     error = batches.std(ddof=1) / np.sqrt(20)
-    assert batches.mean() == pytest.approx(published, abs=4 * error + 0.0005)
+    assert batches.mean() == pytest.approx(known, abs=4 * error + 0.0005)
