@@ -108,7 +108,8 @@ class _ShownOptions:
     seed: Count
     warmup: Count
     fine: NonNegative = 0.0
-    crossings: tuple[tuple[Count, ...], ...] = ()
+    crossings: tuple[tuple[Any, ...], ...] = ()
+    """Corridors go by their numbers, or by a timetable's names."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
