@@ -47,10 +47,10 @@ def _missed_in_lists(plans: PlanBatch, joints: Joints, kappa: Floats) -> list[tu
     games, (among, followed) = plans.games, plans.followers
     place, action = joints.actions_of(followed)
     game = among[place]
-    rho, margin = games.rho[..., game], kappa[:, None, game]
-    told, rivals = joints.actions[..., action], joints.rivals[..., action]
+    rho, margin = games.rho.take(game, axis=2), kappa.take(game, axis=1)[:, None]
+    told, rivals = joints.actions.take(action, axis=2), joints.rivals.take(action, axis=2)
     losses = flip_losses(told, rivals, rho, games.conflict_cost, games.fine)
-    shortfall = (margin - losses) / (rho + margin) * games.access[..., game]
+    shortfall = (margin - losses) / (rho + margin) * games.access.take(game, axis=2)
     if shortfall.max(initial=0) <= _TOLERANCE:
         return []
     weighted = shortfall * (shortfall > _TOLERANCE) * joints.own_probability[:, None, action]

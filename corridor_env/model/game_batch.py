@@ -30,6 +30,8 @@ class QueueState(NamedTuple):
     """(n, r, B)"""
     waits: Floats
     """(n, r, B) the seconds that each queue's first flight has waited."""
+    awaited: Bools | None = None
+    """(r, B) the open corridors for which a flight waits, where not all flights are offered."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,11 +163,6 @@ class GameBatch:
     @cached_property
     def all_open(self) -> bool:
         return every(unspread(self.access))
-
-    @cached_property
-    def open_corridors(self) -> Bools:
-        """(r, B) the corridors that somebody has access to."""
-        return spread(np.asarray(unspread(self.access).any(axis=0)), self.access.shape[1:])
 
     @cached_property
     def open_rho(self) -> Floats:

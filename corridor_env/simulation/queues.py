@@ -80,11 +80,13 @@ class Queues:
             # The same object, so that no coordinator is asked again through a night.
             return self.empty
         lengths, waits, access, rho = lines.state(self.now, self._open[step], self._rho)
+        awaited = None
         if not self._offers_all:
+            awaited = read_only(np.asarray(access.any(axis=0)))
             lots, crossings = self._tie_rng.random(self.shape), self._game.airspace.crossing_pairs
             access = offered(access, waits, lots, self._pads, crossings)
         lengths, waits, access, rho = map(read_only, (lengths, waits, access, rho))
-        games = GameBatch(self._game, rho, access, self._sigma, QueueState(lengths, waits))
+        games = GameBatch(self._game, rho, access, self._sigma, QueueState(lengths, waits, awaited))
         self.empty = None if joining or np.count_nonzero(lengths) else games
         return games
 

@@ -127,22 +127,73 @@ def _worst_occupants(factored: Factored, weights: Floats) -> Bools:
 def _of_joints(
     joints: Joints, plans: Ints, games: GameBatch, sigma: Floats, noise: Noise, for_fleet: bool
 ) -> WorstCases:
-    """Game k follows plans[k]. The columns below are each game's joint actions in turn."""
+    """Game k follows plans[k]."""
+    if not noise.by_corridor:
+        action = _least_margins(
+            joints.actions,
+            joints.rivals,
+            joints.own_probability,
+            joints.starts,
+            plans,
+            games.rho,
+            games.access,
+            games.conflict_cost,
+            games.fine,
+        )
+        told, others = (
+            np.take_along_axis(x, action[:, None], axis=2) for x in (joints.actions, joints.rivals)
+        )
+        losses = costs.flip_losses(told, others, games.rho, games.conflict_cost, games.fine)
+        losses = costs.closed_off(losses, games.access)
+        return _worst_vertiport(told, losses, games, sigma, noise, for_fleet)
+    # The columns below are each game's joint actions in turn.
     game, action = joints.actions_of(plans)
-    told, others, rho = (
-        joints.actions[..., action],
-        joints.rivals[..., action],
-        games.rho[..., game],
-    )
+    # Unlike an index, `take` keeps the columns next to each other, which is several times quicker.
+    told, others = joints.actions.take(action, axis=2), joints.rivals.take(action, axis=2)
+    rho, access = games.rho.take(game, axis=2), games.access.take(game, axis=2)
     losses = costs.flip_losses(told, others, rho, games.conflict_cost, games.fine)
-    losses = costs.closed_off(losses, games.access[..., game])
-    rates = deviation_probability(losses, told, costs.tie(rho, games.fine), sigma[:, game], noise)
-    rates *= joints.own_probability[:, action] >= ROUNDING
+    losses = costs.closed_off(losses, access)
+    rates = deviation_probability(
+        losses, told, costs.tie(rho, games.fine), sigma.take(game, axis=1), noise
+    )
+    rates *= joints.own_probability.take(action, axis=1) >= ROUNDING
     anybody = (1 - (1 - rates).prod(axis=0)) * (joints.probabilities[action] >= ROUNDING)
     by_action = np.maximum(anybody, rates.max(axis=0)) if for_fleet else rates.max(axis=0)
     worst = np.lexsort((-by_action, game))[np.searchsorted(game, np.arange(len(plans)))]
     vertiport = rates[:, worst].argmax(axis=0)
     return WorstCases(by_action[worst], vertiport, told[vertiport, :, worst].T)
+
+
+@kernel
+def _least_margins(
+    told: Annotated[Bools, "n r T"],
+    rivals: Annotated[Floats, "n r T"],
+    own_probability: Annotated[Floats, "n T"],
+    starts: Annotated[Ints, "ends"],
+    plans: Annotated[Ints, "B"],
+    rho: Annotated[Floats, "n r B"],
+    access: Annotated[Bools, "n r B"],
+    conflict_cost: float,
+    fine: float,
+) -> Ints:
+    """(n, B) under margin noise, each vertiport's worst action is the one of least margin."""
+    n, r, size = rho.shape
+    worst = np.empty((n, size), np.int64)
+    for i in range(n):
+        for b in range(size):
+            worst[i, b], least_margin = starts[plans[b]], np.inf
+            for t in range(starts[plans[b]], starts[plans[b] + 1]):
+                cheapest, gains = np.inf, 0.0
+                for v in range(r):
+                    if access[i, v, b]:
+                        loss = flip_loss(
+                            told[i, v, t], rivals[i, v, t], rho[i, v, b], conflict_cost, fine
+                        )
+                        cheapest, gains = min(cheapest, loss), gains + min(loss, 0.0)
+                margin = cheapest if cheapest >= 0 else gains
+                if margin < least_margin and own_probability[i, t] >= ROUNDING:
+                    worst[i, b], least_margin = t, margin
+    return worst
 
 
 @kernel

@@ -18,8 +18,7 @@ INTERNAL = {
     "Game": "active corridor_groups open_rho airspace",
     "ObservationBatch": "of select",
     "Plan": "cases distribution losses",
-    "GameBatch": "airspace alike all_open base narrowed observed_rho open_corridors open_rho "
-    "queues varying",
+    "GameBatch": "airspace alike all_open base narrowed observed_rho open_rho queues varying",
     "PlanBatch": "conflict_probability draw factored games guarantees held_to joined joints labels "
     "followers of_joints only plan_of played_in promised unpromised",
     "Scenario": "changed demand episode_epochs group is_fixed",

@@ -84,7 +84,10 @@ class Block:
 
     @cached_property
     def open_corridors(self) -> Bools:
-        """(r, C or 1) those that somebody has access to."""
+        """(r, C or 1) those that somebody has access to, or for which a flight is held back."""
+        queues = [x.games.queues for x in self.outcomes]
+        if awaited := [x.awaited for x in queues if x and x.awaited is not None]:
+            return _joined(awaited)
         return np.asarray(self.access.any(axis=0))
 
     @cached_property

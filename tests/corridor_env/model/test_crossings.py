@@ -124,3 +124,11 @@ def test_a_yielder_is_held_back_by_the_flights_that_cross():
         (row,) = (x for x in vertiport.roles if x.role == "yield")
         assert row.predicted == pytest.approx(norm.sf((10 * rivals - 6) / 2))
         reference.assert_binomial(row.deviations, row.epochs, row.predicted)
+
+
+@pytest.mark.parametrize("limit", [{"pads": 1}, {"crossings": "0-1,2-3"}])
+def test_a_corridor_whose_flights_are_held_back_counts_as_idle(limit):
+    busy = {"vertiports": 2, "corridors": 4, "arrival_rate": 400, "warmup": 20, "epochs": 400}
+    report = evaluate(**busy, **limit, agents="obedient", coordinator="fcfs", replicas=2)
+    assert report.places_used == pytest.approx(report.throughput_per_hour / 240)
+    assert report.idle_rate == pytest.approx(1 - report.places_used)
