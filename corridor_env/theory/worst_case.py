@@ -140,9 +140,8 @@ def _of_joints(
             games.conflict_cost,
             games.fine,
         )
-        told, others = (
-            np.take_along_axis(x, action[:, None], axis=2) for x in (joints.actions, joints.rivals)
-        )
+        told = np.take_along_axis(joints.actions, action[:, None], axis=2)
+        others = np.take_along_axis(joints.rivals, action[:, None], axis=2)
         losses = costs.flip_losses(told, others, games.rho, games.conflict_cost, games.fine)
         losses = costs.closed_off(losses, games.access)
         return _worst_vertiport(told, losses, games, sigma, noise, for_fleet)
