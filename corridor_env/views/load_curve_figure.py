@@ -28,7 +28,7 @@ def _whole(curve: LoadCurve) -> figures.Figure:
     _draw_departures(departures, curve)
     _draw_verdicts(figure.add_subplot(grid[1, :]), curve)
     for panel in (delay, departures):
-        panel.legend(fontsize="small")
+        panel.legend(fontsize="small", loc="upper left")
     if rules := rules_of(next(x.report for x in curve.points if x.report).scenario):
         figure.suptitle(rules)
     return figure
