@@ -1,6 +1,7 @@
 """Real processes, for tests that interrupt or kill them."""
 
 import contextlib
+import signal
 import subprocess
 import sys
 import time
@@ -29,7 +30,13 @@ def timid(seen):
 @contextlib.contextmanager
 def started(command, **keywords):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **pipes | keywords) as process:
+    # A shell's background job ignores Ctrl-C, and would hand that on. A handler is not handed on.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen(command, **pipes | keywords)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    with process:
         try:
             yield process
         finally:
