@@ -25,6 +25,11 @@ def _blocks(plan: Plan) -> list[Block]:
         [name, *map(percent, occupancy[i]), figure(plan.expected_costs[i])]
         for i, name in enumerate(game.names)
     ]
+    headers = ["vertiport", *headers, "expected cost"]
+    if plan.payments is not None:
+        headers.append("payment")
+        for row, payment in zip(rows, plan.payments, strict=True):
+            row.append(figure(payment))
     promised = "that promises nothing" if plan.alpha is None else f"at alpha = {plan.alpha:g}"
     if plan.alpha is not None and plan.guarantee != defaults.GUARANTEE:
         promised += f" ({plan.guarantee})"
@@ -38,7 +43,7 @@ def _blocks(plan: Plan) -> list[Block]:
         Heading(
             f"{titled(f'Plan {promised}', settings)}: how often each vertiport is told to occupy"
         ),
-        Table(["vertiport", *headers, "expected cost"], rows),
+        Table(headers, rows),
         f"Objective {figure(plan.objective, 6)}, average cost {figure(plan.average_cost)}, "
         f"Gini {fraction(plan.gini)}.{places}",
         *which_cross([str(v) for v in range(game.corridors)], game.crossings),

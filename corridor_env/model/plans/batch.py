@@ -13,6 +13,7 @@ from corridor_env.model import defaults
 from corridor_env.model.game_batch import GameBatch, check_games
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint, Joints
+from corridor_env.model.plans.payments import read_payments
 from corridor_env.model.plans.plan import Plan, check_plan, check_promise
 from corridor_env.model.plans.priorities import highest_priority, read_priorities
 from corridor_env.model.plans.shares import batch_mixture, batch_shares
@@ -25,7 +26,7 @@ _NO_PLANS = read_only(np.zeros(0, np.int64))
 
 
 class Labels(NamedTuple):
-    """What each plan promises."""
+    """What each plan promises, and what it charges."""
 
     alpha: Floats
     guarantee: Ints
@@ -33,6 +34,8 @@ class Labels(NamedTuple):
     infeasible: Bools
     sigma: Floats
     """(n, B) the noise that it was planned for."""
+    payments: Floats | None = None
+    """(n, B), or None if no plan has any."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +61,14 @@ class PlanBatch:
         alpha: float | None = None,
         guarantee: str = defaults.GUARANTEE,
         infeasible: ArrayLike = False,
+        payments: ArrayLike | None = None,
     ) -> "PlanBatch":
         """`Plan.from_shares` for each game, from (n, B) or (n, r, B) weights.
 
-        `infeasible`, (B,), marks the games that have no plan. Their shares are ignored.
+        `infeasible`, (B,), marks the games that have no plan. Their shares are ignored,
+        and so are their `payments`, (n, B).
         """
-        labels = _labels(games, alpha, guarantee, infeasible)
+        labels = _labels(games, alpha, guarantee, infeasible, payments)
         chances = batch_shares(games, shares, labels.infeasible)
         return _of_factored(games, Factored.of_shares(chances, games.airspace), labels)
 
@@ -74,15 +79,17 @@ class PlanBatch:
         *,
         alpha: float = defaults.ALPHA,
         guarantee: str = defaults.GUARANTEE,
+        payments: ArrayLike | None = None,
     ) -> "PlanBatch":
         """`Plan.from_priorities` for each game, from (n, B) or (n, r, B) priorities.
 
-        Games that have no plan are marked as `infeasible`.
+        Games that have no plan are marked as `infeasible`, and their `payments`, (n, B), are
+        ignored.
         """
         kappa = required_margins(check_games(games), alpha, guarantee)
         given = read_priorities(priorities, games.base, (len(games),))
         owners, stuck = highest_priority(games, given, kappa)
-        labels = _labels(games, alpha, guarantee, stuck if np.count_nonzero(stuck) else False)
+        labels = _labels(games, alpha, guarantee, stuck, payments)
         if isinstance(owners, Joints):
             return _of_joints(games, owners, labels)
         return PlanBatch(games, owners, labels)
@@ -96,13 +103,15 @@ class PlanBatch:
         alpha: float | None = None,
         guarantee: str = defaults.GUARANTEE,
         infeasible: ArrayLike = False,
+        payments: ArrayLike | None = None,
     ) -> "PlanBatch":
         """Plans that may crowd a corridor or leave it empty: each draws one of K lotteries.
 
         `weights`, (K, r, B), are their probabilities. `occupancy`, (K, n, r, B), is each
         vertiport's chance in each, and adds up to that lottery's whole number of occupants.
+        `infeasible` and `payments` are as in `from_shares`.
         """
-        labels = _labels(games, alpha, guarantee, infeasible)
+        labels = _labels(games, alpha, guarantee, infeasible, payments)
         mixture = batch_mixture(games, weights, occupancy, labels.infeasible)
         return _of_factored(games, mixture, labels)
 
@@ -111,9 +120,7 @@ class PlanBatch:
         games: GameBatch, joints: Joints, alpha: float | None, guarantee: str
     ) -> "PlanBatch":
         """From a list of actions for each game. One whose list is empty has no plan."""
-        stuck = joints.sizes == 0
-        labels = _labels(games, alpha, guarantee, stuck if np.count_nonzero(stuck) else False)
-        return _of_joints(games, joints, labels)
+        return _of_joints(games, joints, _labels(games, alpha, guarantee, joints.sizes == 0))
 
     @staticmethod
     def from_plans(games: GameBatch, plans: Iterable[Plan | None]) -> "PlanBatch":
@@ -139,6 +146,7 @@ class PlanBatch:
             np.array([defaults.GUARANTEES.index(x.guarantee) if x else 0 for x in listed]),
             np.array([x is None for x in listed]),
             np.array([(x.game if x else games.base).sigma for x in listed]).T,
+            _payments_of_plans(listed, n),
         )
         factored = Factored.stacked(parts)
         joints = Joints.joined([x.as_batch for x in numbers]) if numbers else None
@@ -150,12 +158,14 @@ class PlanBatch:
         first = batches[0]
         if len(batches) == 1 or (len(first) == 1 and all(x is first for x in batches)):
             return first
-        columns = zip(*((x.games.rho, x.games.access, *x.labels) for x in batches), strict=True)
-        rho, access, alpha, kinds, stuck, sigma = (side_by_side(x, width) for x in columns)
+        labels = _payments_in_all_or_none(batches)
+        columns = zip(*labels, strict=True)
+        rho = side_by_side([x.games.rho for x in batches], width)
+        access = side_by_side([x.games.access for x in batches], width)
         return PlanBatch(
             GameBatch.varying(first.games.base, rho, access),
             Factored.joined([x.factored for x in batches]),
-            Labels(alpha, kinds, stuck, sigma),
+            Labels._make(None if x[0] is None else side_by_side(x, width) for x in columns),
             *_joined_joints(batches),
         )
 
@@ -171,6 +181,12 @@ class PlanBatch:
     def infeasible(self) -> Bools:
         """(B,) the games for which the coordinator has no plan."""
         return read_only(self.labels.infeasible)
+
+    @property
+    def payments(self) -> Floats | None:
+        """(n, B) what each vertiport pays per epoch on average, or None if no plan has payments."""
+        payments = self.labels.payments
+        return None if payments is None else read_only(payments)
 
     @property
     def occupancy(self) -> Floats:
@@ -208,12 +224,15 @@ class PlanBatch:
             raise BadPlanError(f"got {len(plans)} plans to replace {len(index)}")
         order = np.arange(len(self))
         order[index] = len(self) + np.arange(len(plans))
-        pairs = zip(self.labels, plans.labels, strict=True)
+        pairs = zip(*_payments_in_all_or_none([self, plans]), strict=True)
         joints, plan_of = _joined_joints([self, plans])
         return PlanBatch(
             self.games,
             Factored.joined([self.factored, plans.factored]).select(order),
-            Labels._make(np.concatenate(pair, axis=-1).take(order, axis=-1) for pair in pairs),
+            Labels._make(
+                None if pair[0] is None else np.concatenate(pair, axis=-1).take(order, axis=-1)
+                for pair in pairs
+            ),
             joints,
             plan_of if joints is None else plan_of[order],
             plans.only if len(self) == 1 else None,
@@ -315,17 +334,52 @@ def _joined_joints(batches: Sequence[PlanBatch]) -> tuple[Joints | None, Ints]:
     return Joints.joined(parts), np.concatenate(plan_of)
 
 
-def _labels(games: GameBatch, alpha: float | None, guarantee: str, infeasible: ArrayLike) -> Labels:
+def _payments_of_plans(plans: Sequence[Plan | None], vertiports: int) -> Floats | None:
+    payments = None
+    for k, plan in enumerate(plans):
+        if plan is not None and plan.payments is not None:
+            if payments is None:
+                payments = np.zeros((vertiports, len(plans)))
+            payments[:, k] = plan.payments
+    return payments
+
+
+def _payments_in_all_or_none(batches: Sequence[PlanBatch]) -> list[Labels]:
+    """Their labels, ready to join: if any batch has payments, the others get payments of 0."""
+    labels = [x.labels for x in batches]
+    if any(x.payments is not None for x in labels):
+        for k, batch in enumerate(batches):
+            if batch.labels.payments is None:
+                nothing = zeros((batch.games.base.vertiports, len(batch)), float)
+                labels[k] = batch.labels._replace(payments=nothing)
+    return labels
+
+
+def _labels(
+    games: GameBatch,
+    alpha: float | None,
+    guarantee: str,
+    infeasible: ArrayLike,
+    payments: ArrayLike | None = None,
+) -> Labels:
     size = len(check_games(games))
     alpha, guarantee = check_promise(alpha, guarantee)
     promises, kinds, stuck = _same_promise(size, alpha, guarantee)
-    if infeasible is not False and size:
+    if size and not _marks_no_game(infeasible, size):
         marked = values.mask("infeasible", infeasible, max_ndim=1)
         if marked.shape not in ((), (size,)):
             raise BadPlanError(f"infeasible has shape {marked.shape}, not ({size},)")
         stuck = read_only(stuck | marked)
         promises = read_only(np.where(stuck, np.nan, promises))
-    return Labels(promises, kinds, stuck, games.sigma)
+    paid = None if payments is None else read_payments(payments, games.base, stuck)
+    return Labels(promises, kinds, stuck, games.sigma, paid)
+
+
+def _marks_no_game(infeasible: ArrayLike, size: int) -> bool:
+    """The usual case, which needs no further check and shares its labels between epochs."""
+    if isinstance(infeasible, np.ndarray) and infeasible.dtype == bool:
+        return infeasible.shape == (size,) and not np.count_nonzero(infeasible)
+    return infeasible is False
 
 
 @lru_cache(maxsize=8)

@@ -14,6 +14,7 @@ from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.plans.distribution import Cases, Distribution
 from corridor_env.model.plans.factored import Factored
 from corridor_env.model.plans.joint import Joint
+from corridor_env.model.plans.payments import read_payments
 from corridor_env.model.plans.priorities import highest_priority, no_exact_fill, read_priorities
 from corridor_env.model.plans.shares import game_shares
 from corridor_env.model.promise import required_margins
@@ -38,6 +39,9 @@ class Plan(Displayable):
         guarantee: Which promise alpha is. With "fleet", it is that nobody has reason to deviate.
         objective: The value of the coordinator's objective, if it has one.
         kappa: (n,) the margins the coordinator required, if it did.
+        payments: (n,) what each vertiport pays per epoch on average, or None. A negative payment
+            is a subsidy. It is due whether or not the vertiport obeys, so it changes no margin,
+            and it is no part of `expected_costs`. Each `from_` method takes it as a keyword.
     """
 
     game: Game
@@ -47,6 +51,7 @@ class Plan(Displayable):
     guarantee: str = defaults.GUARANTEE
     objective: float | None = None
     kappa: Floats | None = None
+    payments: Floats | None = None
 
     def __post_init__(self) -> None:
         # With crossings, what it is told on one corridor changes the rivals expected on another.
@@ -61,6 +66,7 @@ class Plan(Displayable):
         *,
         alpha: float | None = None,
         guarantee: str = defaults.GUARANTEE,
+        payments: ArrayLike | None = None,
     ) -> "Plan":
         """Give each place to exactly one vertiport, drawing the corridors independently.
 
@@ -71,7 +77,7 @@ class Plan(Displayable):
         """
         alpha, guarantee = check_promise(alpha, guarantee)
         owners = Factored.of_shares(game_shares(game, shares), game.airspace)
-        return Plan(game, owners, alpha=alpha, guarantee=guarantee)
+        return Plan(game, owners, alpha=alpha, guarantee=guarantee)._with_payments(payments)
 
     @staticmethod
     def from_priorities(
@@ -80,6 +86,7 @@ class Plan(Displayable):
         *,
         alpha: float = defaults.ALPHA,
         guarantee: str = defaults.GUARANTEE,
+        payments: ArrayLike | None = None,
     ) -> "Plan":
         """Serve the highest priorities, as far as the promise allows. It is always kept.
 
@@ -100,7 +107,9 @@ class Plan(Displayable):
         if stuck[0]:
             raise no_exact_fill(game, alpha, guarantee)
         own = owners.select(0) if isinstance(owners, Factored) else owners.plan(0)
-        return Plan(game, own, alpha=alpha, guarantee=guarantee, kappa=kappa)
+        return Plan(game, own, alpha=alpha, guarantee=guarantee, kappa=kappa)._with_payments(
+            payments
+        )
 
     @staticmethod
     def from_joint(
@@ -110,6 +119,7 @@ class Plan(Displayable):
         *,
         alpha: float | None = None,
         guarantee: str = defaults.GUARANTEE,
+        payments: ArrayLike | None = None,
     ) -> "Plan":
         """Draw from a list of joint actions, (k, n, r) of 0/1, evenly unless told otherwise."""
         alpha, guarantee = check_promise(alpha, guarantee)
@@ -130,7 +140,12 @@ class Plan(Displayable):
             )
         used = weights > 0
         joint = Joint(support[used], weights[used] / weights[used].sum(), game.airspace)
-        return Plan(game, joint, alpha=alpha, guarantee=guarantee)
+        return Plan(game, joint, alpha=alpha, guarantee=guarantee)._with_payments(payments)
+
+    def _with_payments(self, payments: ArrayLike | None) -> "Plan":
+        if payments is None:
+            return self
+        return replace(self, payments=read_payments(payments, self.game))
 
     @property
     def cases(self) -> Cases:
@@ -183,6 +198,7 @@ class Plan(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `corridor solve --json` prints."""
+        payments = {} if self.payments is None else {"payments": self.payments.tolist()}
         return {
             "format": "corridor-env/plan",
             "format_version": 1,
@@ -194,6 +210,7 @@ class Plan(Displayable):
             "average_cost": self.average_cost,
             "gini": self.gini,
             "expected_costs": self.expected_costs.tolist(),
+            **payments,
             "occupancy": self.occupancy.tolist(),
             "conflict_probability": self.conflict_probability.tolist(),
             "explanation": self.explain(),
