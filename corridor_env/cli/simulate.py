@@ -19,9 +19,10 @@ from corridor_env.cli.outputs import echo, show
 from corridor_env.evaluation import comparison, run
 from corridor_env.files import formats, spreadsheet
 from corridor_env.files.text import to_json
+from corridor_env.model.misreporting import reported_game
 from corridor_env.scenarios import saved_agents
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
-from corridor_env.scenarios.scenario import as_scenario
+from corridor_env.scenarios.scenario import as_scenario, exaggeration_of
 from corridor_env.simulation.demand import PoissonDemand, TimetableDemand
 from corridor_env.support.errors import InfeasibleError, InputError
 from corridor_env.views.animation import save_gif
@@ -91,11 +92,14 @@ def _check_sheets(ready: run.Run, trace: str | None, flights: str | None) -> Non
 def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> int:
     """Show a game's plan, or why it has none (exit status 1)."""
     scenario = as_scenario(file, given(flags))
-    answer = load_coordinator(scenario).answer(scenario.game)
+    game = reported_game(scenario.game, exaggeration_of(scenario, scenario.game))
+    if game != scenario.game:
+        click.echo("The game and the costs here are the reported ones, not the true.", err=True)
+    answer = load_coordinator(scenario).answer(game)
     if isinstance(answer, InfeasibleError):
         content = formats.stamp("plan", 1) | {
             "feasible": False,
-            "game": scenario.game.to_dict(),
+            "game": game.to_dict(),
             "at_fault": list(answer.vertiports),
             "highest_alpha": answer.highest_alpha,
             "least_fine": answer.least_fine,

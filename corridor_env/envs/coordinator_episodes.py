@@ -67,7 +67,7 @@ class CoordinatorEpisodes(Episodes):
             self._agents.learn(self.outcome, self._simulator.observations)
 
     def _observations(self) -> Floats:
-        seen = observe_queues(self._simulator.games)
+        seen = observe_queues(self._simulator.planner.as_reported(self._simulator.games))
         return seen if len(seen) == self.replicas else seen.repeat(self.replicas, axis=0)
 
     def _rewards(self, outcome: Outcome) -> Floats:

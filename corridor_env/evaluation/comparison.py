@@ -37,6 +37,7 @@ MEASURES = (
     "mean_delay_s",
     "delay_gini",
     "average_fine",
+    "average_payment",
     "places_used",
 )
 _COLUMNS = (
@@ -46,6 +47,7 @@ _COLUMNS = (
     "places_used",
     "average_cost",
     "average_fine",
+    "average_payment",
     "gini",
     "gini_over",
     "planned_average_cost",
@@ -140,10 +142,18 @@ def is_pooled(report: Report, measure: str) -> bool:
     return getattr(report, f"{measure}_over", None) == "pooled"
 
 
-def _measures_of(report: Report) -> list[str]:
+def has_payments(report: Report) -> bool:
+    return any(v.payment for v in report.vertiports)
+
+
+def _measures_of(first: Report, report: Report) -> list[str]:
     fine, most = report.scenario.get("fine"), np.max(report.scenario.get("capacity", 1))
     is_limited = report.scenario.get("crossings") or report.scenario.get("pads")
-    wanted = {"average_fine": fine, "places_used": fine or most > 1 or is_limited}
+    wanted = {
+        "average_fine": fine,
+        "average_payment": has_payments(first) or has_payments(report),
+        "places_used": fine or most > 1 or is_limited,
+    }
     return [measure for measure in MEASURES if wanted.get(measure, True)]
 
 
@@ -215,8 +225,8 @@ class Comparison(Stored):
         The columns are `coordinator`, `measure`, `difference`, `low` and `high`. Limits on both
         sides of 0 are too close to call, and one replica gives none. A Gini index of costs pooled
         over games is left out: use `planned_gini` there. A fine adds `average_fine`, and a fine or
-        a capacity adds `places_used`. Demand adds `mean_delay_s` and `delay_gini`, which have no
-        limits if either run is overloaded.
+        a capacity adds `places_used`. Payments add `average_payment`. Demand adds `mean_delay_s`
+        and `delay_gini`, which have no limits if either run is overloaded.
         """
         import pandas as pd
 
@@ -224,7 +234,7 @@ class Comparison(Stored):
         rows = [
             (label, measure, *found)
             for label, report in reports[1:]
-            for measure in _measures_of(report)
+            for measure in _measures_of(reports[0][1], report)
             if (found := paired(reports[0][1], report, measure))
         ]
         frame = pd.DataFrame(rows, columns=["coordinator", "measure", *Difference._fields])

@@ -18,6 +18,7 @@ _MUCH_REGRET_WITHOUT_NOISE = 0.005
 
 def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
     scenario = tallies.scenario
+    yield from _misreports(report)
     if scenario.timetable is not None and "epochs" in scenario.changed():
         yield "The option epochs was not used: a timetable sets the length of the run."
     if tallies.dependence.lockstep:
@@ -47,6 +48,19 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
         yield (
             "There are no predicted rates: the noise lasts, and what a vertiport did decides "
             "whether it is asked again, so the epochs' noise is no longer the model's."
+        )
+
+
+def _misreports(report: Report) -> Iterator[str]:
+    liars = [
+        f"{v.name} ({v.exaggeration:g} times its true rho)"
+        for v in report.vertiports
+        if v.exaggeration != 1
+    ]
+    if liars:
+        yield (
+            f"Costs were misreported by {listing(liars)}. The coordinator planned for the reported "
+            "costs. The rates, the costs and the audit use the true ones."
         )
 
 
@@ -83,6 +97,8 @@ def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
     # The error's remedies are for the one game that it was raised on.
     one_game = tallies.scenario.is_fixed and not tallies.simulator.planner.coordinator.learns
     caveat = "" if one_game else " That is one epoch's game: others may need more."
+    if any(v.exaggeration != 1 for v in report.vertiports):
+        caveat += " Those costs are the reported ones."
     if fallback == report.epochs:
         yield f"Every epoch used the fallback: {first}{caveat}"
     elif fallback:

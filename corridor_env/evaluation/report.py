@@ -94,6 +94,10 @@ class VertiportResult:
     regret_high: float | None = None
     fines: NonNegative = 0.0
     """What it paid in fines an epoch. `cost` includes them, and `gain` is net of them."""
+    payment: float = 0.0
+    """What the plans charged it an epoch. No cost includes this."""
+    exaggeration: NonNegative = 1.0
+    """The rho that it reported to the coordinator, over its true one."""
 
     def _check_loaded(self, where: str) -> None:
         check_at_most(self, "deviations", "epochs", where)
@@ -151,6 +155,8 @@ class Report(Stored):
     """Realised, a vertiport and epoch, fines included."""
     average_fine: NonNegative | None = 0.0
     """The part of `average_cost` that is fines."""
+    average_payment: float | None = 0.0
+    """What the plans charged a vertiport an epoch. No cost or Gini index includes this."""
     gini: float | None
     gini_over: GiniOver
     """"run" for each vertiport's mean cost. Where games are redrawn, "games" for the mean of each
@@ -159,8 +165,9 @@ class Report(Stored):
     planned_gini: float | None
     planned_gini_over: GiniOver
     intervals: dict[str, Interval] = field(default_factory=dict)
-    """For the two costs, their Gini indices, `average_fine` and `places_used`, given two replicas
-    or more. Unless overloaded, also for `mean_delay_s`, `p95_delay_s` and `delay_gini`."""
+    """For the two costs, their Gini indices, `average_fine`, `average_payment` and `places_used`,
+    given two replicas or more. Unless overloaded, also for `mean_delay_s`, `p95_delay_s` and
+    `delay_gini`."""
     planned_conflict_probability: Share
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None

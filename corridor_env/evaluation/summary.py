@@ -35,7 +35,7 @@ from corridor_env.scenarios.crossings import as_named
 from corridor_env.scenarios.options import OPTIONS
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.coordinators import LoadedCoordinator
-from corridor_env.scenarios.scenario import Scenario
+from corridor_env.scenarios.scenario import Scenario, exaggeration_of
 from corridor_env.simulation.population import Population
 from corridor_env.support.arrays import Bools, Floats, ratio
 
@@ -47,6 +47,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     verdict, reason = judge(rows, audit, why_unsettled(tallies, rows))
     measures = _cost_measures(totals, scenario.game.active, tallies.fairness)
     measures["average_fine"] = _average_fine(totals, scenario.game)
+    measures["average_payment"] = _average_payment(totals, scenario.game)
     measures["places_used"] = _places_used(totals)
     used = totals.open_corridors
     report = Report(
@@ -66,6 +67,7 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         places_used=measures["places_used"].value,
         average_cost=measures["average_cost"].value,
         average_fine=measures["average_fine"].value,
+        average_payment=measures["average_payment"].value,
         gini=measures["gini"].value,
         gini_over=measures["gini"].over,
         planned_average_cost=measures["planned_average_cost"].value,
@@ -105,6 +107,7 @@ def _version() -> str:
 def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
     totals, saved, scored = tallies.totals, tallies.regret.saved, tallies.regret.epochs
     planned = totals.planned_costs.sum(axis=1)
+    exaggeration = exaggeration_of(tallies.scenario, tallies.scenario.game)
     regrets = ratio(saved.sum(axis=1), scored.sum(), np.nan)
     errors = half_width(ratio(leave_out(saved), leave_out(scored), np.nan))
     if tallies.dependence.lockstep:
@@ -125,6 +128,8 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
             gain=float(tallies.gains.total[i] / totals.epochs),
             roles=rows.roles[i],
             fines=float(totals.fines[i].sum() / totals.epochs),
+            payment=float(totals.payments[i].sum() / totals.epochs),
+            exaggeration=float(exaggeration[i]),
             regret=_regret(regrets[i]),
             regret_low=_regret(regrets[i] - errors[i]),
             regret_high=_regret(regrets[i] + errors[i]),
@@ -212,6 +217,13 @@ def _average_fine(totals: Totals, game: Game) -> _Measure:
         # No spread was seen, which does not show that there is none.
         return _Measure(0.0)
     return _within(_mean_of(totals.fines[game.active].mean(axis=0), totals.played), math.inf)
+
+
+def _average_payment(totals: Totals, game: Game) -> _Measure:
+    if not game.active.any():
+        return _Measure()
+    average = _mean_of(totals.payments[game.active].mean(axis=0), totals.played)
+    return _within(average, math.inf) if (totals.payments >= 0).all() else average
 
 
 def _places_used(totals: Totals) -> _Measure:

@@ -13,7 +13,7 @@ from corridor_env.scenarios.plugins.agents import load_agent
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
 from corridor_env.scenarios.plugins.noise import LoadedNoise
 from corridor_env.scenarios.saved_agents import with_files_loaded
-from corridor_env.scenarios.scenario import Scenario
+from corridor_env.scenarios.scenario import Scenario, exaggeration_of
 from corridor_env.simulation.noise_source import NoiseSource
 from corridor_env.simulation.planner import Planner
 from corridor_env.simulation.plugins import Coordinating
@@ -32,7 +32,9 @@ def simulator_for(
     """`episodic` says that the caller resets at each episode's end, as PettingZoo's users do."""
     game, source = scenario.game, game_source(scenario, episodic)
     falls_back = scenario.on_infeasible == "fallback"
-    planner = Planner(coordinator or load_coordinator(scenario), falls_back)
+    exaggeration = exaggeration_of(scenario, game)
+    lies = exaggeration if (exaggeration != 1).any() else None
+    planner = Planner(coordinator or load_coordinator(scenario), falls_back, lies)
     scale = one_each("noise_scale", np.array(scenario.noise_scale), game.vertiports)
     return Simulator(game, source, planner, NoiseSource(LoadedNoise(scenario), game, scale))
 

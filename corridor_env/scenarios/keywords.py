@@ -38,6 +38,9 @@ class SharedOptions(TypedDict, total=False):
     """Draw rho uniformly from here."""
     redraw: str
     """When to draw rho anew."""
+    exaggeration: ArrayLike
+    """The rho that a vertiport reports to the coordinator, over its true one: one value, or one a
+    vertiport."""
     timetable: o.Table | None
     """A table of flights. It runs until they have all left."""
     arrival_rate: ArrayLike | None

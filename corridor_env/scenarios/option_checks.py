@@ -9,7 +9,7 @@ import numpy as np
 
 from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.clock import read_moment
-from corridor_env.model.defaults import DAY
+from corridor_env.model.defaults import DAY, MAX_COST
 from corridor_env.model.game import check_cost
 from corridor_env.model.protocols import BatchAgent, NoiseModel
 from corridor_env.support import values
@@ -121,6 +121,13 @@ def degrees_of_freedom(name: str, value: object) -> float:
 
 def scales(name: str, value: object) -> Any:
     return values.number_array(name, value, 0, 1000, max_ndim=1).tolist()
+
+
+def factors(name: str, value: object) -> Any:
+    given = values.number_array(name, value, max_ndim=1)
+    if (least := given.min()) <= 0:
+        raise InputError(f"{name} must be above 0, since it multiplies a cost; got {least:g}")
+    return values.number_array(name, given, 1 / MAX_COST, MAX_COST).tolist()
 
 
 def text(name: str, value: object) -> str:

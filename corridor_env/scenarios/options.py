@@ -75,6 +75,11 @@ class Options:
         defaults.RHO_RANGE, "game", o.cost_range, "LOW,HIGH", "Draw rho uniformly from here."
     )
     redraw: str = one_of("never", "play", ("never", "episode", "epoch"), "When to draw rho anew.")
+    exaggeration: ArrayLike = option(
+        1.0, "play", o.factors, "K,..",
+        "The rho that a vertiport reports to the coordinator, over its true one: one value, or "
+        "one a vertiport.",
+    )  # fmt: skip
 
     timetable: o.Table | None = option(
         None, "demand", o.table, "FILE", "A table of flights. It runs until they have all left."

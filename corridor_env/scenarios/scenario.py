@@ -11,7 +11,7 @@ import numpy as np
 from corridor_env.files.text import AnyPath
 from corridor_env.files.timetable.reader import Timetable
 from corridor_env.model import defaults
-from corridor_env.model.game import Game, check_size
+from corridor_env.model.game import Game, check_size, one_each
 from corridor_env.scenarios.crossings import check_pairs, numbered
 from corridor_env.scenarios.demand import build_demand, corridor_names, pads_of, timetable_of
 from corridor_env.scenarios.keywords import ScenarioOptions
@@ -20,6 +20,7 @@ from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.support import values
+from corridor_env.support.arrays import Floats
 from corridor_env.support.errors import InputError
 
 
@@ -42,7 +43,9 @@ class Scenario(Options):
     def _built(self) -> tuple[Game, Demand | None]:
         timetable = None if self.timetable is None else timetable_of(self)
         game = self._build_game(timetable)
-        pads_of(self, game)  # Refuses a list of the wrong length.
+        # These two refuse a list of the wrong length.
+        pads_of(self, game)
+        exaggeration_of(self, game)
         has_demand = timetable is not None or self.arrival_rate is not None
         return game, build_demand(self, timetable, game) if has_demand else None
 
@@ -118,7 +121,8 @@ class Scenario(Options):
                 )
         if not isinstance(rho, list):
             sized = (self.access, self.arrival_rate, self.sigma, self.noise_scale, self.agents)
-            lengths = [len(x) for x in (names, *sized, self.pads) if isinstance(x, list | tuple)]
+            lists = (names, *sized, self.pads, self.exaggeration)
+            lengths = [len(x) for x in lists if isinstance(x, list | tuple)]
             n = self.vertiports or (*lengths, defaults.VERTIPORTS if rho is None else 1)[0]
             check_size(n, corridors or 1)
             if timetable is not None or self.arrival_rate is not None:
@@ -143,6 +147,11 @@ class Scenario(Options):
                 crossings=numbered(pairs, corridor_names(timetable, game.corridors))
             )
         return game
+
+
+def exaggeration_of(options: Options, game: Game) -> Floats:
+    """(n,) each vertiport's reported rho over its true one."""
+    return one_each("exaggeration", np.array(options.exaggeration), game.vertiports)
 
 
 Source = Game | Scenario | AnyPath | None

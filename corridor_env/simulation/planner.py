@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from corridor_env.model.game_batch import GameBatch
+from corridor_env.model.misreporting import reported_games
 from corridor_env.model.plans.batch import PlanBatch
 from corridor_env.model.plans.fallback import fallback_plans
 from corridor_env.simulation.plugins import Coordinating
@@ -13,10 +14,18 @@ from corridor_env.support.errors import InfeasibleError
 
 
 class Planner:
-    """The coordinator is asked again only when the games change, or when it has learned."""
+    """The coordinator is asked again only when the games change, or when it has learned.
 
-    def __init__(self, coordinator: Coordinating, falls_back: bool) -> None:
+    The coordinator and the fallback see only the games as reported. The plans that leave here
+    are set in the true games.
+    """
+
+    def __init__(
+        self, coordinator: Coordinating, falls_back: bool, exaggeration: Floats | None = None
+    ) -> None:
+        """`exaggeration` is (n,), or None if all report the truth."""
         self.coordinator, self._falls_back = coordinator, falls_back
+        self._exaggeration = exaggeration
         self.first_infeasible: InfeasibleError | None = None
         self._asked: GameBatch | None = None
 
@@ -24,14 +33,19 @@ class Planner:
         self.coordinator.reset(rng, replicas, forget)
         self._rng, self._replicas, self._stale = rng, replicas, self.coordinator.learns
 
+    def as_reported(self, games: GameBatch) -> GameBatch:
+        return games if self._exaggeration is None else reported_games(games, self._exaggeration)
+
     def plans(self, games: GameBatch) -> PlanBatch:
         if games is not self._asked:
             self._asked = self._games = games
             if self.coordinator.learns and len(games) < self._replicas:
                 self._games = games.take(np.zeros(self._replicas, int))
+            self._reported = self.as_reported(self._games)
         elif not self._stale:
             return self._plans
-        self._plans: PlanBatch = self._solve(self._games)
+        self._as_planned = self._solve(self._reported)
+        self._plans: PlanBatch = self._as_planned.played_in(self._games)
         self._stale = False
         return self._plans
 
@@ -41,7 +55,9 @@ class Planner:
 
     def observe(self, told: Bools, actions: Bools) -> None:
         """Tell a learner of the epoch that was planned last."""
-        self._stale = self.coordinator.observe_batch(self._games, self._plans, told, actions)
+        self._stale = self.coordinator.observe_batch(
+            self._reported, self._as_planned, told, actions
+        )
 
     def _solve(self, games: GameBatch) -> PlanBatch:
         plans = self.coordinator.solve_batch(games)

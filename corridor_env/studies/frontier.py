@@ -14,11 +14,12 @@ from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
 from corridor_env.model import remedies
 from corridor_env.model.game import Game
+from corridor_env.model.misreporting import reported_game
 from corridor_env.model.plans.plan import Plan
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.plugins import registry
 from corridor_env.scenarios.plugins.coordinators import load_coordinator
-from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario, exaggeration_of
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
@@ -122,8 +123,10 @@ def _at(scenario: Scenario, alpha: float) -> Scenario:
 
 
 def _plan(scenario: Scenario, game: Game) -> Plan | None:
-    answer = load_coordinator(scenario).answer(game)
-    return answer if isinstance(answer, Plan) else None
+    """The plan for the game as reported, at its true costs."""
+    reported = reported_game(game, exaggeration_of(scenario, game))
+    answer = load_coordinator(scenario).answer(reported)
+    return dataclasses.replace(answer, game=game) if isinstance(answer, Plan) else None
 
 
 def _highest_alpha(scenario: Scenario) -> float | None:

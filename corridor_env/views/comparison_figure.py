@@ -16,20 +16,20 @@ from corridor_env.views.comparison_standing import (
     is_partial,
     promised_share,
 )
-from corridor_env.views.rules import Figures, fines_and_places, rules_of
+from corridor_env.views.rules import Figures, added_figures, rules_of
 
 
 def _whole(comparison: Comparison) -> figures.Figure:
     reports = list(comparison.reports.values())
     gini = fairness_measure(reports)
     gini_label = "pooled Gini (tends to 0)" if any_pooled(reports, gini) else "Gini"
-    added = fines_and_places(reports)
+    added = added_figures(reports)
     bars = [
         Figures("realised cost", reports, "average_cost"),
-        *added[:-1],
+        *(x for x in added if x.measure != "places_used"),
         Figures("planned Gini" if gini == "planned_gini" else gini_label, reports, gini),
         Figures("conflict rate", reports, "conflict_rate"),
-        *added[-1:],
+        *(x for x in added if x.measure == "places_used"),
     ]
     if any(report.flights for report in reports):
         bars[:0] = [
@@ -47,7 +47,7 @@ def _whole(comparison: Comparison) -> figures.Figure:
         _draw_bars(panel, shown, measure)
         panel.set_xlabel(label)
         # Do not blow sampling noise around zero up into a difference. Small fines are no noise.
-        least = 0 if measure == "average_fine" else 0.05
+        least = 0 if measure in ("average_fine", "average_payment") else 0.05
         panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], least))
         panel.tick_params(labelleft=False)
         panel.locator_params(axis="x", nbins=4)

@@ -15,7 +15,7 @@ from corridor_env.views.comparison_standing import (
     unlike,
 )
 from corridor_env.views.document import Block, Table
-from corridor_env.views.rules import fines_and_places
+from corridor_env.views.rules import added_figures
 
 Column = tuple[str, list[str]]
 
@@ -34,7 +34,7 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
         return Table(headers, list(zip(*cells, strict=True)), labels=2)
 
     traffic = any(report.flights for report in reports)
-    added = [column for x in fines_and_places(reports) for column in _estimates(*x)]
+    added = [column for x in added_figures(reports) for column in _estimates(*x)]
     return [
         *([table(_delays(reports))] if traffic else []),
         table(_promises(reports)),

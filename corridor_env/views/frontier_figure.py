@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from corridor_env.studies.frontier import Frontier
 from corridor_env.support.words import percent
 from corridor_env.views import figures
 from corridor_env.views.comparison_standing import any_pooled, promised_share
-from corridor_env.views.rules import Figures, fines_and_places, rules_of
+from corridor_env.views.rules import Figures, added_figures, rules_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,15 +26,17 @@ _VERDICTS: dict[str, dict[str, Any]] = {
 
 
 def _whole(result: Frontier) -> figures.Figure:
-    frame, added = result.to_frame(), fines_and_places(result.reports)
+    frame, added = result.to_frame(), added_figures(result.reports)
     rows = 1 + bool(added)
     figure, (rates, costs, ginis, *more) = figures.new_figure(
-        12, 3.8 * rows, rows, (3 + len(added)) // rows
+        12, 3.8 * rows, rows, math.ceil((3 + len(added)) / rows)
     )
     if rules := rules_of(result.reports[0].scenario):
         figure.suptitle(rules)
-    for panel, shown in zip(more, added, strict=True):
+    for panel, shown in zip(more, added, strict=False):
         _draw_added(panel, frame, shown)
+    for spare in more[len(added) :]:
+        spare.remove()
     _draw_calibration(rates, result)
     for panel, column, label in ((costs, "average_cost", "average cost"), (ginis, "gini", "Gini")):
         for measure, name, line, colour in (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from corridor_env.evaluation.comparison import has_payments
 from corridor_env.evaluation.report import WEAK, Report, RoleResult, own_rows, shared_rows
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.model.game import Game
@@ -130,7 +131,7 @@ def _rates(report: Report) -> list[Block]:
 
 
 def _costs(report: Report) -> list[Block]:
-    fined = bool(report.scenario.get("fine"))
+    fined, charged = bool(report.scenario.get("fine")), has_payments(report)
     rows = [
         [
             v.name,
@@ -142,6 +143,7 @@ def _costs(report: Report) -> list[Block]:
             figure(v.planned_cost),
             figure(v.cost),
             *[figure(v.fines, 3), figure(v.cost - v.fines)] * fined,
+            *[figure(v.payment)] * charged,
         ]
         for v in report.vertiports
     ]
@@ -149,17 +151,14 @@ def _costs(report: Report) -> list[Block]:
     gap = [""] * 5
     averages = [figure(report.planned_average_cost), figure(report.average_cost)]
     apart = [figure(report.average_fine, 3), figure(without_fines(report).average_cost)]
-    rows.append(["average", *gap, *averages, *apart * fined])
-    rows.append(
-        ["Gini", *gap, fraction(report.planned_gini), fraction(report.gini), *["", ""] * fined]
-    )
+    paid = [figure(report.average_payment)] * charged
+    rows.append(["average", *gap, *averages, *apart * fined, *paid])
+    indices = [fraction(report.planned_gini), fraction(report.gini)]
+    rows.append(["Gini", *gap, *indices, *["", ""] * fined, *[""] * charged])
     headers = ["vertiport", "agent", "deviates", "predicted", "gain by it", "regret"]
+    headers += ["planned cost", "realised cost", *["= fines", "+ other"] * fined]
     return [
-        Table(
-            headers + ["planned cost", "realised cost"] + ["= fines", "+ other"] * fined,
-            rows,
-            labels=2,
-        ),
+        Table(headers + ["payment"] * charged, rows, labels=2),
         *_uncertainty(report),
         f"Somebody deviated in {percent(report.any_deviation_rate)} of epochs. "
         f"{'Corridors with a flight waiting' if report.flights else 'Open corridors'} "
@@ -178,10 +177,13 @@ def _uncertainty(report: Report) -> list[Block]:
     named: list[_Range] = [
         ("realised cost", known.get("average_cost"), figure),
         *apart * bool(report.scenario.get("fine")),
+        *[("payment", known.get("average_payment"), figure)] * has_payments(report),
         ("Gini", known.get("gini"), fraction),
         ("places used", known.get("places_used"), percent),
     ]
     sentences = _intervals(named)
+    if has_payments(report):
+        sentences.append("Payments are not part of any cost or Gini index.")
     if report.replicas == 1:
         sentences.append("Intervals need two replicas or more.")
     for kind, over in (("planned", report.planned_gini_over), ("realised", report.gini_over)):

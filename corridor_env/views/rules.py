@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from corridor_env.evaluation.comparison import has_payments
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.statistics.intervals import interval
 from corridor_env.model import defaults
@@ -66,12 +67,14 @@ class Figures(NamedTuple):
     measure: str
 
 
-def fines_and_places(reports: Sequence[Report]) -> list[Figures]:
+def added_figures(reports: Sequence[Report]) -> list[Figures]:
     """What to show beside the costs and conflicts of runs on one game."""
     settings, shown = reports[0].scenario, []
     if settings.get("fine"):
         shown.append(Figures("fines", reports, "average_fine"))
         shown.append(Figures("other costs", [without_fines(x) for x in reports], "average_cost"))
+    if any(map(has_payments, reports)):
+        shown.append(Figures("payments", reports, "average_payment"))
     if rules_of(settings):
         shown.append(Figures("places used", reports, "places_used"))
     return shown

@@ -17,7 +17,7 @@ class Totals:
         self.planned_conflict = 0.0
         # By replica, for the intervals.
         self.played, self.places, self.places_used = np.zeros((3, replicas))
-        self.costs, self.fines, self._planned = np.zeros((3, vertiports, replicas))
+        self.costs, self.fines, self.payments, self._planned = np.zeros((4, vertiports, replicas))
         self._planned_in_every_replica = np.zeros((vertiports, 1))
 
     def add(self, block: Block) -> None:
@@ -32,6 +32,8 @@ class Totals:
         self.costs += block.by_replica(block.costs)
         if fine := block.games.fine:
             self.fines += block.by_replica(_fines(block.actions, block.told, fine))
+        if plans.payments is not None:
+            self.payments += block.by_replica(block.by_column(plans.payments))
         if len(plans) == 1 and block.all_counted:
             self._planned_in_every_replica += plans.expected_costs * block.steps
         else:

@@ -218,7 +218,8 @@ def _least_fine(scenario: Scenario, long: int, own: Throughput | None) -> tuple[
         return 0.0, "fine"
     game = scenario.game
     margins = _AMPLE_SIGMAS * game.sigma * np.maximum(np.array(scenario.noise_scale), 1)
-    margins += rho_by_length(scenario)(long) + game.conflict_cost * most_rivals(game)
+    highest_rho = rho_by_length(scenario)(long) * np.maximum(np.array(scenario.exaggeration), 1)
+    margins += highest_rho + game.conflict_cost * most_rivals(game)
     ample, digits = remedies.ample_fine(game, margins), 3 if own and not own.limits else 2
     # A prohibitive fine grounds whoever is never told to go, so a smaller one may do better.
     tried = [ample, *[scenario.fine] * bool(scenario.fine), *(ample / 2**k for k in range(1, 8))]
