@@ -1,6 +1,7 @@
 """corridor-env's built-in coordinators: each turns a game into a plan."""
 
 from coordinators.adaptive import Adaptive
+from coordinators.auction import Auction
 from coordinators.baselines import FCFS, NoCoordinator, Nominal, RoundRobin
 from coordinators.conditions import is_pure_equilibrium, recovery_holds, restricted_is_feasible
 from coordinators.equilibria import RRF, RRX, Full, Restricted
@@ -14,6 +15,7 @@ __all__ = [
     "RRF",
     "RRX",
     "Adaptive",
+    "Auction",
     "Full",
     "MaxWeight",
     "NoCoordinator",

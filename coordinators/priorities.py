@@ -14,7 +14,9 @@ from corridor_env.support.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True)
-class _ByPriority:
+class ByPriority:
+    """The settings of a coordinator that builds its plans from priorities."""
+
     alpha: float = defaults.ALPHA
     _: KW_ONLY
     guarantee: str = defaults.GUARANTEE
@@ -34,7 +36,7 @@ class _ByPriority:
 
 
 @dataclass(frozen=True)
-class OldestFirst(_ByPriority):
+class OldestFirst(ByPriority):
     """Serves the flights that have waited longest, among those who can be trusted to obey.
 
     It takes the `alpha` and `guarantee` of `Restricted`. Without demand it is a lottery.
@@ -48,7 +50,7 @@ class OldestFirst(_ByPriority):
 
 
 @dataclass(frozen=True)
-class MaxWeight(_ByPriority):
+class MaxWeight(ByPriority):
     """Serves the longest queues, among those who can be trusted to obey.
 
     This is Tassiulas and Ephremides's max-weight rule. It takes the `alpha` and `guarantee` of
