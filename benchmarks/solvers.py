@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from benchmarks.measure import Row, once, seconds
 from coordinators import Full, Restricted, restricted_is_feasible
 from coordinators.formulations import enumeration, literal
-from corridor_env import Game, InfeasibleError
+from corridor_env import Game, InfeasibleError, manipulation
 
 
 def papers_games(count: int) -> list[Game]:
@@ -65,6 +65,9 @@ def run() -> Iterator[Row]:
         # A new Game each time, so that nothing it has cached helps.
         taken = seconds(lambda kind=kind: [kind().solve(Game(g.rho)) for g in games]) / len(games)
         yield row(f"{kind.__name__}, n=5, r=3", taken, 1 / 1000, "L / 1000")
+
+    taken = max(seconds(partial(manipulation, game, progress=False), 3) for game in games[:5])
+    yield row("`manipulation`, Restricted, n=5, r=3 (slowest of 5)", taken, 2, "2 L")
 
     rng = np.random.default_rng(0)
     dear = [

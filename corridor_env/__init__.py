@@ -37,6 +37,8 @@ from corridor_env.studies.audit.result import Audit
 from corridor_env.studies.audit.run import audit
 from corridor_env.studies.frontier import Frontier, frontier
 from corridor_env.studies.load.curve import LoadCurve, load_curve
+from corridor_env.studies.manipulation.result import Manipulation
+from corridor_env.studies.manipulation.run import manipulation
 from corridor_env.studies.paper.experiment import reproduce
 from corridor_env.studies.paper.results import Reproduction
 from corridor_env.studies.score import Score, score
@@ -66,6 +68,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "LoadCurve",
+    "Manipulation",
     "NoiseModel",
     "Observation",
     "ObservationBatch",
@@ -88,6 +91,7 @@ __all__ = [
     "load_agents",
     "load_curve",
     "load_sweep",
+    "manipulation",
     "parallel_env",
     "reproduce",
     "required_margins",

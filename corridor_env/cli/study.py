@@ -21,6 +21,7 @@ from corridor_env.studies.frontier import ALPHAS
 from corridor_env.studies.frontier import frontier as run_frontier
 from corridor_env.studies.load.curve import COORDINATORS, LOADS
 from corridor_env.studies.load.curve import load_curve as run_load_curve
+from corridor_env.studies.manipulation.run import manipulation as run_manipulation
 from corridor_env.studies.paper.experiment import reproduce as run_reproduce
 from corridor_env.studies.score import score as run_score
 from corridor_env.studies.sweep.run import run_study
@@ -52,6 +53,17 @@ def frontier(file: str | None, as_json: bool, plot: str | None, **flags: Any) ->
     Also shows what knowing each vertiport's costs exactly would save, at --alpha.
     """
     show(run_frontier(file, **given(flags)), as_json, plot)
+
+
+@click.command(cls=GroupedCommand)
+@scenario_flags(groups=("game", "coordinator"), skip=("exaggeration",))
+@output_flags
+def manipulation(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> None:
+    """Find what each vertiport gains by misreporting its rho.
+
+    It searches for the best report while the others are truthful, with no simulation.
+    """
+    show(run_manipulation(file, **given(flags)), as_json, plot)
 
 
 def _worker_flags(command: F) -> F:
@@ -144,4 +156,4 @@ def load_curve(
     return 1 if any(point.error for point in result.points) else 0
 
 
-COMMANDS = (frontier, load_curve, sweep, audit, score, reproduce)
+COMMANDS = (frontier, load_curve, sweep, audit, manipulation, score, reproduce)

@@ -12,6 +12,8 @@ from corridor_env.views import (  # noqa: F401
     frontier_text,
     load_curve_figure,
     load_curve_text,
+    manipulation_figure,
+    manipulation_text,
     plan_figure,
     plan_text,
     report_figure,

@@ -1,0 +1,1 @@
+"""`manipulation`: what a vertiport gains by misreporting its cost of yielding."""

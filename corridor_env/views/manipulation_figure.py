@@ -1,0 +1,84 @@
+"""The figure of each vertiport's cost against its report."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from typing import Any
+
+import numpy as np
+
+from corridor_env.model.game import Game
+from corridor_env.studies.manipulation.result import BestReport, Manipulation
+from corridor_env.views import figures
+from corridor_env.views.manipulation_text import has_payments
+from corridor_env.views.rules import titled
+
+_MOST_PANELS, _COLUMNS = 9, 3
+# Each status's label, colour and line style.
+_STYLES = {
+    "kept": ("promise kept", figures.BLUE, "-"),
+    "broken": ("promise broken", figures.VERMILION, "--"),
+    "no promise": ("no promise", figures.GREEN, "-"),
+    "no plan": ("no plan: fallback", figures.GREY, ":"),
+}
+
+
+def _whole(result: Manipulation) -> figures.Figure:
+    shown, title = list(result.vertiports), f"Misreporting rho to {result.coordinator}"
+    if len(shown) > _MOST_PANELS:
+        title += f": the {_MOST_PANELS} of {len(shown):,} vertiports that gain most"
+        shown = sorted(shown, key=lambda x: -x.gain)[:_MOST_PANELS]
+    rows = math.ceil(len(shown) / _COLUMNS)
+    columns = math.ceil(len(shown) / rows)
+    figure, panels = figures.new_figure(max(4 * columns, 7), 3.2 * rows + 0.8, rows, columns)
+    figure.suptitle(figures.literal(titled(title, result.game)))
+    legend: dict[str, Any] = {}
+    for panel, found in zip(panels, shown, strict=False):
+        _draw(panel, result, found)
+        handles, labels = panel.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    for panel in panels[len(shown) :]:
+        panel.remove()
+    figure.legend(
+        handles=list(legend.values()),
+        loc="outside lower center",
+        ncols=2 * columns + 1,
+        fontsize="small",
+    )
+    return figure
+
+
+def _draw_greatest_gain(panel: figures.Axes, result: Manipulation) -> None:
+    _draw(panel, result, max(result.vertiports, key=lambda x: x.gain))
+
+
+def _draw(panel: figures.Axes, result: Manipulation, found: BestReport) -> None:
+    curve, paid = found.curve, has_payments(result)
+    # The search goes much further, which would squeeze the part of interest into a corner.
+    conflict_cost = Game(**result.game).conflict_cost
+    count = bisect_right(curve.reports, 1.5 * max(conflict_cost, found.rho, found.best_report))
+    reports, costs = curve.reports[:count], curve.costs[:count]
+    totals, statuses = np.add(costs, curve.payments[:count]), np.array(curve.statuses[:count])
+    for status, (label, colour, line) in _STYLES.items():
+        if status in statuses:
+            own = np.where(statuses == status, totals, np.nan)
+            panel.plot(reports, own, line, color=colour, linewidth=2, label=label)
+    if paid:
+        panel.plot(reports, costs, color=figures.SKY, zorder=1, label="cost alone")
+    truthful = found.truthful_cost + found.truthful_payment
+    panel.plot(found.rho, truthful, "o", color="black", label="truth")
+    if found.gain > 0:
+        best = found.cost + found.payment
+        panel.plot(found.best_report, best, "*", color=figures.ORANGE, ms=13, label="best lie")
+    # From zero, so that a solver's last digits are not magnified into a slope.
+    panel.update_datalim([(0, 0)])
+    panel.autoscale_view()
+    panel.set(
+        title=figures.literal(found.vertiport),
+        xlabel="reported rho",
+        ylabel="true expected cost" + " plus payment" * paid,
+    )
+
+
+figures.register(Manipulation, _whole, _draw_greatest_gain)
