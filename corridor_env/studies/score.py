@@ -18,6 +18,7 @@ from corridor_env.studies import suite
 from corridor_env.studies.audit.reference import References
 from corridor_env.studies.audit.result import Audit
 from corridor_env.studies.audit.run import run_audit
+from corridor_env.studies.manipulation.summary import LieSummary, summarise_lies
 from corridor_env.studies.score_rows import ScoreRow, ranked
 from corridor_env.studies.sweep.folder import SweepFolder
 from corridor_env.studies.sweep.run import folder_or_scratch, run_study
@@ -43,6 +44,8 @@ class Score(Stored):
     rows: Annotated[tuple[ScoreRow, ...], NOT_EMPTY]
     audits: dict[str, Audit] = field(default_factory=dict)
     """By coordinator."""
+    lies: dict[str, LieSummary] = field(default_factory=dict)
+    """By coordinator, what a vertiport gains by misreporting its rho. Older scores have none."""
     notes: tuple[str, ...]
     version: str
 
@@ -104,6 +107,7 @@ def score(
         suite_version=suite.SUITE_VERSION,
         rows=rows,
         audits=audits,
+        lies=_lies(entrants, progress),
         notes=notes,
         version=version("corridor-env"),
     )
@@ -124,6 +128,13 @@ def _audits(entrants: dict[str, Any], own: set[str], progress: bool | None) -> d
             references,
             progress,
         )
+        for name, spec in entrants.items()
+    }
+
+
+def _lies(entrants: dict[str, Any], progress: bool | None) -> dict[str, LieSummary]:
+    return {
+        name: summarise_lies(layer(suite.SETTINGS, _entry(spec)), suite.LIES, progress)
         for name, spec in entrants.items()
     }
 

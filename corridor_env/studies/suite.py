@@ -29,6 +29,15 @@ COMMON: dict[str, Any] = {
 SETTINGS: dict[str, Any] = {"alpha": 0.95, "delta": 0}
 # The built-ins are known to pass, so they are shown only the first of the audit's games.
 AUDIT = {"games": 2_000, "games_for_built_ins": 200, "seed": 0}
+# Lies are sought in a few of the paper's games, by a coarser search than `manipulation` makes.
+LIES: dict[str, Any] = {
+    "games": 10,
+    "vertiports": 5,
+    "rho_range": (1, 6),
+    "game": {"corridors": 3, "conflict_cost": 10, "sigma": 2},
+    "effort": {"grid_points": 6, "refinements": 1},
+    "seed": 0,
+}
 SCENARIOS: dict[str, dict[str, Any]] = {
     "paper": {
         "vertiports": 5,

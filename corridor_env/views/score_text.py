@@ -47,6 +47,7 @@ def _blocks(score: Score) -> list[Block]:
         ),
         *_key(score),
         *_faults(score),
+        *_lies(score),
     ]
     for scenario in dict.fromkeys(x.scenario for x in score.rows):
         document += [Heading(scenario), _table([x for x in score.rows if x.scenario == scenario])]
@@ -113,6 +114,27 @@ def _faults(score: Score) -> Iterator[Block]:
     yield from (
         f"{who} failed on {listing(on, len(on))}: {why}" for (who, why), on in failed.items()
     )
+
+
+def _lies(score: Score) -> Iterator[Block]:
+    if not score.lies:
+        return
+    lies = {name: score.lies[name] for name in in_order(score) if name in score.lies}
+    yield Heading("Misreported costs")
+    yield Table(
+        ["coordinator", "games", "a lie gains in", "and breaks the promise in", "cost saved"],
+        [
+            [name, str(x.games), str(x.gains), str(x.broken), percent(x.relative_gain)]
+            for name, x in lies.items()
+        ],
+    )
+    yield (
+        "In each of a few of the paper's random games, one vertiport looks for its best report of "
+        "rho. The saving is a share of its truthful cost plus payment over all those games. A "
+        "report that leaves no plan is judged by the fallback. The search is coarse and can miss "
+        "a better lie; `manipulation` makes a finer one."
+    )
+    yield from (f"{name} failed in that search: {x.error}" for name, x in lies.items() if x.error)
 
 
 def _table(rows: list[ScoreRow]) -> Table:

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
+from statistics import NormalDist
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -25,6 +27,11 @@ class Lottery:
 class GivesUp:
     def solve(self, game):
         raise InfeasibleError
+
+
+class Crashes:
+    def solve(self, game):
+        raise ValueError("not written yet")
 
 
 class Dodger:
@@ -111,6 +118,19 @@ def test_no_dodge_stands_level_with_a_kept_promise(monkeypatch):
     assert {x.get_text() for x in panel.get_legend().texts} == {*standings, "broken"}
 
 
+def test_each_coordinator_has_a_line_on_lying(monkeypatch):
+    monkeypatch.setattr(suite, "BUILT_INS", ("restricted", "fcfs"))
+    monkeypatch.setattr(suite, "SCENARIOS", {"paper": suite.SCENARIOS["paper"] | {"epochs": 160}})
+    result = Score.from_dict(score(Crashes, jobs=1).to_dict())
+    # A report above c - kappa takes every corridor. A liar whose rho is below kappa then has too
+    # small a margin to occupy.
+    liars = np.random.default_rng(0).uniform(1, 6, (10, 5))[:, 0]
+    broken = np.count_nonzero(liars < 2 * NormalDist().inv_cdf(0.95))
+    lines = [" ".join(x.split()) for x in str(result).splitlines()]
+    assert f"restricted 10 10 {broken} 100.00%" in lines and "fcfs 10 0 0 0.00%" in lines
+    assert "Crashes 0 0 0 -" in lines and "Crashes failed in that search" in str(result)
+
+
 def test_an_old_score_says_that_its_gini_is_pooled():
     old = Score.load(Path(__file__).parents[2] / "fixtures" / "formats_1" / "score.json")
     assert "pooled over games" in " ".join(str(old).split())
@@ -124,5 +144,5 @@ def test_a_typo_is_refused_at_once():
 def test_the_suite_changes_only_with_its_version():
     pinned = Path(__file__).parents[2] / "fixtures" / f"suite_{suite.SUITE_VERSION}.json"
     found = {name: suite.COMMON | suite.SETTINGS | x for name, x in suite.SCENARIOS.items()}
-    found |= {"audit": suite.AUDIT, "built_ins": suite.BUILT_INS}
+    found |= {"audit": suite.AUDIT, "lies": suite.LIES, "built_ins": suite.BUILT_INS}
     assert json.loads(json.dumps(found)) == json.loads(pinned.read_text())
