@@ -49,9 +49,9 @@ def _table(result: Manipulation) -> Table:
             figure(x.rho),
             _amount(x.truthful_cost, x),
             *[_amount(x.truthful_payment, x)] * paid,
-            # In full, since a rounded report could fall on the other side of a threshold.
+            # In full, since a rounded report or factor could fall on the other side of a threshold.
             f"{x.best_report:.12g}" if x.gain > 0 else "the truth",
-            figure(x.factor),
+            figure(x.factor, 9),
             _amount(x.cost, x),
             *[_amount(x.payment, x)] * paid,
             figure(x.gain),
