@@ -18,7 +18,7 @@ _MUCH_REGRET_WITHOUT_NOISE = 0.005
 
 def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
     scenario = tallies.scenario
-    yield from _misreports(report)
+    yield from misreports(report)
     if scenario.timetable is not None and "epochs" in scenario.changed():
         yield "The option epochs was not used: a timetable sets the length of the run."
     if tallies.dependence.lockstep:
@@ -51,7 +51,7 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
         )
 
 
-def _misreports(report: Report) -> Iterator[str]:
+def misreports(report: Report) -> Iterator[str]:
     liars = [
         f"{v.name} ({v.exaggeration:g} times its true rho)"
         for v in report.vertiports
@@ -59,8 +59,8 @@ def _misreports(report: Report) -> Iterator[str]:
     ]
     if liars:
         yield (
-            f"Costs were misreported by {listing(liars)}. The coordinator planned for the reported "
-            "costs. The rates, the costs and the audit use the true ones."
+            f"Warning: costs were misreported by {listing(liars)}. The coordinator planned for the "
+            "reported costs. The rates, the costs and the audit use the true ones."
         )
 
 

@@ -28,6 +28,11 @@ def _blocks(result: Frontier) -> list[Block]:
         ]
         for x in result.value_of_information
     ]
+    if any(v.exaggeration != 1 for v in first.vertiports):
+        shown.append(
+            "Below, the end of the plans and the objective are for the reported costs. The average "
+            "cost is the true one."
+        )
     return [
         *shown,
         _where_it_ends(result.highest_alpha),

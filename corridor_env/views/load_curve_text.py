@@ -1,5 +1,6 @@
 """A load curve in words and tables."""
 
+from corridor_env.evaluation.notes import misreports
 from corridor_env.evaluation.report import Report
 from corridor_env.studies.load.curve import LoadCurve, LoadPoint
 from corridor_env.studies.load.jams import Jam
@@ -40,7 +41,7 @@ def _blocks(curve: LoadCurve) -> list[Block]:
         for x in curve.points
         if x.error
     ]
-    shown += _fallbacks(curve)
+    shown += [*misreports(reports[0]), *_fallbacks(curve)]
     shown.append(Heading("Once every queue is long"))
     return shown + [_jam_in_words(curve, name, jam) for name, jam in curve.jams.items()]
 

@@ -65,12 +65,14 @@ def _draw(panel: figures.Axes, result: Manipulation, found: BestReport) -> None:
             own = np.where(statuses == status, totals, np.nan)
             panel.plot(reports, own, line, color=colour, linewidth=2, label=label)
     if paid:
-        panel.plot(reports, costs, color=figures.SKY, zorder=1, label="cost alone")
+        panel.plot(reports, costs, color=figures.ORANGE, zorder=1, label="cost without payment")
     truthful = found.truthful_cost + found.truthful_payment
     panel.plot(found.rho, truthful, "o", color="black", label="truth")
     if found.gain > 0:
         best = found.cost + found.payment
-        panel.plot(found.best_report, best, "*", color=figures.ORANGE, ms=13, label="best lie")
+        panel.plot(
+            found.best_report, best, "*", color=figures.ORANGE, mec="k", ms=13, label="best lie"
+        )
     # From zero, so that a solver's last digits are not magnified into a slope.
     panel.update_datalim([(0, 0)])
     panel.autoscale_view()

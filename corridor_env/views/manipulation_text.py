@@ -32,7 +32,8 @@ def _blocks(result: Manipulation) -> list[Block]:
 def _conclusion(result: Manipulation) -> str:
     liars = [x for x in result.vertiports if x.gain > 0]
     if not liars:
-        return "No lie was found that gains."
+        has_warning = any(note.startswith("Warning:") for note in result.notes)
+        return "No lie was found that gains" + ", but see the warning below" * has_warning + "."
     words = f"A lie gains for {len(liars):,} of {len(result.vertiports):,} vertiports."
     if broken := sum(x.promise_survives is False for x in liars):
         words += f" For {broken:,} of them, the best lie also breaks the promise."
@@ -41,8 +42,8 @@ def _conclusion(result: Manipulation) -> str:
 
 def _table(result: Manipulation) -> Table:
     paid = has_payments(result)
-    headers = ["vertiport", "rho", "truthful cost", *["payment"] * paid, "best report", "factor"]
-    headers += ["cost", *["payment"] * paid, "gain", "of total" if paid else "of cost", "promise"]
+    headers = ["vertiport", "rho", "truthful cost", *["truthful payment"] * paid, "best report"]
+    headers += ["factor", "its cost", *["its payment"] * paid, "gain", "share saved", "promise"]
     rows = [
         [
             x.vertiport,
@@ -71,7 +72,7 @@ def _amount(value: float, found: BestReport) -> str:
 def _promise(found: BestReport) -> str:
     if found.status == "broken" and found.promise_survives is None:
         return "broken anyway"
-    return {"no promise": "none", "no plan": "fallback"}.get(found.status, found.status)
+    return {"no promise": "none made", "no plan": "fallback"}.get(found.status, found.status)
 
 
 def _remarks(result: Manipulation) -> Iterator[str]:
@@ -85,7 +86,7 @@ def _remarks(result: Manipulation) -> Iterator[str]:
         yield "The coordinator breaks its promise here even when all tell the truth."
     if any(x.truthful_status == "no plan" for x in each):
         yield "The true game has no plan, so the truthful costs are the fallback's."
-    if names := [x.vertiport for x in liars if x.fallback]:
+    if names := [x.vertiport for x in liars if x.fallback and x.truthful_status != "no plan"]:
         yield (
             f"The best lie of {listing(names)} leaves the coordinator with no plan. It is judged "
             "by the fallback, which promises nothing."

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from corridor_env.evaluation.comparison import has_payments
 from corridor_env.evaluation.report import WEAK, Report, RoleResult, own_rows, shared_rows
 from corridor_env.evaluation.statistics.intervals import Interval
@@ -184,6 +186,8 @@ def _uncertainty(report: Report) -> list[Block]:
     sentences = _intervals(named)
     if has_payments(report):
         sentences.append("Payments are not part of any cost or Gini index.")
+    if not np.all(np.any(report.scenario.get("access", [[1]]), axis=1)):
+        sentences.append("Averages leave out the vertiports that have no access.")
     if report.replicas == 1:
         sentences.append("Intervals need two replicas or more.")
     for kind, over in (("planned", report.planned_gini_over), ("realised", report.gini_over)):

@@ -6,10 +6,14 @@ A payment does not depend on what the vertiport then does, so it changes no marg
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corridor_env.model.defaults import MAX_CORRIDORS, MAX_COST
 from corridor_env.model.game import Game
 from corridor_env.support.arrays import Bools, Floats, read_only
 from corridor_env.support.errors import BadPlanError
 from corridor_env.support.values import brief
+
+# The highest cost on each of the most corridors.
+_MOST = MAX_COST * MAX_CORRIDORS
 
 
 def read_payments(given: ArrayLike, game: Game, infeasible: Bools | None = None) -> Floats:
@@ -26,10 +30,11 @@ def read_payments(given: ArrayLike, game: Game, infeasible: Bools | None = None)
     payments = np.array(array, dtype=float, order="C")
     if infeasible is not None and np.count_nonzero(infeasible):
         payments[:, infeasible] = 0
-    if not np.isfinite(payments).all():
-        first = tuple(np.argwhere(~np.isfinite(payments))[0])
+    if not (allowed := np.abs(payments) <= _MOST).all():
+        first = tuple(np.argwhere(~allowed)[0])
         replica = "" if infeasible is None else f" in replica {first[1]}"
         raise BadPlanError(
             f"payments must be finite, got {payments[first]} for {game.names[first[0]]}{replica}"
+            + f"; the limit is {_MOST:g}" * bool(np.isfinite(payments[first]))
         )
     return read_only(payments)

@@ -19,6 +19,8 @@ from corridor_env import (
     coordinator_env,
     evaluate,
     frontier,
+    load_curve,
+    manipulation,
     parallel_env,
     sweep,
 )
@@ -156,6 +158,21 @@ def test_a_frontier_ends_where_the_reported_game_has_no_plan():
     game = Game([3, 3], corridors=1)
     found = frontier(game, alphas=[0.9], exaggeration=1.5, epochs=100)
     assert found.highest_alpha == pytest.approx(NOISE.cdf(4.5), abs=1e-3)
+    assert "costs were misreported" in str(found)
+    assert "objective are for the reported costs" in " ".join(str(found).split())
+
+
+def test_a_load_curve_says_who_misreported():
+    options = {"arrival_rate": [5, 5], "corridors": 1, "epochs": 64, "agents": "strategic"}
+    curve = load_curve(loads=[1], exaggeration=[1.1, 1], jobs=1, **options)
+    assert "misreported by vertiport_0" in str(curve)
+
+
+def test_the_printed_factor_of_a_lie_replays_it():
+    game = Game([3.5, 4.5, 5.5], corridors=1)
+    row = next(x for x in str(manipulation(game)).splitlines() if x.startswith("vertiport_0"))
+    replayed = evaluate(game, exaggeration=[float(row.split()[4]), 1, 1], epochs=10)
+    assert replayed.vertiports[0].planned_cost == 0
 
 
 def test_it_is_a_flag_and_a_sweep_axis(corridor, tmp_path):
