@@ -32,7 +32,8 @@ from corridor_env.model.protocols import (
     NoiseModel,
 )
 from corridor_env.scenarios.saved_agents import load_agents, save_agents
-from corridor_env.scenarios.scenario import Scenario
+from corridor_env.scenarios.scenario import Scenario, task
+from corridor_env.scenarios.tasks import TASKS as _TASKS
 from corridor_env.studies.audit.result import Audit
 from corridor_env.studies.audit.run import audit
 from corridor_env.studies.frontier import Frontier, frontier
@@ -101,6 +102,7 @@ __all__ = [
     "score",
     "single_agent_env",
     "sweep",
+    "task",
     "torchrl_env",
     "vector_env",
 ]
@@ -108,6 +110,11 @@ __all__ = [
 if hasattr(pettingzoo, "register"):  # Older releases have no registry.
     pettingzoo.register("parallel", "corridor_env/corridor-v0", parallel_env)
     pettingzoo.register("aec", "corridor_env/corridor-v0", env)
+    for _name in _TASKS:
+        pettingzoo.register(
+            "parallel", f"corridor_env/{_name}", parallel_env, kwargs={"game": _name}
+        )
+        pettingzoo.register("aec", f"corridor_env/{_name}", env, kwargs={"game": _name})
 gymnasium.register(
     "corridor_env/Corridor-v0",
     entry_point="corridor_env:single_agent_env",

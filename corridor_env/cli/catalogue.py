@@ -10,6 +10,7 @@ from corridor_env.cli.flags import json_flag
 from corridor_env.cli.outputs import echo
 from corridor_env.files.text import to_json
 from corridor_env.scenarios.plugins import registry
+from corridor_env.scenarios.tasks import TASKS
 from corridor_env.support.errors import CorridorError
 from corridor_env.views.document import Table, to_text
 
@@ -19,7 +20,7 @@ _COLUMNS = ("kind", "name", "package", "summary")
 @click.command("list")
 @json_flag
 def list_plugins(as_json: bool) -> None:
-    """List the coordinators, agents and noise models, plug-ins too."""
+    """List the coordinators, agents, noise models and tasks, plug-ins too."""
     rows = list(_rows())
     if as_json:
         echo(to_json([dict(zip(_COLUMNS, row, strict=True)) for row in rows]))
@@ -43,3 +44,5 @@ def _rows() -> Iterator[tuple[str, str, str, str]]:
             except CorridorError as error:
                 summary = f"BROKEN: {error}"
             yield kind, name, entry.dist.name if entry.dist else "", summary.replace("`", "")
+    for name, task in TASKS.items():
+        yield "task", name, "corridor-env", task.summary

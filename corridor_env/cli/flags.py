@@ -57,7 +57,7 @@ def scenario_flags(groups: Collection[str] = (), skip: Collection[str] = ()) -> 
     names = [
         x for x, spec in OPTIONS.items() if x not in skip and (not groups or spec.group in groups)
     ]
-    add_file = click.argument("file", required=False, metavar="[SCENARIO.toml]")
+    add_file = click.argument("file", required=False, metavar="[SCENARIO.toml|TASK]")
     return lambda command: add_file(option_flags(names)(command))
 
 

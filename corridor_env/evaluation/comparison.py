@@ -39,6 +39,7 @@ MEASURES = (
     "average_fine",
     "average_payment",
     "places_used",
+    "skill",
 )
 _COLUMNS = (
     "any_deviation_rate",
@@ -54,6 +55,7 @@ _COLUMNS = (
     "planned_gini",
     "planned_gini_over",
     "fallback_epochs",
+    "skill",
 )
 _DEMAND_COLUMNS = (
     "mean_delay_s",
@@ -133,6 +135,19 @@ def headline(report: Report) -> dict[str, Any]:
     return row | {"counted_epochs": report.epochs}
 
 
+def own_skills(report: Report) -> dict[str, float]:
+    """Columns for each vertiport's skill, by its number, if any agent learns or is the user's."""
+    columns = {}
+    for i, v in enumerate(report.vertiports if shows_skill(report) else ()):
+        for ending, value in (("", v.skill), ("_low", v.skill_low), ("_high", v.skill_high)):
+            columns[f"skill_{i}{ending}"] = math.nan if value is None else value
+    return columns
+
+
+def shows_skill(report: Report) -> bool:
+    return not all(v.scripted for v in report.vertiports)
+
+
 def warnings_of(report: Report) -> list[str]:
     return [note for note in report.notes if note.startswith("Warning:")]
 
@@ -152,6 +167,7 @@ def _measures_of(first: Report, report: Report) -> list[str]:
     wanted = {
         "average_fine": fine,
         "average_payment": has_payments(first) or has_payments(report),
+        "skill": shows_skill(report),
         "places_used": fine or most > 1 or is_limited,
     }
     return [measure for measure in MEASURES if wanted.get(measure, True)]
@@ -214,10 +230,13 @@ class Comparison(Stored):
         """A row for each coordinator, with 95% intervals as `average_cost_low` and so on.
 
         The worst rate is the row whose lower limit stands worst to its promise, which is `bound`.
+        If an agent learns or is your own, `skill_0`, `skill_1`, ... are the vertiports' skills.
         """
         import pandas as pd
 
-        return pd.DataFrame([{"coordinator": k} | headline(r) for k, r in self.reports.items()])
+        return pd.DataFrame(
+            [{"coordinator": k} | headline(r) | own_skills(r) for k, r in self.reports.items()]
+        )
 
     def differences(self) -> "pd.DataFrame":
         """Each coordinator minus the first, with 95% limits, paired on their common noise.
@@ -225,8 +244,8 @@ class Comparison(Stored):
         The columns are `coordinator`, `measure`, `difference`, `low` and `high`. Limits on both
         sides of 0 are too close to call, and one replica gives none. A Gini index of costs pooled
         over games is left out: use `planned_gini` there. A fine adds `average_fine`, and a fine or
-        a capacity adds `places_used`. Payments add `average_payment`. Demand adds `mean_delay_s`
-        and `delay_gini`, which have no limits if either run is overloaded.
+        a capacity adds `places_used`. Payments add `average_payment`, and learners `skill`. Demand
+        adds `mean_delay_s` and `delay_gini`, which have no limits if either run is overloaded.
         """
         import pandas as pd
 

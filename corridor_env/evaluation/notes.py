@@ -5,15 +5,16 @@ from itertools import compress
 
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.tallies.collection import Tallies
-from corridor_env.support.words import figure, listing, percent
+from corridor_env.support.words import listing, percent
 
 _MOST_EXPLANATIONS = 4
 # Heuristic. At 90% of its capacity, an M/D/1 queue's mean delay is a fifth too low after 250.
 _FILLING_EPOCHS = 1000
-# In sigmas. Always obeying, where 5% have reason not to, forgoes 0.021.
-_MUCH_REGRET = 0.025
-# Without noise, as a share of the conflict cost. Heuristic.
-_MUCH_REGRET_WITHOUT_NOISE = 0.005
+# Below this, an agent is nearer to blind obedience than to a best response.
+_LOW_SKILL = 0.5
+ONE_EPOCH_AHEAD = (
+    "Skill looks only one epoch ahead, so it ignores what an action does to the queues."
+)
 
 
 def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
@@ -37,7 +38,7 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
             "With a warmup they stop when it ends."
         )
     yield from _epochs_left_out(report, tallies)
-    yield from _regrets(report, tallies)
+    yield from _low_skill(report)
     if report.planned_conflict_probability:
         yield (
             "Warning: the coordinator recommends conflicts, with probability up to "
@@ -118,19 +119,19 @@ def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
         )
 
 
-def _regrets(report: Report, tallies: Tallies) -> Iterator[str]:
-    game = tallies.scenario.game
-    noise = game.sigma * tallies.simulator.noise.scale
-    much = [_MUCH_REGRET * x or _MUCH_REGRET_WITHOUT_NOISE * game.conflict_cost for x in noise]
-    found = [
-        (v.regret, v.name)
-        for v, limit in zip(report.vertiports, much, strict=True)
-        if v.regret and (v.regret if v.regret_low is None else v.regret_low) > limit
+def _low_skill(report: Report) -> Iterator[str]:
+    # Without an interval, the estimate has to do.
+    unskilled = [
+        f"{v.name} ({v.skill:.2f})"
+        for v in report.vertiports
+        if v.skill is not None and (v.skill if v.skill_high is None else v.skill_high) < _LOW_SKILL
     ]
-    if found:
-        who, most = listing([name for _, name in found]), figure(max(found)[0], 3)
-        saving = f"leave much on the table: a best response would save {who} up to {most} an epoch."
-        if report.verdict == "holds":
-            yield f"Warning: agents {saving} Their obedience is no evidence for the promise."
-        else:
-            yield f"Agents {saving}"
+    if not unskilled:
+        return
+    note = f"is low at {listing(unskilled)}, where 0 is blind obedience and 1 is a best response."
+    if report.flights:
+        note += f" {ONE_EPOCH_AHEAD}"
+    if report.verdict == "holds":
+        yield f"Warning: skill {note} Better agents might break the promise."
+    else:
+        yield f"Skill {note}"

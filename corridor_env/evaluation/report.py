@@ -98,6 +98,13 @@ class VertiportResult:
     """What the plans charged it an epoch. No cost includes this."""
     exaggeration: NonNegative = 1.0
     """The rho that it reported to the coordinator, over its true one."""
+    skill: float | None = None
+    """gain / (gain + regret): 0 is blind obedience, and 1 a best response. None if a best response
+    is not shown to gain anything."""
+    skill_low: float | None = None
+    skill_high: float | None = None
+    scripted: bool = True
+    """False if its agent learns or is the user's. Tables then show its skill."""
 
     def _check_loaded(self, where: str) -> None:
         check_at_most(self, "deviations", "epochs", where)
@@ -164,10 +171,12 @@ class Report(Stored):
     planned_average_cost: float | None
     planned_gini: float | None
     planned_gini_over: GiniOver
+    skill: float | None = None
+    """The vertiports' total gain, over their total gain and regret."""
     intervals: dict[str, Interval] = field(default_factory=dict)
-    """For the two costs, their Gini indices, `average_fine`, `average_payment` and `places_used`,
-    given two replicas or more. Unless overloaded, also for `mean_delay_s`, `p95_delay_s` and
-    `delay_gini`."""
+    """For the two costs, their Gini indices, `average_fine`, `average_payment`, `places_used` and
+    `skill`, given two replicas or more. Unless overloaded, also for `mean_delay_s`,
+    `p95_delay_s` and `delay_gini`."""
     planned_conflict_probability: Share
     """The most that any plan recommended a conflict on a corridor."""
     flights: Flights | None = None

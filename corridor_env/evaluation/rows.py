@@ -46,11 +46,21 @@ class Rows:
         self.roles = [tuple(filter(None, x)) for x in zip(*by_role, strict=True)]
         self.fleet = self._results(pooled(tally.fleet), (ANY_ROLE,))[0][0] if tally.fleet else None
 
+        self.highest_settled: dict[str, float] = {}
+        """Under any one recommendation, by the names of the judged rows, where it is known."""
+        if self.fleet and forecast.anybody is not None:
+            self.highest_settled = {ANYBODY: forecast.anybody}
+        elif not self.fleet and forecast.at_rest is not None:
+            self.highest_settled = dict(zip(names, forecast.at_rest.tolist(), strict=True))
+
         self.judged: list[Judged] = []
         promises = []
         for level, epochs in sorted(tally.levels.items(), key=lambda x: -x[1]):
             whose = (ANYBODY,) if level.fleet else names
-            found = self._judged(tested[level], whose, (ANY_ROLE,) if level.fleet else ROLES)
+            if level.fleet:
+                found = self._judged(tested[level], whose, (ANY_ROLE,))
+            else:
+                found = self._judged(tested[level], whose, ROLES, forecast)
             if level in weak:
                 found += self._judged(weak[level], whose, (WEAK,))
             self.judged += found
@@ -64,10 +74,16 @@ class Rows:
         commonest = max(tally.levels, key=tally.levels.__getitem__, default=None)
         self.bound = None if commonest is None else rounded_bound(tested[commonest].strictest)
 
-    def _judged(self, counts: Counts, names: Sequence[str], roles: Sequence[str]) -> list[Judged]:
+    def _judged(
+        self,
+        counts: Counts,
+        names: Sequence[str],
+        roles: Sequence[str],
+        forecast: Forecast | None = None,
+    ) -> list[Judged]:
         return [
             Judged(name, row, rounded_bound(counts.strictest))
-            for name, *rows in zip(names, *self._results(counts, roles), strict=True)
+            for name, *rows in zip(names, *self._results(counts, roles, forecast), strict=True)
             for row in filter(None, rows)
         ]
 

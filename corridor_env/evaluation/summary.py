@@ -13,6 +13,7 @@ import numpy as np
 from corridor_env.evaluation.notes import notes_on
 from corridor_env.evaluation.report import DELAY_MEASURES, Report, VertiportResult
 from corridor_env.evaluation.rows import Rows
+from corridor_env.evaluation.skill import Skill, skills
 from corridor_env.evaluation.statistics.intervals import (
     Interval,
     half_width,
@@ -49,6 +50,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
     measures["average_fine"] = _average_fine(totals, scenario.game)
     measures["average_payment"] = _average_payment(totals, scenario.game)
     measures["places_used"] = _places_used(totals)
+    own_skills, joint_skill = skills(tallies)
+    measures["skill"] = _Measure(*joint_skill)
     used = totals.open_corridors
     report = Report(
         verdict=verdict,
@@ -73,9 +76,10 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         planned_average_cost=measures["planned_average_cost"].value,
         planned_gini=measures["planned_gini"].value,
         planned_gini_over=measures["planned_gini"].over,
+        skill=joint_skill.value,
         intervals={name: x.interval for name, x in measures.items() if x.interval},
         planned_conflict_probability=totals.planned_conflict,
-        vertiports=tuple(_vertiports(tallies, rows)),
+        vertiports=tuple(_vertiports(tallies, rows, own_skills)),
         fleet=rows.fleet,
         weak=rows.weak.row if rows.weak else None,
         weak_vertiport=rows.weak.name if rows.weak else None,
@@ -91,8 +95,8 @@ def summarise(tallies: Tallies, coordinator: LoadedCoordinator) -> Report:
         report = _with_flights(report, tallies.flights)
     if dependence.too_few_spells(report.replicas):
         note = f"There are no intervals: the noise lasts, so they need replicas={ENOUGH_SPELLS}."
-        report = dataclasses.replace(report, intervals={}, notes=(*report.notes, note))
-    if dependence.lockstep:
+        report = dataclasses.replace(report, notes=(*report.notes, note))
+    if not dependence.allows_intervals(report.replicas):
         report = dataclasses.replace(report, intervals={})
     if tallies.overload and tallies.jams:
         report = _with_overload(report, tallies.overload, tallies.jams)
@@ -104,13 +108,13 @@ def _version() -> str:
     return version("corridor-env")
 
 
-def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
-    totals, saved, scored = tallies.totals, tallies.regret.saved, tallies.regret.epochs
+def _vertiports(tallies: Tallies, rows: Rows, skill: list[Skill]) -> Iterator[VertiportResult]:
+    totals, saved, scored = tallies.totals, tallies.regret.regrets, tallies.regret.epochs
     planned = totals.planned_costs.sum(axis=1)
     exaggeration = exaggeration_of(tallies.scenario, tallies.scenario.game)
     regrets = ratio(saved.sum(axis=1), scored.sum(), np.nan)
     errors = half_width(ratio(leave_out(saved), leave_out(scored), np.nan))
-    if tallies.dependence.lockstep:
+    if not tallies.dependence.allows_intervals(tallies.simulator.replicas):
         errors = np.full(len(regrets), np.nan)
     for i, (name, whole) in enumerate(zip(tallies.scenario.game.names, rows.whole, strict=True)):
         yield VertiportResult(
@@ -133,6 +137,10 @@ def _vertiports(tallies: Tallies, rows: Rows) -> Iterator[VertiportResult]:
             regret=_regret(regrets[i]),
             regret_low=_regret(regrets[i] - errors[i]),
             regret_high=_regret(regrets[i] + errors[i]),
+            skill=skill[i].value,
+            skill_low=getattr(skill[i].interval, "low", None),
+            skill_high=getattr(skill[i].interval, "high", None),
+            scripted=tallies.population.scripted[i],
         )
 
 

@@ -2,7 +2,8 @@
 
 "violated" needs a plan that fails the audit, or a row whose lower limit is above its bound.
 "holds" needs every upper limit at or below its bound. It is a claim about the steady state, so it
-also needs evidence that play has settled. Anything else is "consistent".
+also needs evidence that play has settled, and must not rest on agents that pass up their reasons to
+deviate. Anything else is "consistent".
 """
 
 import math
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from corridor_env.evaluation.report import ANY_ROLE, WEAK
+from corridor_env.evaluation.report import ANY_ROLE, ANYBODY, WEAK, RoleResult
 from corridor_env.evaluation.rows import Judged, Rows
 from corridor_env.evaluation.statistics.limits import FALSE_ALARM_RATE
 from corridor_env.evaluation.tallies.audit import PlanAudit
@@ -28,6 +29,14 @@ _RISES_AHEAD = 10
 _MEMORIES, _SHORTEST_WARMUP, _LONGEST_WARMUP = 3, 3000, 100_000
 # What is advised where a cascade is predicted; benchmarks/learning.py finds one in this time.
 _CASCADE_WARMUP = 20_000
+
+_WHEN = {
+    "occupy": "when told to occupy",
+    "yield": "when told to yield",
+    "mixed": "when told to occupy only some corridors",
+    WEAK: "in the epochs with the smallest margins",
+    ANY_ROLE: "over all epochs",
+}
 
 
 def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[str, str]:
@@ -52,14 +61,39 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
             "consistent",
             f"No deviation rate is shown to be above {bound}, but not all are shown to be below.",
         )
-    but = ""
-    excused = [x.row for x in judged if (x.row.predicted or 0) > x.strictest + ROUNDING]
-    if weak := max(excused, key=lambda row: row.predicted or 0, default=None):
-        but = (
-            ", but only because these agents are not rational: in the weakest epochs a rational "
-            f"one would deviate {percent(weak.predicted)} of the time"
-        )
-    return "holds", f"{what} is shown to be at or below {bound}{but}."
+    if doubt := _too_obedient(rows):
+        return "consistent", f"{what} is at or below {bound}, but that is no evidence: {doubt}."
+    return "holds", f"{what} is shown to be at or below {bound}."
+
+
+def _too_obedient(rows: Rows) -> str | None:
+    """Why the rates are low, if best responses would break the promise and these agents do not.
+
+    Every row's upper limit is within its bound here. So a predicted rate above the bound shows
+    that the agents deviate too little. A settled rate above it counts only if that vertiport has
+    an upper limit below its predicted rate, since rational agents do not reach the settled one.
+    """
+    for name, row, strictest in rows.judged:
+        if (row.predicted or 0) > strictest + ROUNDING:
+            return f"{_shortfall(name, row)}, which would break the promise"
+    for name, settled in rows.highest_settled.items():
+        short = [
+            x.row for x in rows.judged if x.name == name and x.row.high < (x.row.predicted or 0)
+        ]
+        if short and settled > (rows.bound or 1) + ROUNDING:
+            clearest = max(short, key=lambda row: row.predicted or 0)
+            return (
+                f"{_shortfall(name, clearest)}. If every vertiport adapted to the others, the "
+                f"rate would reach {percent(settled)}"
+            )
+    return None
+
+
+def _shortfall(name: str, row: RoleResult) -> str:
+    return (
+        f"{'somebody' if name == ANYBODY else name} deviated {percent(row.rate)} of the time "
+        f"{_WHEN[row.role]}, where rational play gives {percent(row.predicted)}"
+    )
 
 
 def _only_weak_rows(undecided: Sequence[Judged], bound: str) -> str:

@@ -1,6 +1,7 @@
 """A scenario: options that fit together, with their game and demand."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.layering import layer, read_keys
 from corridor_env.scenarios.options import EPISODE_EPOCHS, Options
 from corridor_env.scenarios.signatures import takes_options
+from corridor_env.scenarios.tasks import TASKS
 from corridor_env.simulation.demand import Demand, TimetableDemand
 from corridor_env.support import values
 from corridor_env.support.arrays import Floats
@@ -164,6 +166,24 @@ def as_scenario(source: Source, options: Mapping[str, Any]) -> Scenario:
     return Scenario(**layer(options_of(source), options))
 
 
+def task(name: str) -> Scenario:
+    """A named scenario for learning agents, which `evaluate` and every environment take.
+
+    The names are "calm-v0", "cascade-v0", "unravelling-v0", "paper-v0", "rush-hour-v0" and
+    "city-v0". A released task never changes.
+
+    >>> task("cascade-v0").rho
+    [3.3, 6.0, 6.0]
+    """
+    return Scenario(**TASKS[values.choice("task", name, TASKS)].options)
+
+
+def names_a_task(source: Source) -> bool:
+    """Whether it has the form of a task's name. A file of that name comes first."""
+    has_form = isinstance(source, str) and re.fullmatch(r"[\w-]+-v\d+", source)
+    return bool(has_form) and not os.path.lexists(str(source))
+
+
 def options_of(source: Source) -> dict[str, Any]:
     if source is None:
         return {}
@@ -171,6 +191,8 @@ def options_of(source: Source) -> dict[str, Any]:
         return source.changed()
     if isinstance(source, Game):
         return source.to_dict()
+    if names_a_task(source):
+        return task(str(source)).changed()
     if isinstance(source, str | os.PathLike):
         return read_keys(source)
     raise InputError(f"expected a Game, a Scenario or a file's path, got {values.brief(source)}")

@@ -36,6 +36,8 @@ class Coordinating(Protocol):
 class Acting(Protocol):
     memoryless: bool
     learns: bool
+    scripted: bool
+    """Whether it is a built-in agent that does not learn. No figure or verdict depends on this."""
     experiments: bool
     """Whether it starts out exploring."""
 

@@ -33,6 +33,7 @@ class Population:
         self._rows = [rows[i] for i in sorted(rows)]
         self.names = tuple(seat.name for seat, _ in self._rows)
         self.remembers = [not seat.agent.memoryless for seat, _ in self._rows]
+        self.scripted = [seat.agent.scripted for seat, _ in self._rows]
         self.experiments = any(seat.agent.experiments for seat in seats)
         self.memoryless = not any(self.remembers)
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 
-from corridor_env.evaluation.comparison import headline, paired
+from corridor_env.evaluation.comparison import headline, paired, shows_skill
 from corridor_env.evaluation.report import Report
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.comparison_standing import (
@@ -16,8 +16,10 @@ from corridor_env.views.comparison_standing import (
 )
 from corridor_env.views.document import Block, Table
 from corridor_env.views.rules import added_figures
+from corridor_env.views.skill_text import joint_skill, own_skill, skill_in_words
 
 Column = tuple[str, list[str]]
+_MOST_SKILL_COLUMNS = 5
 
 
 def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
@@ -40,6 +42,7 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
         table(_promises(reports)),
         table(_costs(reports)),
         *([table(added)] if added else []),
+        *([table(_skills(reports)), skill_in_words(reports[0])] * any(map(shows_skill, reports))),
         *unlike(heading, labelled),
         *_legend(reports),
     ]
@@ -65,6 +68,15 @@ def _promises(reports: Sequence[Report]) -> list[Column]:
         ("conflicts", [percent(x.conflict_rate) for x in reports]),
         ("regret", ["-" if math.isnan(x) else f"{x:.3f}" for x in regrets]),
     ]
+
+
+def _skills(reports: Sequence[Report]) -> list[Column]:
+    columns = [("skill", [joint_skill(x) for x in reports])]
+    names = {tuple(v.name for v in x.vertiports) for x in reports}
+    if len(names) == 1 and len(reports[0].vertiports) <= _MOST_SKILL_COLUMNS:
+        for each in zip(*(x.vertiports for x in reports), strict=True):
+            columns.append((each[0].name, [own_skill(v) for v in each]))
+    return columns
 
 
 def _costs(reports: Sequence[Report]) -> list[Column]:

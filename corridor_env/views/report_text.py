@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corridor_env.evaluation.comparison import has_payments
+from corridor_env.evaluation.comparison import has_payments, shows_skill
 from corridor_env.evaluation.report import WEAK, Report, RoleResult, own_rows, shared_rows
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
 from corridor_env.views.rules import rules_of, without_fines
+from corridor_env.views.skill_text import joint_skill, own_skill, skill_in_words
 
 # A label, its interval if there is one, and how to print the limits.
 _Range = tuple[str, Interval | None, Callable[[float], str]]
@@ -45,6 +46,7 @@ def _blocks(report: Report) -> list[Block]:
         f"seed {report.scenario['seed']}.",
         *_rates(report),
         *keeping_fine(report),
+        *_skills(report),
         *_delays(report),
         *_costs(report),
         *report.notes,
@@ -130,6 +132,15 @@ def _rates(report: Report) -> list[Block]:
     if len(shown) < (every := len(shared_rows(report) + own_rows(report))):
         table.append(f"These are the {len(shown)} highest of {every} rows.")
     return table
+
+
+def _skills(report: Report) -> list[Block]:
+    if not shows_skill(report):
+        return []
+    rows = [[v.name, v.agent, own_skill(v)] for v in report.vertiports]
+    rows = rows if len(rows) <= _MOST_ROWS else []
+    rows.append(["all", "", joint_skill(report)])
+    return [Table(["vertiport", "agent", "skill"], rows, labels=2), skill_in_words(report)]
 
 
 def _costs(report: Report) -> list[Block]:

@@ -94,6 +94,9 @@ class Dependence:
     lockstep: float = 0
     """If replicas were found to move together, how many epochs, over them all, are worth one."""
 
+    def allows_intervals(self, replicas: int) -> bool:
+        return not (self.lockstep or self.too_few_spells(replicas))
+
     def too_few_spells(self, replicas: int) -> bool:
         """Whether noise lasts so long that the replicas' spread gives no honest interval."""
         spells = replicas * max(self.steps / autocorrelation_time(self.persistence), 1)

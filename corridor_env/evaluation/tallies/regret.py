@@ -10,6 +10,9 @@ where the mean is over the epochs in which it was told the same on that corridor
 cost of the action played, less the cost of that response, both under the real excess. Beliefs are
 updated only after a block has been scored, so that luck in the beliefs cannot pass for regret.
 
+Skill is the gain of the actions played over the gain of that response, both against obeying and in
+the same epochs. The response's gain is the played gain plus the regret.
+
 Where epochs depend on each other, replicas may settle differently. Each then has a mean of its
 own, exponentially weighted, and shrunk towards the mean over all replicas.
 """
@@ -42,7 +45,9 @@ class RegretTally:
         shape = (2, *game.rho.shape, 1 if independent else replicas)
         self._cases, self._excess = np.zeros(shape), np.zeros(shape)
         self._has_beliefs = False
-        self.saved, self.epochs = np.zeros((game.vertiports, replicas)), np.zeros(replicas)
+        self.epochs = np.zeros(replicas)
+        self.gains, self.regrets = np.zeros((2, game.vertiports, replicas))
+        """(n, B) each: the sums over the scored epochs."""
 
     def watch(self, block: Block) -> None:
         """Form beliefs in the warm-up."""
@@ -83,7 +88,8 @@ class RegretTally:
             block.observed_rho,
             block.noise,
             block.games.conflict_cost,
-            self.saved,
+            self.gains,
+            self.regrets,
         )
         self.epochs += block.by_step(scored).sum(axis=0)
 
@@ -176,9 +182,10 @@ def _add_regrets(
     rho: Annotated[Floats, "n r G"],
     noise: Annotated[Floats32, "n C"],
     conflict_cost: float,
-    saved: Annotated[Floats, "n B", "out"],
+    gains: Annotated[Floats, "n B", "out"],
+    regrets: Annotated[Floats, "n B", "out"],
 ) -> None:
-    """Add the regret at each of these flat places in (n, C). G is C or 1.
+    """Add the gain and the regret at each of these flat places in (n, C). G is C or 1.
 
     A response that deviates flips every corridor that it believes to gain, or else the cheapest.
     Equally cheap flips are averaged, where an agent would draw one.
@@ -208,6 +215,7 @@ def _add_regrets(
 
         played_gain = noise[i, k] - played_loss if played_flips else 0.0
         response_gain = noise[i, k] - response_loss if response_deviates[i, k] else 0.0
-        regret = response_gain - played_gain
+        replica, regret = k % regrets.shape[1], response_gain - played_gain
+        gains[i, replica] += played_gain
         if abs(regret) > TIE * abs(response_gain):
-            saved[i, k % saved.shape[1]] += regret
+            regrets[i, replica] += regret

@@ -30,6 +30,7 @@ class _Batched:
     def __init__(self, agent: Any) -> None:
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn_batch")
+        self.scripted = self.memoryless and registry.is_built_in(agent)
         self.experiments = _experiments(agent)
         self._agent = own_copy(agent) if self.learns else agent
         self._needs_seed = self.learns
@@ -68,6 +69,8 @@ class _OneByOne:
 
     A function, or an object that says it is `memoryless`, serves them all.
     """
+
+    scripted = False
 
     def __init__(self, agent: Any) -> None:
         self._agent = agent

@@ -87,6 +87,10 @@ def name_of(kind: str, spec: Any) -> str:
     return str(named.__name__)
 
 
+def is_built_in(plugin: object) -> bool:
+    return type(plugin).__module__.partition(".")[0] in BUILT_IN_PACKAGES
+
+
 def _refuse_shadowed(package: str, name: str) -> None:
     if package not in BUILT_IN_PACKAGES:
         return

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.comparison import headline, warnings_of
+from corridor_env.evaluation.comparison import headline, own_skills, warnings_of
 from corridor_env.evaluation.report import Report
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
@@ -192,7 +192,11 @@ class SweepFolder:
 
 def _row(report: Report, cautions: list[str]) -> dict[str, Any]:
     warnings = " ".join([*cautions, *warnings_of(report)])
-    row = headline(report) | {"reason": report.reason, "warnings": warnings or None}
+    row = (
+        headline(report)
+        | own_skills(report)
+        | {"reason": report.reason, "warnings": warnings or None}
+    )
     # As results.csv reads back.
     return {name: math.nan if value is None else value for name, value in row.items()}
 

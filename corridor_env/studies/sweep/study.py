@@ -16,7 +16,7 @@ import numpy as np
 from corridor_env.files import formats, tables, text
 from corridor_env.scenarios import layering
 from corridor_env.scenarios.options import checked, names_a_file
-from corridor_env.scenarios.scenario import Source, options_of
+from corridor_env.scenarios.scenario import Source, names_a_task, options_of
 from corridor_env.studies.sweep import users_code
 from corridor_env.studies.sweep.fingerprint import digest
 from corridor_env.studies.sweep.users_code import Code
@@ -89,7 +89,7 @@ def read_study(
 ) -> Study:
     """`grid` adds axes to a file's, or replaces them. `options` fix a key, even a file's axis."""
     axes: dict[str, list[Choice]] = {}
-    file = source if isinstance(source, str | os.PathLike) else None
+    file = source if isinstance(source, str | os.PathLike) and not names_a_task(source) else None
     if file is None:
         base = options_of(source)
     else:

@@ -1,0 +1,151 @@
+"""Skill, and the `holds` that agents without it do not earn."""
+
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+from agents import Policy, Rational
+from corridor_env import Game, Report, compare, evaluate, sweep, task
+
+CASCADE = {"game": Game([3.3, 6, 6], corridors=1), "delta": 0}
+STANDARD = NormalDist()
+
+
+class Reluctant:
+    """Deviates only when the noise exceeds its margin by `extra`. For one corridor."""
+
+    def __init__(self, extra):
+        self.extra = extra
+
+    def act_batch(self, seen, rng):
+        told = seen.recommendation
+        margin = np.where(told, seen.rho, seen.conflict_cost - seen.rho)
+        return told ^ (seen.noise[:, None] > margin + self.extra)
+
+
+def gain(margin, threshold, sigma=2):
+    """E[(noise - margin) if noise > threshold]."""
+    z = threshold / sigma
+    return sigma * STANDARD.pdf(z) - margin * (1 - STANDARD.cdf(z))
+
+
+def lone_learner(extra, **options):
+    """Vertiport 0 always owns the corridor, with a margin of 3.5."""
+    agents = [Reluctant(extra), "obedient"]
+    return evaluate(rho=[3.5, 3], corridors=1, agents=agents, **options).vertiports[0]
+
+
+@pytest.mark.parametrize("extra", [-3, -1, 1, 2])
+def test_skill_matches_its_closed_form(extra):
+    found = lone_learner(extra, epochs=400_000, replicas=400)
+    exact = gain(3.5, 3.5 + extra) / gain(3.5, 3.5)
+    half_width = (found.skill_high - found.skill_low) / 2
+    assert half_width < 0.1 * max(1, -exact)
+    assert found.skill == pytest.approx(exact, abs=2 * half_width)
+    assert found.skill == pytest.approx(found.gain / (found.gain + found.regret), rel=0.2)
+
+
+@pytest.mark.slow
+def test_the_interval_covers_the_closed_form():
+    exact, runs = gain(3.5, 4.5) / gain(3.5, 3.5), 200
+    found = [lone_learner(1, epochs=6400, seed=seed) for seed in range(runs)]
+    misses = sum(not x.skill_low <= exact <= x.skill_high for x in found)
+    assert misses <= 0.05 * runs + 3 * np.sqrt(0.05 * 0.95 * runs)
+
+
+def test_obedience_is_0_and_a_best_response_is_1():
+    report = evaluate(**CASCADE, agents=["rational", "obedient", "obedient"])
+    assert [v.skill for v in report.vertiports] == [pytest.approx(1), 0, 0]
+    assert 0 < report.intervals["skill"].low < report.skill < report.intervals["skill"].high < 1
+
+
+def test_it_is_null_where_there_is_nothing_to_gain():
+    report = evaluate(**CASCADE, sigma=0, agents=Reluctant(0), epochs=3200)
+    assert report.skill is None
+    assert [v.skill for v in report.vertiports] == [None] * 3
+    assert Report.from_dict(report.to_dict()) == report
+
+
+def test_one_replica_gives_a_skill_without_an_interval():
+    found = lone_learner(1, epochs=2000, replicas=1)
+    assert found.skill > 0
+    assert (found.skill_low, found.skill_high) == (None, None)
+
+
+def rational(seen):
+    """A user's agent with a built-in's name."""
+    return seen.recommendation
+
+
+@pytest.mark.parametrize(
+    ("agents", "shown"), [("rational", False), ("strategic", True), (rational, True)]
+)
+def test_it_is_shown_for_learners_and_users_agents(agents, shown):
+    assert ("Skill is 0 for" in str(evaluate(**CASCADE, agents=agents, epochs=640))) == shown
+
+
+def test_with_queues_it_says_how_far_it_looks():
+    report = evaluate(arrival_rate=20, agents="strategic", epochs=640)
+    assert "only one epoch ahead" in " ".join(str(report).split())
+
+
+def test_comparisons_and_sweeps_have_it_for_each_vertiport():
+    options = {"delta": 0, "agents": Reluctant(1), "epochs": 32_000}
+    both = compare(CASCADE["game"], ["restricted", "round-robin"], **options)
+    row, report = both.to_frame().iloc[0], both["restricted"]
+    assert (row["skill"], row["skill_low"]) == (report.skill, report.intervals["skill"].low)
+    assert row["skill_2_high"] == report.vertiports[2].skill_high
+    assert "skill" in both.differences()["measure"].tolist()
+    assert f"{report.skill:.2f} [" in str(both)
+
+    swept = sweep("calm-v0", {"agents": ["obedient", "strategic"]}, epochs=40_000, jobs=1)
+    assert swept["skill"][0] == 0
+    assert swept["skill_1"][1] > 0.5
+
+
+def test_low_skill_is_a_warning_beside_holds():
+    agents = [Reluctant(100), Reluctant(0), Reluctant(0)]
+    report = evaluate(task("calm-v0"), agents=agents)
+    assert report.verdict == "holds"
+    [note] = [x for x in report.notes if "skill" in x]
+    assert note.startswith("Warning: skill is low at vertiport_0 (0.00), where")
+    assert not evaluate(task("calm-v0"), agents=Reluctant(0)).notes
+
+
+@pytest.mark.parametrize(
+    "agents",
+    [
+        "obedient",
+        rational,
+        Policy(lambda rows: np.zeros(len(rows), int), relative_actions=True),
+        [Reluctant(100), "rational", "rational"],
+        Reluctant(1),
+    ],
+)
+def test_agents_that_pass_up_their_reasons_to_deviate_earn_no_holds(agents):
+    report = evaluate(**CASCADE, agents=agents, epochs=20_000)
+    assert report.verdict == "consistent"
+    for part in ("no evidence: vertiport_0", "rational play gives 4.95%", "would reach 8.02%"):
+        assert part in report.reason
+
+
+def test_nor_under_a_fleet_guarantee_or_where_the_noise_is_larger_than_believed():
+    fleet = {"rho": [4, 6], "corridors": 1, "delta": 0, "guarantee": "fleet"}
+    assert evaluate(**fleet).least_fine > 0
+    assert evaluate(**fleet).verdict == "holds"
+    assert "no evidence" in evaluate(**fleet, agents="obedient").reason
+    for world in ({"rho": [4.5, 5, 5.5]}, {"redraw": "epoch"}, {"arrival_rate": 20}):
+        report = evaluate(**world, noise_scale=2, agents="obedient")
+        assert report.verdict == "consistent"
+        assert "would break the promise" in report.reason
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("agents", ["rational", Rational(), Reluctant(0)])
+def test_rational_play_still_holds_where_learners_would_break_the_promise(agents, seed):
+    # Vertiport 0 occupies in 30,000 of these epochs, which puts 5% nine standard errors above 4%.
+    size = {"epochs": 400_000, "replicas": 2000}
+    report = evaluate(rho=[3.5, 6, 6], corridors=1, delta=0, agents=agents, seed=seed, **size)
+    assert max(x.settled for x in report.vertiports[0].roles) > 0.05
+    assert report.verdict == "holds"
