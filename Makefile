@@ -12,7 +12,7 @@ execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout
 # Each worker has a core, so threads in numpy's linear algebra would only compete for it.
 PARALLEL_PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: run test test-slow test-newest lowest lint docs notebooks trainers benchmarks benchmark-batch benchmark-deep benchmark-ppo
+.PHONY: run test test-slow test-newest lowest lint docs notebooks trainers baselines benchmarks benchmark-batch benchmark-deep benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -51,6 +51,10 @@ notebooks: $(VENV)/.notebooks $(TRAINERS)/.ready
 # Really trains each example. The trainers are large and pin versions, so they live apart.
 trainers: $(TRAINERS)/.ready
 	$(TRAINERS)/bin/pytest -q -o addopts= tests/trainers
+
+# Trains the stock algorithms on every task, and rewrites docs/baselines.md.
+baselines: $(TRAINERS)/.ready
+	OMP_NUM_THREADS=1 TQDM_DISABLE=1 $(TRAINERS)/bin/python -m benchmarks.baselines
 
 # ONLY="solvers simulation" picks some of them.
 benchmarks: $(VENV)/.benchmarks

@@ -7,13 +7,13 @@ import torch
 from torch import nn
 
 from agents import Policy
-from corridor_env import Observation, Report, Scenario, batch_env, evaluate
+from corridor_env import Observation, Report, batch_env, evaluate, task
 
-CASCADE = Scenario(rho=[3.3, 6, 6], corridors=1, delta=0, coordinator="restricted")
+CASCADE = task("cascade-v0")
 GAMES = {
     "cascade": CASCADE,
-    "unravelling": Scenario(rho=[3.3, 6.7], corridors=1, delta=0, coordinator="restricted"),
-    "calm": CASCADE.replace(rho=[4.5, 5, 5.5]),
+    "unravelling": task("unravelling-v0"),
+    "calm": task("calm-v0"),
     "repair": CASCADE.replace(coordinator="self-consistent"),
 }
 # A policy must be judged as it was trained.

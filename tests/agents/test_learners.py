@@ -30,7 +30,10 @@ def test_one_learner_among_the_obedient_becomes_rational(learner, noise):
     row = role(report, 0, "mixed")
     # Within five standard errors, which is about a fifth of the rate.
     assert row.rate == pytest.approx(row.predicted, abs=5 * (row.predicted / row.epochs) ** 0.5)
-    assert (report.limits, report.notes) == ("replicas", ())
+    assert report.limits == "replicas"
+    # The only note can be about the obedient vertiports.
+    assert all(x.startswith("Skill is low") and "vertiport_0" not in x for x in report.notes)
+    assert report.vertiports[0].skill > 0.75
     assert report.vertiports[0].gain > 0
 
 

@@ -1,5 +1,7 @@
 """Each example really trains. `make trainers` runs these, in an environment of their own."""
 
+import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,36 +13,30 @@ from corridor_env import Report, evaluate
 ROOT = Path(__file__).parents[2]
 
 
-def trained(name, steps, folder):
-    code = f"from examples.trainers.{name} import main; main({steps}).save({str(folder / 'r')!r})"
+# The trainers warn about each other's deprecations.
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["sb3_shared", "sb3_independent", "torchrl_iql", "benchmarl_iql"])
+def test_a_brief_training_does_better_than_obeying(name):
+    example = importlib.import_module(f"examples.trainers.{name}")
+    assert example.main(steps=example.STEPS // 2).intervals["skill"].low > 0
+
+
+def test_the_manuals_program_learns():
+    pages = "".join(x.read_text(encoding="utf-8") for x in ROOT.glob("docs/*.md"))
+    [code] = re.findall(r"^# train\.py\n(.*?)^```", pages, re.DOTALL | re.MULTILINE)
+    done = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True)
+    skill, verdict = done.stdout.split()
+    assert float(skill) > 0.75
+    assert verdict == "violated"
+
+
+def test_rllib_trains(tmp_path):
+    """In the time that CI has, it learns to avoid conflicts, but not to beat obedience."""
+    path = tmp_path / "report.json"
+    code = f"from examples.trainers.rllib_ppo import main; main(6000).save({str(path)!r})"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, timeout=900)
-    return Report.load(folder / "r")
-
-
-@pytest.mark.parametrize(
-    ("name", "steps"),
-    [
-        ("sb3_single", 40_000),
-        ("sb3_shared", 100_000),
-        ("rllib_ppo", 6000),
-        ("torchrl_policy_gradient", 30_000),
-        ("benchmarl_mappo", 20_000),
-    ],
-)
-def test_training_lowers_the_cost(name, steps, tmp_path):
-    before, after = trained(name, 0, tmp_path), trained(name, steps, tmp_path)
-    learners = [i for i, v in enumerate(after.vertiports) if v.agent == "Policy"]
-
-    def cost(report):
-        return sum(report.vertiports[i].cost for i in learners)
-
+    trained = Report.load(path)
     random, rational = (
-        cost(evaluate(rho=after.scenario["rho"], agents=agents))
-        for kind in ("random", "rational")
-        for agents in [[kind if i in learners else "obedient" for i in range(4)]]
+        evaluate(rho=trained.scenario["rho"], agents=x).average_cost for x in ("random", "rational")
     )
-    assert cost(after) < cost(before)
-    assert (random - cost(after)) / (random - rational) > 0.75
-    if name != "rllib_ppo":  # In so few steps it learns only to yield.
-        assert after.verdict != "violated"
-        assert max(after.vertiports[i].regret for i in learners) < 0.05
+    assert (random - trained.average_cost) / (random - rational) > 0.75

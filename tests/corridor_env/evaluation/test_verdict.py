@@ -156,10 +156,10 @@ def test_rates_that_are_still_rising():
 
 
 @pytest.mark.parametrize("agents", ["obedient", QLearning().freeze()])
-def test_an_empty_holds_says_so(agents):
+def test_an_empty_holds_is_withheld(agents):
     report = evaluate(rho=[3.3, 6], agents=agents, noise_scale=30, epochs=20_000, **ONE)
-    assert (report.verdict, "not rational" in report.reason) == ("holds", True)
-    assert any(x.startswith("Warning: agents leave much") for x in report.notes)
+    assert (report.verdict, "no evidence" in report.reason) == ("consistent", True)
+    assert any(x.startswith("Skill is low") for x in report.notes)
 
 
 def test_explorers_need_enough_replicas_to_show_a_rare_convention():
@@ -199,7 +199,7 @@ def test_the_reason_names_a_weak_row_that_is_too_short_to_tell():
 def without_names(report):
     found = report.to_dict()
     for vertiport in found["vertiports"]:
-        del vertiport["agent"]
+        del vertiport["agent"], vertiport["scripted"]
     del found["scenario"]["agents"]
     return found
 
