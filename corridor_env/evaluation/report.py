@@ -21,7 +21,7 @@ from corridor_env.files.field_types import (
 from corridor_env.files.stored import Stored, check_at_most, from_plain, not_stored
 from corridor_env.files.text import AnyPath
 from corridor_env.support.errors import InputError
-from corridor_env.support.presentation import as_figure
+from corridor_env.support.presentation import Displayable, as_figure
 from corridor_env.theory.prediction import ROLES
 
 if TYPE_CHECKING:
@@ -267,6 +267,10 @@ class Report(Stored):
             fields = fields | {"intervals": kept}
         return fields
 
+    def details(self) -> "Details":
+        """The whole report, to print or to show in a notebook: the costs, and every note."""
+        return Details(self)
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport and role, and one with role "all" for each vertiport."""
         import pandas as pd
@@ -312,6 +316,13 @@ def _not_negative(stored: Any) -> Any:
     if isinstance(stored, dict) and isinstance(stored.get("low"), float):
         return stored | {"low": max(stored["low"], 0.0)}
     return stored
+
+
+@dataclass(frozen=True, repr=False)
+class Details(Displayable):
+    """What `details` shows."""
+
+    report: Report
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ class Displayable:
     def _repr_html_(self) -> str:
         return as_html(self)
 
+    def to_latex(self) -> str:
+        """The tables that it prints, as LaTeX. They need `\\usepackage{booktabs}`."""
+        return as_latex(self)
+
 
 @singledispatch
 def as_text(result: object) -> str:
@@ -26,6 +30,11 @@ def as_text(result: object) -> str:
 
 @singledispatch
 def as_html(result: object) -> str:
+    raise NotImplementedError(type(result))
+
+
+@singledispatch
+def as_latex(result: object) -> str:
     raise NotImplementedError(type(result))
 
 
