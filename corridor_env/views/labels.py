@@ -1,0 +1,63 @@
+"""The words that tables and figures use for stored values, and the row that they point to."""
+
+from corridor_env.evaluation.report import (
+    ANY_ROLE,
+    WEAK,
+    Report,
+    RoleResult,
+    own_rows,
+    shared_rows,
+)
+
+_VERDICTS = {"no_guarantee": "no promise"}
+_ROLES = {"mixed": "occupy some", WEAK: "smallest margins", ANY_ROLE: "any"}
+
+
+def verdict_label(verdict: str) -> str:
+    return _VERDICTS.get(verdict, verdict)
+
+
+def role_label(role: str) -> str:
+    """What a vertiport was told. A weak row is no role, so it says which epochs it covers."""
+    return _ROLES.get(role, role)
+
+
+def deciding_row(report: Report) -> tuple[str, RoleResult] | None:
+    """The row that keeps the verdict from being "holds", after the name of its vertiport.
+
+    For "violated" its lower limit is above its bound, and for "consistent" its upper limit is.
+    Of several, it is the one whose lower limit stands worst, as in `worst_rate`.
+
+    None if the report has no such row: the promise holds, or none was made, or the cause is the
+    audit, play that has not settled, or a row that the report does not store.
+    """
+    rows = _judged_rows(report)
+    if report.verdict == "violated":
+        return _worst([(name, row) for name, row in rows if row.low > (row.bound or 0)])
+    if report.verdict == "consistent":
+        return _worst([(name, row) for name, row in rows if row.high > _strictest(report, row)])
+    return None
+
+
+def headline_row(report: Report) -> tuple[str, RoleResult] | None:
+    """The one row that stands for a run: the deciding row, or else that of `worst_rate`."""
+    return deciding_row(report) or _worst(_judged_rows(report))
+
+
+def _judged_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    if not report.promises:
+        return shared_rows(report) + ([] if report.guarantee == "fleet" else own_rows(report))
+    # The vertiports' own rows pool several promises, so the verdict does not rest on them.
+    rows = [(promise.name, promise.worst) for promise in report.promises]
+    if report.weak and report.weak_vertiport:
+        rows.append((report.weak_vertiport, report.weak))
+    return rows
+
+
+def _strictest(report: Report, row: RoleResult) -> float:
+    """A row's own bound is a mean over its epochs, and "holds" needs the least of them."""
+    return (row.bound if report.promises else report.bound) or 0
+
+
+def _worst(rows: list[tuple[str, RoleResult]]) -> tuple[str, RoleResult] | None:
+    return max(rows, key=lambda x: (x[1].low - (x[1].bound or 0), x[1].rate), default=None)
