@@ -259,9 +259,30 @@ class Comparison(Stored):
         frame = pd.DataFrame(rows, columns=["coordinator", "measure", *Difference._fields])
         return frame.astype(dict.fromkeys(Difference._fields, float))
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw the worst rates, costs and conflicts, and save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the worst rates, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
+
+    def plot_differences(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
+        """Draw `differences()` with their 95% intervals, and save the figure if given a path.
+
+        Two runs' own intervals can overlap though their paired difference is clear.
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
+        Given `ax`, draw only the mean delay, or without demand the realised cost, on that Axes.
+        """
+        return as_figure(Differences(self), path, ax, width)
+
+
+@dataclass(frozen=True)
+class Differences:
+    """What `plot_differences` draws. Figures are found by type, so it needs one of its own."""
+
+    comparison: Comparison

@@ -290,12 +290,15 @@ class Report(Stored):
         unknown = frame.columns[frame.isna().all()]
         return frame.astype(dict.fromkeys(unknown, float))
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw measured against promised rates, and save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the rates, without learning curves, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
 
     def plot_traffic(
         self,
@@ -303,12 +306,14 @@ class Report(Stored):
         hours: tuple[float, float] | None = None,
         *,
         ax: "Axes | None" = None,
+        width: float | None = None,
     ) -> "Figure":
         """Draw the first replica's queues, flights and conflicts, between `hours` if given.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the queues, on that Axes.
         """
-        return as_figure(Traffic(self, hours), path, ax)
+        return as_figure(Traffic(self, hours), path, ax, width)
 
 
 def _not_negative(stored: Any) -> Any:

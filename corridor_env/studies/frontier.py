@@ -74,12 +74,15 @@ class Frontier(Stored):
         pairs = zip(self.alphas, self.reports, strict=True)
         return pd.DataFrame([{"alpha": alpha} | headline(report) for alpha, report in pairs])
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw the calibration, cost and Gini, and save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the calibration, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
 
 
 @takes_options()

@@ -66,12 +66,15 @@ class Score(Stored):
         kept = {name: audit.kept for name, audit in self.audits.items()}
         return pd.DataFrame(asdict(x) | {"audit_kept": kept.get(x.coordinator)} for x in self.rows)
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw each promise's fate, and costs, Gini and delay; save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the promises, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
 
 
 def score(

@@ -44,5 +44,7 @@ def as_sentences(result: object) -> list[str]:
 
 
 @singledispatch
-def as_figure(result: object, path: str | PathLike[str] | None, ax: "Axes | None") -> "Figure":
+def as_figure(
+    result: object, path: str | PathLike[str] | None, ax: "Axes | None", width: float | None
+) -> "Figure":
     raise NotImplementedError(type(result))

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.files.text import AnyPath, is_stream, write_bytes
+from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.presentation import as_figure
 from corridor_env.support.words import printable
@@ -38,9 +39,13 @@ def register(
     """Give a kind of result its `whole` figure, and the `main` panel to draw on a user's Axes."""
 
     @as_figure.register(kind)
-    def plot(result: Result, path: AnyPath | None, ax: Axes | None) -> Figure:
+    def plot(result: Result, path: AnyPath | None, ax: Axes | None, width: float | None) -> Figure:
+        if width is not None and ax is not None:
+            raise InputError("give width or ax, not both: an Axes has its own figure's size")
         if ax is None:
             figure = whole(result)
+            if width is not None:
+                figure.set_figwidth(values.number("width, in inches,", width, 3, 30))
         else:
             figure = _figure_of(ax)
             main(ax, result)

@@ -217,13 +217,18 @@ class Plan(Displayable):
         }
 
     def plot(
-        self, path: str | PathLike[str] | None = None, *, ax: "Axes | None" = None
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        width: float | None = None,
     ) -> "Figure":
         """Draw the occupancy and the expected costs, and save them if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, it draws the occupancy alone, there.
         """
-        return presentation.as_figure(self, path, ax)
+        return presentation.as_figure(self, path, ax, width)
 
 
 def check_promise(alpha: float | None, guarantee: str) -> tuple[float | None, str]:

@@ -115,12 +115,15 @@ class LoadCurve(Stored):
             for x in self.points
         )
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw delay, departures and verdicts against load, and save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the delay, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
 
 
 @takes_options(but="coordinator")

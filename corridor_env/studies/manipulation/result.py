@@ -106,9 +106,12 @@ class Manipulation(Stored):
         columns = [x.name for x in fields(BestReport) if x.name != "curve"]
         return pd.DataFrame([{k: getattr(x, k) for k in columns} for x in self.vertiports])
 
-    def plot(self, path: AnyPath | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(
+        self, path: AnyPath | None = None, *, ax: "Axes | None" = None, width: float | None = None
+    ) -> "Figure":
         """Draw each vertiport's cost against its report, and save the figure if given a path.
 
+        `width` is the figure's, in inches: 3.4 fits a journal's column.
         Given `ax`, draw only the vertiport that gains most, on that Axes.
         """
-        return as_figure(self, path, ax)
+        return as_figure(self, path, ax, width)
