@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from corridor_env.evaluation.comparison import Comparison
 from corridor_env.evaluation.report import DELAY_MEASURES, Report
 from corridor_env.views import figures
@@ -14,13 +12,56 @@ from corridor_env.views.comparison_standing import (
     failing,
     fairness_measure,
     is_partial,
-    promised_share,
 )
+from corridor_env.views.figure_verdicts import (
+    draw_limits,
+    row_name,
+    verdict_and_share,
+    verdict_notes,
+)
+from corridor_env.views.labels import deciding_row, headline_row
 from corridor_env.views.rules import Figures, added_figures, rules_of
 
 
-def _whole(comparison: Comparison) -> figures.Figure:
-    reports = list(comparison.reports.values())
+def _whole(comparison: Comparison, width: float | None) -> figures.Sheet:
+    reports, width = list(comparison.reports.values()), width or 9
+    bars, notes = [], verdict_notes(reports)
+    for each in _measures(reports):
+        if why := _why_empty(each):
+            notes.append(f"Not drawn: {each.label}, {why}.")
+        else:
+            bars.append(each)
+    heights = [0.2 + 0.3 * len(reports)] + [0.1 + 0.2 * len(reports)] * len(bars)
+    columns = figures.columns_for(len(bars), 0.7 * width, 0.8 + width / 12)
+    sheet = figures.Sheet(width, heights, columns, wide=[0])
+    sheet.title, sheet.notes = rules_of(reports[0].scenario), notes
+    rates, *panels = sheet.panels
+    _draw_rates(rates, comparison)
+    sheet.legend_above(rates)
+    for panel, (label, shown, measure) in zip(panels, bars, strict=True):
+        _draw_bars(panel, shown, measure)
+        figures.name_rows(panel, list(comparison))
+        panel.set_xlabel(label)
+        # Do not blow sampling noise around zero up into a difference. Small fines are no noise.
+        least = 0 if measure in ("average_fine", "average_payment") else 0.05
+        panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], least))
+        panel.tick_params(labelleft=sheet.starts_row(panel))
+        if measure in ("conflict_rate", "places_used"):
+            panel.xaxis.set_major_formatter(figures.as_percent())
+    return sheet
+
+
+def _why_empty(shown: Figures) -> str | None:
+    reports = shown.reports
+    if shown.measure in DELAY_MEASURES and all(x.overloaded for x in reports):
+        return "as every run is overloaded"
+    found = {getattr(x, shown.measure) for x in reports}
+    if found == {None}:
+        return "which no run has"
+    return "which is 0 in every run" if found == {0} else None
+
+
+def _measures(reports: Sequence[Report]) -> list[Figures]:
     gini = fairness_measure(reports)
     gini_label = "pooled Gini (tends to 0)" if any_pooled(reports, gini) else "Gini"
     added = added_figures(reports)
@@ -36,41 +77,17 @@ def _whole(comparison: Comparison) -> figures.Figure:
             Figures("mean delay (s)", reports, "mean_delay_s"),
             Figures("delay Gini", reports, "delay_gini"),
         ]
-    figure, (rates, *panels) = figures.new_figure(
-        4.2 + 2.1 * len(bars), 1.7 + 0.5 * len(reports), columns=1 + len(bars)
-    )
-    _draw_rates(rates, comparison)
-    if rules := rules_of(reports[0].scenario):
-        figure.suptitle(rules)
-    for panel, (label, shown, measure) in zip(panels, bars, strict=True):
-        panel.sharey(rates)
-        _draw_bars(panel, shown, measure)
-        panel.set_xlabel(label)
-        # Do not blow sampling noise around zero up into a difference. Small fines are no noise.
-        least = 0 if measure in ("average_fine", "average_payment") else 0.05
-        panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], least))
-        panel.tick_params(labelleft=False)
-        panel.locator_params(axis="x", nbins=4)
-        if measure in ("conflict_rate", "places_used"):
-            panel.xaxis.set_major_formatter(figures.as_percent())
-    handles = {
-        label: handle
-        for panel in figure.axes
-        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9
-    )
-    return figure
+    return bars
 
 
 def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> None:
     for place, report in enumerate(reports):
         if measure in DELAY_MEASURES and report.overloaded:
             # A bar would rank a figure that depends on the length of the run.
-            panel.annotate("overloaded", (0, place), (4, -3), textcoords="offset points")
+            figures.write_beside(panel, "overloaded", (0, place))
             continue
         if (value := getattr(report, measure)) is None:
+            figures.write_beside(panel, "unknown", (0, place))
             continue
         [bar] = panel.barh(place, value, height=0.6, color=figures.SKY)
         if failing(report):
@@ -81,25 +98,25 @@ def _draw_bars(panel: figures.Axes, reports: Sequence[Report], measure: str) -> 
 
 
 def _draw_rates(panel: figures.Axes, comparison: Comparison) -> None:
-    frame, reports = comparison.to_frame(), comparison.reports
-    low, rate, high, bound = (
-        frame[x].astype(float) for x in ("worst_low", "worst_rate", "worst_high", "bound")
-    )
-    places = range(len(frame))
-    panel.hlines(places, low, high, figures.BLUE)
-    panel.plot(rate, places, "o", color=figures.BLUE, label="measured, with limits", clip_on=False)
-    panel.plot(bound, places, "|", color=figures.VERMILION, ms=18, mew=2, label="promised")
-    audited = np.where(frame["audit_broken_share"] > 0, frame["audit_worst_rate"], np.nan)
-    if np.isfinite(audited).any():
-        panel.plot(audited, places, "x", color="black", label="failed audit")
-    panel.set_yticks(places, [f"{figures.literal(k)}\n{_verdict(x)}" for k, x in reports.items()])
-    panel.set(xlabel="worst deviation rate", ylim=(len(frame) - 0.5, -0.5))
-    panel.set_xlim(left=0)
-    panel.xaxis.set_major_formatter(figures.as_percent())
+    reports = list(comparison.reports.values())
+    rows = {k: found[1] for k, x in enumerate(reports) if (found := headline_row(x))}
+    bounds = {k: bound for k, row in rows.items() if (bound := row.bound or reports[k].bound)}
+    audited = {k: x.audit.worst_rate for k, x in enumerate(reports) if x.audit and not x.audit.kept}
+    draw_limits(panel, rows, [*bounds.values(), *audited.values()])
+    if bounds:
+        panel.plot(
+            [*bounds.values()], [*bounds], "|", c=figures.VERMILION, ms=12, mew=2, label="promised"
+        )
+    if audited:
+        panel.plot([*audited.values()], [*audited], "x", color="black", label="failed audit")
+    figures.name_rows(panel, list(comparison), [_details(report) for report in reports])
+    panel.set_xlabel("deviation rate: the row that decides the verdict, or else the worst")
 
 
-def _verdict(report: Report) -> str:
-    return report.verdict + f", promise in {promised_share(report)}" * bool(report.promised_epochs)
+def _details(report: Report) -> str:
+    deciding = deciding_row(report) if report.verdict == "consistent" else None
+    whose = f"\n({figures.literal(figures.shortened(row_name(*deciding)))})" if deciding else ""
+    return verdict_and_share(report) + whose
 
 
 figures.register(Comparison, _whole, _draw_rates)

@@ -6,7 +6,11 @@ import numpy as np
 
 from corridor_env.evaluation.report import Report
 from corridor_env.studies.load.curve import LoadCurve
+from corridor_env.support.words import percent
+from corridor_env.views import figure_fitting as fitting
 from corridor_env.views import figures
+from corridor_env.views.figure_verdicts import row_name, shown_verdict, verdict_notes
+from corridor_env.views.labels import deciding_row
 from corridor_env.views.rules import rules_of
 
 # The worst that is known of a load, and the shade of its cell.
@@ -18,20 +22,47 @@ _SHADES = {
 }
 
 
-def _whole(curve: LoadCurve) -> figures.Figure:
-    strip = 0.6 + 0.3 * len(curve.jams)
-    figure, (delay,) = figures.new_figure(11, 4.2 + strip)
-    grid = figure.add_gridspec(2, 2, height_ratios=[4, strip])
-    delay.set_subplotspec(grid[0, 0])
-    departures = figures.styled(figure.add_subplot(grid[0, 1]))
+def _whole(curve: LoadCurve, width: float | None) -> figures.Sheet:
+    from matplotlib.patches import Patch
+
+    names, width = list(curve.jams), width or 10
+    across = figures.columns_for(len(names), width - 0.6, 1.2)
+    tables = [names[k : k + across] for k in range(0, len(names), across)]
+    room = (width - 0.8) / across - 0.1
+    cells = {
+        (x.coordinator, x.load): fitting.wrapped(_cell_text(x.report), room, "small")
+        for x in curve.points
+    }
+    cell_height = max(fitting.text_height(x, "small") for x in cells.values()) + 0.06
+    heights = [min(0.9 + width / 5, 3)] * 2 + [cell_height * len(curve.loads)] * len(tables)
+    sheet = figures.Sheet(width, heights, figures.columns_for(2, width, 3), range(2, len(heights)))
+    delay, departures, *panels = sheet.panels
     _draw_delay(delay, curve)
     _draw_departures(departures, curve)
-    _draw_verdicts(figure.add_subplot(grid[1, :]), curve)
-    for panel in (delay, departures):
-        panel.legend(fontsize="small", loc="upper left")
-    if rules := rules_of(next(x.report for x in curve.points if x.report).scenario):
-        figure.suptitle(rules)
-    return figure
+    sheet.legend_above(delay)
+    sheet.legend_above(departures)
+    for panel, shown in zip(panels, tables, strict=True):
+        _draw_verdicts(panel, curve, shown, cells)
+        panel.set_xticks(
+            range(len(shown)),
+            [fitting.wrapped(figures.literal(figures.shortened(x)), room, "small") for x in shown],
+            size="small",
+        )
+        panel.set_xlim(-0.5, across - 0.5)
+    panels[0].set_title("Verdicts, shaded by jams", size="medium")
+    sheet.legend_above(panels[0], {k: Patch(color=x) for k, x in reversed(_SHADES.items())})
+    reports = [x.report for x in curve.points if x.report]
+    sheet.title, sheet.notes = rules_of(reports[0].scenario), verdict_notes(reports)
+    return sheet
+
+
+def _cell_text(report: Report | None) -> str:
+    if report is None:
+        return "failed"
+    if report.verdict != "consistent" or not (deciding := deciding_row(report)):
+        return shown_verdict(report)
+    whose, row = figures.literal(figures.shortened(row_name(*deciding))), deciding[1]
+    return f"consistent: {whose}, {percent(row.low)} to {percent(row.high)}"
 
 
 def _reports(curve: LoadCurve, name: str) -> dict[float, Report]:
@@ -81,29 +112,24 @@ def _draw_departures(panel: figures.Axes, curve: LoadCurve) -> None:
     panel.set(xlabel=_load_label(curve), ylabel="departures an hour")
 
 
-def _draw_verdicts(panel: figures.Axes, curve: LoadCurve) -> None:
-    from matplotlib.patches import Patch, Rectangle
+def _draw_verdicts(
+    panel: figures.Axes, curve: LoadCurve, names: list[str], cells: dict[tuple[str, float], str]
+) -> None:
+    from matplotlib.patches import Rectangle
 
-    names = list(curve.jams)
     states = {True: "can jam for good", None: "cannot tell", False: "clears its jams"}
-    for point in curve.points:
-        column, row = curve.loads.index(point.load), names.index(point.coordinator)
+    for point in (x for x in curve.points if x.coordinator in names):
+        row, column = curve.loads.index(point.load), names.index(point.coordinator)
         state = states[curve.can_jam[point.coordinator][point.load]]
         shade = _SHADES["overloaded" if point.report and point.report.overloaded else state]
         panel.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=shade, ec="white"))
-        verdict = point.report.verdict if point.report else "failed"
-        size = min(8, 70 / len(curve.loads))
-        panel.text(column, row, verdict, ha="center", va="center", size=size)
-    panel.set_xticks(range(len(curve.loads)), [f"{load:g}" for load in curve.loads])
-    panel.set_yticks(range(len(names)), [figures.literal(name) for name in names])
-    panel.set(xlim=(-0.5, len(curve.loads) - 0.5), ylim=(len(names) - 0.5, -0.5), xlabel="load")
-    panel.set_title("Verdicts, shaded by jams", loc="left", size="medium")
+        text = cells[point.coordinator, point.load]
+        panel.text(column, row, text, ha="center", va="center", size="small")
+    figures.name_rows(panel, [f"{load:g}" for load in curve.loads])
+    panel.set_ylabel("load")
     panel.spines[:].set_visible(False)
-    key = [Patch(color=shade, label=state) for state, shade in reversed(_SHADES.items())]
-    panel.legend(
-        handles=key, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), fontsize="small",
-        frameon=False, borderaxespad=0,
-    )  # fmt: skip
+    panel.tick_params(length=0)
+    panel.grid(False)
 
 
 figures.register(LoadCurve, _whole, _draw_delay)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_right
-from typing import Any
 
 import numpy as np
 
@@ -24,29 +22,20 @@ _STYLES = {
 }
 
 
-def _whole(result: Manipulation) -> figures.Figure:
+def _whole(result: Manipulation, width: float | None) -> figures.Sheet:
     shown, title = list(result.vertiports), f"Misreporting rho to {result.coordinator}"
     if len(shown) > _MOST_PANELS:
         title += f": the {_MOST_PANELS} of {len(shown):,} vertiports that gain most"
         shown = sorted(shown, key=lambda x: -x.gain)[:_MOST_PANELS]
-    rows = math.ceil(len(shown) / _COLUMNS)
-    columns = math.ceil(len(shown) / rows)
-    figure, panels = figures.new_figure(max(4 * columns, 7), 3.2 * rows + 0.8, rows, columns)
-    figure.suptitle(figures.literal(titled(title, result.game)))
-    legend: dict[str, Any] = {}
-    for panel, found in zip(panels, shown, strict=False):
-        _draw(panel, result, found)
-        handles, labels = panel.get_legend_handles_labels()
-        legend.update(zip(labels, handles, strict=True))
-    for panel in panels[len(shown) :]:
-        panel.remove()
-    figure.legend(
-        handles=list(legend.values()),
-        loc="outside lower center",
-        ncols=2 * columns + 1,
-        fontsize="small",
+    width = width or max(3.6 * figures.columns_for(len(shown), _COLUMNS, 1), 6)
+    columns = min(figures.columns_for(len(shown), width, 1.4 + width / 8), _COLUMNS)
+    sheet = figures.Sheet(
+        width, [min(0.4 * width / columns + 0.3 * (columns - 1), 2.6)] * len(shown), columns
     )
-    return figure
+    sheet.title = titled(title, result.game)
+    for panel, found in zip(sheet.panels, shown, strict=True):
+        _draw(panel, result, found)
+    return sheet
 
 
 def _draw_greatest_gain(panel: figures.Axes, result: Manipulation) -> None:
@@ -71,7 +60,7 @@ def _draw(panel: figures.Axes, result: Manipulation, found: BestReport) -> None:
     if found.gain > 0:
         best = found.cost + found.payment
         panel.plot(
-            found.best_report, best, "*", color=figures.ORANGE, mec="k", ms=13, label="best lie"
+            found.best_report, best, "*", color=figures.ORANGE, mec="k", ms=11, label="best lie"
         )
     # From zero, so that a solver's last digits are not magnified into a slope.
     panel.update_datalim([(0, 0)])

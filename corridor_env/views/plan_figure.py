@@ -9,14 +9,17 @@ from corridor_env.views.rules import rules_of
 _MOST_LABELS = 20
 
 
-def _whole(plan: Plan) -> figures.Figure:
-    n = plan.game.vertiports
-    figure, (shares, costs) = figures.new_figure(9, min(2 + 0.35 * n, 8), columns=2)
+def _whole(plan: Plan, width: float | None) -> figures.Sheet:
+    n, width = plan.game.vertiports, width or 9
+    height = min(0.5 + (0.08 + width / 40) * n, 0.7 * width)
+    sheet = figures.Sheet(width, [height] * 2, figures.columns_for(2, width, 3))
+    shares, costs = sheet.panels
     _draw_occupancy(shares, plan, key=None)
     costs.sharey(shares)
     costs.barh(range(n), plan.expected_costs, color=figures.BLUE)
-    costs.set(xlabel="expected cost an epoch")
-    return figure
+    costs.set(xlabel="expected cost an epoch", ylabel="vertiport" * sheet.starts_row(costs))
+    costs.tick_params(labelleft=sheet.starts_row(costs))
+    return sheet
 
 
 def _main(panel: figures.Axes, plan: Plan) -> None:
@@ -37,8 +40,8 @@ def _draw_occupancy(panel: figures.Axes, plan: Plan, key: figures.Axes | None) -
     panel.grid(False)
     if rules := rules_of(plan.game.to_dict()):
         panel.set_title(rules)
-    if (n := plan.game.vertiports) <= _MOST_LABELS:
-        panel.set_yticks(range(n), [figures.literal(name) for name in plan.game.names])
+    if plan.game.vertiports <= _MOST_LABELS:
+        figures.name_rows(panel, plan.game.names)
 
 
 figures.register(Plan, _whole, _main)

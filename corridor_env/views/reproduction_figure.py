@@ -13,10 +13,14 @@ from corridor_env.studies.paper.results import Reproduction
 from corridor_env.views import figures
 
 
-def _whole(result: Reproduction) -> figures.Figure:
-    figure, (times, rates, costs, ginis) = figures.new_figure(11, 8, rows=2, columns=2)
+def _whole(result: Reproduction, width: float | None) -> figures.Sheet:
+    width = width or 11
+    count = 4 if result.played else 3
+    columns = figures.columns_for(count, min(width, 6), 3)
+    sheet = figures.Sheet(width, [min(0.9 + width / 5, 3)] * count, columns)
+    times, *_, costs, ginis = sheet.panels
     _draw_times(times, result)
-    times.legend(ncols=2, fontsize="small", frameon=False, loc="center right")
+    sheet.legend_above(times)
     sizes = sizes_of(result.trials)
     for panel, field in ((costs, "average_cost"), (ginis, "gini")):
         for index, kind in enumerate(FORMULATIONS):
@@ -30,7 +34,15 @@ def _whole(result: Reproduction) -> figures.Figure:
         _mark_sizes(panel, sizes)
     costs.set(ylabel="average cost", title="Cost, for all six formulations")
     ginis.set(ylabel="Gini index", title="Fairness")
+    if result.played:
+        _draw_rates(sheet.panels[1], result)
+        sheet.legend_above(sheet.panels[1])
+    sheet.notes.append("Medians and quartiles over the feasible instances.")
+    return sheet
 
+
+def _draw_rates(rates: figures.Axes, result: Reproduction) -> None:
+    sizes = sizes_of(result.trials)
     rates_shown = {"worst_rate": "worst vertiport and role", "any_deviation_rate": "anybody"}
     for index, (field, label) in enumerate(rates_shown.items()):
         found = {n: [getattr(p, field) for p in result.played if p.vertiports == n] for n in sizes}
@@ -39,9 +51,7 @@ def _whole(result: Reproduction) -> figures.Figure:
     rates.set(xlabel="vertiports", ylabel="deviation rate", title="Rational vertiports' deviations")
     rates.set_ylim(bottom=0)
     rates.yaxis.set_major_formatter(figures.as_percent())
-    rates.legend(fontsize="small", frameon=False)
-    figure.supxlabel("Medians and quartiles over the feasible instances", fontsize="medium")
-    return figure
+    rates.locator_params(axis="x", integer=True)
 
 
 def _draw_times(panel: figures.Axes, result: Reproduction) -> None:
@@ -60,6 +70,7 @@ def _mark_sizes(panel: figures.Axes, sizes: Sequence[int]) -> None:
     panel.set(xlim=(0.9 * sizes[0], 1.1 * sizes[-1]), xscale="log", xlabel="vertiports")
     ticks = [n for n in (3, 5, 8, 30, 100, 300, 1000) if n <= sizes[-1]]
     panel.set_xticks(ticks, map(str, ticks))
+    panel.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _draw_quartiles(

@@ -19,17 +19,20 @@ if TYPE_CHECKING:
 _MOST_LABELS = 20
 
 
-def _whole(traffic: Traffic) -> figures.Figure:
-    figure, (queues, chart) = figures.new_figure(10, 6.5, rows=2)
-    chart.sharex(queues)
+def _whole(traffic: Traffic, width: float | None) -> figures.Sheet:
+    report, width = traffic.report, width or 10
+    flights, conflicts = _tables(report)
+    has_chart = bool(flights["departed_s"].notna().any() or len(conflicts))
+    sheet = figures.Sheet(width, [min(0.9 + width / 5, 2.8)] * (1 + has_chart))
+    queues, chart = sheet.panels[0], sheet.panels[-1]
     _draw_queues(queues, traffic)
-    flights, conflicts = _tables(traffic.report)
-    _draw_corridors(chart, traffic.report, _by_vertiport(flights), conflicts)
-    _name_use(chart, traffic.report)
-    chart.set_xlabel(queues.get_xlabel())
-    queues.set_xlabel("")
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure
+    if has_chart:
+        chart.sharex(queues)
+        _draw_corridors(chart, report, _by_vertiport(flights), conflicts)
+        _name_use(chart, report)
+        chart.set_xlabel(queues.get_xlabel())
+        queues.set_xlabel("")
+    return sheet
 
 
 def _name_use(panel: figures.Axes, report: Report) -> None:
@@ -76,7 +79,7 @@ def _draw_queues(panel: figures.Axes, traffic: Traffic) -> None:
         joins.searchsorted(times, "right") - leaves.searchsorted(times, "right")
         for joins, leaves in events
     ]
-    labels = [figures.literal(name) for name in groups]
+    labels = [figures.literal(figures.shortened(name)) for name in groups]
     panel.stackplot(times / 3600, waiting, labels=labels, colors=figures.COLOURS, step="post", lw=0)
     panel.set(xlabel="hours since the first midnight", ylabel="flights waiting, stacked")
     who = titled(report.coordinator, report.scenario)
@@ -103,7 +106,7 @@ def _draw_corridors(
     panel.grid(False, axis="y")
     if count <= _MOST_LABELS:
         labels = corridor_labels(list(corridor.categories), report.scenario)
-        panel.set_yticks(range(count), map(figures.literal, labels))
+        figures.name_rows(panel, labels)
         for edge in range(1, count):
             panel.axhline(edge - 0.5, color=figures.GREY, linewidth=0.5)
 
