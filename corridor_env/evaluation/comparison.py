@@ -136,9 +136,9 @@ def headline(report: Report) -> dict[str, Any]:
 
 
 def own_skills(report: Report) -> dict[str, float]:
-    """Columns for each vertiport's skill, by its number, if any agent learns or is the user's."""
+    """Columns for each vertiport's skill, by its number."""
     columns = {}
-    for i, v in enumerate(report.vertiports if shows_skill(report) else ()):
+    for i, v in enumerate(report.vertiports):
         for ending, value in (("", v.skill), ("_low", v.skill_low), ("_high", v.skill_high)):
             columns[f"skill_{i}{ending}"] = math.nan if value is None else value
     return columns
@@ -234,8 +234,10 @@ class Comparison(Stored):
         """
         import pandas as pd
 
+        with_skills = any(map(shows_skill, self.reports.values()))
         return pd.DataFrame(
-            [{"coordinator": k} | headline(r) | own_skills(r) for k, r in self.reports.items()]
+            {"coordinator": name} | headline(report) | (own_skills(report) if with_skills else {})
+            for name, report in self.reports.items()
         )
 
     def differences(self) -> "pd.DataFrame":

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import compress
 
 from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.skill import beats_the_response, loses_to_obeying
 from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.support.words import listing, percent
 
@@ -12,6 +13,8 @@ _MOST_EXPLANATIONS = 4
 _FILLING_EPOCHS = 1000
 # Below this, an agent is nearer to blind obedience than to a best response.
 _LOW_SKILL = 0.5
+# In fewer epochs than this, luck alone can give a rational agent a low skill. Heuristic.
+_ENOUGH_WITHOUT_AN_INTERVAL = 10_000
 ONE_EPOCH_AHEAD = (
     "Skill looks only one epoch ahead, so it ignores what an action does to the queues."
 )
@@ -38,7 +41,8 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
             "With a warmup they stop when it ends."
         )
     yield from _epochs_left_out(report, tallies)
-    yield from _low_skill(report)
+    yield from _low_skill(report, tallies)
+    yield from _doubts_about_skill(report, tallies)
     if report.planned_conflict_probability:
         yield (
             "Warning: the coordinator recommends conflicts, with probability up to "
@@ -119,19 +123,40 @@ def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
         )
 
 
-def _low_skill(report: Report) -> Iterator[str]:
-    # Without an interval, the estimate has to do.
-    unskilled = [
-        f"{v.name} ({v.skill:.2f})"
-        for v in report.vertiports
-        if v.skill is not None and (v.skill if v.skill_high is None else v.skill_high) < _LOW_SKILL
-    ]
+def _low_skill(report: Report, tallies: Tallies) -> Iterator[str]:
+    is_long = tallies.regret.epochs.sum() >= _ENOUGH_WITHOUT_AN_INTERVAL
+    unskilled = []
+    for v, loses in zip(report.vertiports, loses_to_obeying(tallies), strict=True):
+        highest = v.skill if v.skill_high is None and is_long else v.skill_high
+        if highest is not None and highest < _LOW_SKILL:
+            unskilled.append(f"{v.name} ({v.skill:.2f})")
+        elif loses:
+            unskilled.append(f"{v.name} (worse than obeying)")
     if not unskilled:
         return
     note = f"is low at {listing(unskilled)}, where 0 is blind obedience and 1 is a best response."
     if report.flights:
         note += f" {ONE_EPOCH_AHEAD}"
-    if report.verdict == "holds":
+    settled = tallies.forecast.at_rest
+    is_safe = settled is not None and not report.fleet and settled.max() <= (report.bound or 0)
+    if report.verdict == "holds" and not is_safe:
         yield f"Warning: skill {note} Better agents might break the promise."
     else:
         yield f"Skill {note}"
+
+
+def _doubts_about_skill(report: Report, tallies: Tallies) -> Iterator[str]:
+    if all(v.scripted for v in report.vertiports):
+        return
+    noise = tallies.simulator.noise.model
+    if noise.persistence or tallies.scenario.noise_correlation:
+        yield (
+            "Warning: skill may be too high, and regret too low. With this noise, a vertiport may "
+            "be able to predict the others' deviations. The best response that they are measured "
+            "against does not try to."
+        )
+    elif who := list(compress(tallies.scenario.game.names, beats_the_response(tallies))):
+        yield (
+            f"Warning: {listing(who)} gained clearly more than our estimate of a best response. "
+            "So a skill of 1 does not show here that the play is the best possible."
+        )

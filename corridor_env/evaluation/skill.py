@@ -1,4 +1,4 @@
-"""Skill: how much an agent gains by deviating, as a share of what a best response would gain.
+"""Regret, and skill: what an agent gains by deviating, as a share of a best response's gain.
 
     skill = gain / (gain + regret)
 
@@ -15,16 +15,58 @@ import numpy as np
 
 from corridor_env.evaluation.statistics.intervals import Interval, half_width, interval, leave_out
 from corridor_env.evaluation.tallies.collection import Tallies
-from corridor_env.support.arrays import Floats, ratio
+from corridor_env.support.arrays import Bools, Floats, ratio
 
 # Less than this an epoch is next to nothing to gain, as a share of the conflict cost or of the true
 # noise, whichever is smaller. Heuristic: a margin of 3.4 sigmas leaves that much.
 _NEGLIGIBLE = 1e-4
+# Errors in the response's beliefs alone let a rational agent gain up to about 3% more than it.
+_CLEARLY_MORE = 1.1
 
 
 class Skill(NamedTuple):
     value: float | None = None
     interval: Interval | None = None
+
+
+def regrets(tallies: Tallies) -> Floats:
+    """(3, n): each vertiport's regret an epoch, and its lower and upper limits. NaN if unknown.
+
+    The estimated best response can lose to the agent's own play, or to obeying, as when its beliefs
+    lag. A true one could not, so the regret is the largest against those three.
+    """
+    tally = tallies.regret
+    against_response = _mean_with_limits(tally.regrets, tallies)
+    against_obeying = _mean_with_limits(-tally.gains, tallies)
+    obeying_is_better = against_obeying[0] > against_response[0]
+    largest = np.where(
+        obeying_is_better, np.maximum(against_response, against_obeying), against_response
+    )
+    return np.maximum(largest, 0.0)
+
+
+def loses_to_obeying(tallies: Tallies) -> Bools:
+    """(n,) whether it is shown to do worse than obeying."""
+    _, _, highest_gain = _mean_with_limits(tallies.regret.gains, tallies)
+    return np.asarray(highest_gain < 0)
+
+
+def beats_the_response(tallies: Tallies) -> Bools:
+    """(n,) whether it is shown to gain much more than the estimated best response does."""
+    tally = tallies.regret
+    possible = tally.gains + tally.regrets
+    _, lowest_lead, _ = _mean_with_limits(tally.gains - _CLEARLY_MORE * possible, tallies)
+    return np.asarray((lowest_lead > 0) & (tally.gains.sum(axis=1) > 0))
+
+
+def _mean_with_limits(sums: Floats, tallies: Tallies) -> Floats:
+    """From (n, B) sums over the scored epochs, (3, n): the mean an epoch, and its 95% limits."""
+    scored = tallies.regret.epochs
+    mean = ratio(sums.sum(axis=1), scored.sum(), np.nan)
+    error = half_width(ratio(leave_out(sums), leave_out(scored), np.nan))
+    if not tallies.dependence.allows_intervals(tallies.simulator.replicas):
+        error = np.full(len(mean), np.nan)
+    return np.array([mean, mean - error, mean + error])
 
 
 def skills(tallies: Tallies) -> tuple[list[Skill], Skill]:

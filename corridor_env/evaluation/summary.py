@@ -13,10 +13,9 @@ import numpy as np
 from corridor_env.evaluation.notes import notes_on
 from corridor_env.evaluation.report import DELAY_MEASURES, Report, VertiportResult
 from corridor_env.evaluation.rows import Rows
-from corridor_env.evaluation.skill import Skill, skills
+from corridor_env.evaluation.skill import Skill, regrets, skills
 from corridor_env.evaluation.statistics.intervals import (
     Interval,
-    half_width,
     highest_gini,
     interval,
     leave_out,
@@ -109,13 +108,10 @@ def _version() -> str:
 
 
 def _vertiports(tallies: Tallies, rows: Rows, skill: list[Skill]) -> Iterator[VertiportResult]:
-    totals, saved, scored = tallies.totals, tallies.regret.regrets, tallies.regret.epochs
+    totals = tallies.totals
     planned = totals.planned_costs.sum(axis=1)
     exaggeration = exaggeration_of(tallies.scenario, tallies.scenario.game)
-    regrets = ratio(saved.sum(axis=1), scored.sum(), np.nan)
-    errors = half_width(ratio(leave_out(saved), leave_out(scored), np.nan))
-    if not tallies.dependence.allows_intervals(tallies.simulator.replicas):
-        errors = np.full(len(regrets), np.nan)
+    regret, regret_low, regret_high = regrets(tallies)
     for i, (name, whole) in enumerate(zip(tallies.scenario.game.names, rows.whole, strict=True)):
         yield VertiportResult(
             name=name,
@@ -134,9 +130,9 @@ def _vertiports(tallies: Tallies, rows: Rows, skill: list[Skill]) -> Iterator[Ve
             fines=float(totals.fines[i].sum() / totals.epochs),
             payment=float(totals.payments[i].sum() / totals.epochs),
             exaggeration=float(exaggeration[i]),
-            regret=_regret(regrets[i]),
-            regret_low=_regret(regrets[i] - errors[i]),
-            regret_high=_regret(regrets[i] + errors[i]),
+            regret=_known(regret[i]),
+            regret_low=_known(regret_low[i]),
+            regret_high=_known(regret_high[i]),
             skill=skill[i].value,
             skill_low=getattr(skill[i].interval, "low", None),
             skill_high=getattr(skill[i].interval, "high", None),
@@ -144,9 +140,8 @@ def _vertiports(tallies: Tallies, rows: Rows, skill: list[Skill]) -> Iterator[Ve
         )
 
 
-def _regret(estimate: float) -> float | None:
-    """An agent that beats our estimate of the best response has none that we can see."""
-    return None if math.isnan(estimate) else max(0.0, float(estimate))
+def _known(estimate: float) -> float | None:
+    return None if math.isnan(estimate) else float(estimate)
 
 
 def _with_flights(report: Report, flights: FlightTally) -> Report:

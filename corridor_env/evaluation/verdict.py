@@ -62,7 +62,10 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
             f"No deviation rate is shown to be above {bound}, but not all are shown to be below.",
         )
     if doubt := _too_obedient(rows):
-        return "consistent", f"{what} is at or below {bound}, but that is no evidence: {doubt}."
+        return "consistent", (
+            f"{what} is at or below {bound}, but these agents obey more often than rational "
+            f"ones would, so that does not confirm the promise: {doubt}."
+        )
     return "holds", f"{what} is shown to be at or below {bound}."
 
 

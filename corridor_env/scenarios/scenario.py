@@ -180,8 +180,10 @@ def task(name: str) -> Scenario:
 
 def names_a_task(source: Source) -> bool:
     """Whether it has the form of a task's name. A file of that name comes first."""
-    has_form = isinstance(source, str) and re.fullmatch(r"[\w-]+-v\d+", source)
-    return bool(has_form) and not os.path.lexists(str(source))
+    if not isinstance(source, str) or os.path.lexists(source):
+        return False
+    # A name without its version counts, so that the error offers the whole name.
+    return bool(re.fullmatch(r"[\w-]+-v\d+", source)) or f"{source}-v0" in TASKS
 
 
 def options_of(source: Source) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.comparison import headline, own_skills, warnings_of
+from corridor_env.evaluation.comparison import headline, own_skills, shows_skill, warnings_of
 from corridor_env.evaluation.report import Report
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
@@ -176,7 +176,7 @@ class SweepFolder:
         for k, labels in enumerate(self.labels):
             report = self.report(k)
             status = "done" if report else "failed" if k in errors else "pending"
-            found = _row(report, cautions) if report else {}
+            found = _row(report, cautions, "agents" in labels) if report else {}
             rows.append({"cell": k, **labels, "status": status, **found})
         frame = pd.DataFrame(rows).assign(error=pd.Series(errors, dtype=object))
         return frame.astype({name: object for name in ("reason", "warnings") if name in frame})
@@ -190,13 +190,10 @@ class SweepFolder:
         return self._path / "cells" / f"{cell:05}.{ending}"
 
 
-def _row(report: Report, cautions: list[str]) -> dict[str, Any]:
+def _row(report: Report, cautions: list[str], agents_vary: bool) -> dict[str, Any]:
     warnings = " ".join([*cautions, *warnings_of(report)])
-    row = (
-        headline(report)
-        | own_skills(report)
-        | {"reason": report.reason, "warnings": warnings or None}
-    )
+    skills = own_skills(report) if agents_vary or shows_skill(report) else {}
+    row = headline(report) | skills | {"reason": report.reason, "warnings": warnings or None}
     # As results.csv reads back.
     return {name: math.nan if value is None else value for name, value in row.items()}
 

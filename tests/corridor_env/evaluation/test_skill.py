@@ -100,17 +100,69 @@ def test_comparisons_and_sweeps_have_it_for_each_vertiport():
     assert f"{report.skill:.2f} [" in str(both)
 
     swept = sweep("calm-v0", {"agents": ["obedient", "strategic"]}, epochs=40_000, jobs=1)
-    assert swept["skill"][0] == 0
+    assert swept["skill"][0] == swept["skill_1"][0] == 0
     assert swept["skill_1"][1] > 0.5
 
 
-def test_low_skill_is_a_warning_beside_holds():
-    agents = [Reluctant(100), Reluctant(0), Reluctant(0)]
-    report = evaluate(task("calm-v0"), agents=agents)
+@pytest.mark.parametrize(
+    ("rho", "agents", "start"),
+    [
+        ([4.5, 5, 5.5], [100, 0, 0], "Skill is low at vertiport_0 (0.00), where"),
+        ([3.45, 6, 6], [0, 100, 100], "Warning: skill is low at vertiport_1 (0.00) and"),
+    ],
+)
+def test_low_skill_is_a_warning_where_better_agents_might_break_the_promise(rho, agents, start):
+    report = evaluate(task("calm-v0"), rho=rho, agents=[Reluctant(x) for x in agents])
     assert report.verdict == "holds"
-    [note] = [x for x in report.notes if "skill" in x]
-    assert note.startswith("Warning: skill is low at vertiport_0 (0.00), where")
+    [note] = report.notes
+    assert note.startswith(start)
+
+
+def test_skilled_agents_get_no_note():
     assert not evaluate(task("calm-v0"), agents=Reluctant(0)).notes
+    assert not evaluate(task("cascade-v0"), replicas=1, epochs=1000, seed=9).notes
+
+
+def test_losing_to_obedience_is_noted_where_there_is_nothing_to_gain():
+    report = evaluate(rho=[5, 5], corridors=1, sigma=1, epochs=40_000, agents=Reluctant(-3))
+    assert report.skill is None
+    assert "vertiport_0 (worse than obeying)" in report.notes[0]
+
+
+def test_regret_is_at_least_what_obeying_would_save():
+    """After a short warm-up the best response still expects exploring, and loses to obeying."""
+    report = evaluate("cascade-v0", agents="q-learning", warmup=300, epochs=20_000, replicas=32)
+    for vertiport in report.vertiports:
+        assert vertiport.regret >= -vertiport.gain * (1 - 1e-4) > 0
+
+
+@pytest.mark.parametrize("noise", [{"noise_correlation": 0.9}, {"noise_persistence": 0.9}], ids=str)
+def test_skill_is_doubted_where_the_noise_foretells_deviations(noise):
+    report = evaluate(**CASCADE, **noise, agents=Reluctant(0), epochs=3200)
+    assert any(x.startswith("Warning: skill may be too high") for x in report.notes)
+
+
+def test_an_agent_that_beats_the_best_response_is_named():
+    class Moody:
+        """Mostly repeats its last action, whatever it is told."""
+
+        occupies = False
+
+        def act(self, seen, rng):
+            self.occupies ^= rng.random() < 0.1
+            return self.occupies
+
+    class Dodging:
+        other_occupied = False
+
+        def act(self, seen):
+            return not self.other_occupied
+
+        def learn(self, seen, action, reward, after):
+            self.other_occupied = after.last_occupancy[0] > action[0]
+
+    report = evaluate(rho=[5, 5], corridors=1, agents=[Dodging, Moody], epochs=6400)
+    assert any("vertiport_0" in x and "gained clearly more" in x for x in report.notes)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +178,7 @@ def test_low_skill_is_a_warning_beside_holds():
 def test_agents_that_pass_up_their_reasons_to_deviate_earn_no_holds(agents):
     report = evaluate(**CASCADE, agents=agents, epochs=20_000)
     assert report.verdict == "consistent"
-    for part in ("no evidence: vertiport_0", "rational play gives 4.95%", "would reach 8.02%"):
+    for part in ("not confirm the promise: vertiport_0", "rational play gives 4.95%", "would reach 8.02%"):
         assert part in report.reason
 
 
@@ -134,7 +186,7 @@ def test_nor_under_a_fleet_guarantee_or_where_the_noise_is_larger_than_believed(
     fleet = {"rho": [4, 6], "corridors": 1, "delta": 0, "guarantee": "fleet"}
     assert evaluate(**fleet).least_fine > 0
     assert evaluate(**fleet).verdict == "holds"
-    assert "no evidence" in evaluate(**fleet, agents="obedient").reason
+    assert "not confirm" in evaluate(**fleet, agents="obedient").reason
     for world in ({"rho": [4.5, 5, 5.5]}, {"redraw": "epoch"}, {"arrival_rate": 20}):
         report = evaluate(**world, noise_scale=2, agents="obedient")
         assert report.verdict == "consistent"

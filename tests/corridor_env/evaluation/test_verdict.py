@@ -158,7 +158,7 @@ def test_rates_that_are_still_rising():
 @pytest.mark.parametrize("agents", ["obedient", QLearning().freeze()])
 def test_an_empty_holds_is_withheld(agents):
     report = evaluate(rho=[3.3, 6], agents=agents, noise_scale=30, epochs=20_000, **ONE)
-    assert (report.verdict, "no evidence" in report.reason) == ("consistent", True)
+    assert (report.verdict, "does not confirm" in report.reason) == ("consistent", True)
     assert any(x.startswith("Skill is low") for x in report.notes)
 
 

@@ -56,3 +56,8 @@ def test_the_command_line_lists_and_plays_tasks(corridor):
 def test_an_unknown_name_gets_a_suggestion():
     with pytest.raises(InputError, match="cascade-v0"):
         task("cascade")
+
+
+def test_a_name_without_its_version_is_offered_the_whole_name():
+    with pytest.raises(InputError, match="did you mean 'cascade-v0'"):
+        evaluate("cascade")
