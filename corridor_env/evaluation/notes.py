@@ -34,7 +34,7 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
             "intervals. A plug-in that tosses coins should use its rng, once for each replica."
         )
     yield from _start_from_empty(report, tallies)
-    yield from _eaten_margins(report, tallies)
+    yield from _fallen_margins(report, tallies)
     if tallies.population.explores:
         yield (
             "Warning: agents explored in the counted epochs, which counts as deviating. "
@@ -82,8 +82,8 @@ def _start_from_empty(report: Report, tallies: Tallies) -> Iterator[str]:
         )
 
 
-def _eaten_margins(report: Report, tallies: Tallies) -> list[str]:
-    """Whose margin was eaten, and by whom, for the worst rows that break the promise."""
+def _fallen_margins(report: Report, tallies: Tallies) -> list[str]:
+    """Whose margin fell, and because of whom, for the worst rows that break the promise."""
     if (margins := tallies.margins) is None:
         return []
     broken = [

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
+from corridor_env.evaluation.provenance import Provenance
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.evaluation.tallies.audit import PlanAudit
 from corridor_env.evaluation.tallies.flights import Flights
@@ -214,6 +215,8 @@ class Report(Stored):
     """The options of the run, with plug-ins by name."""
     version: str
     """The release of corridor-env that made it."""
+    provenance: Provenance | None = None
+    """Its plug-ins with their parameters, and the versions of the numerical libraries."""
     trace: "pd.DataFrame | None" = not_stored()
     """With `trace=True`, a row for each replica, epoch and vertiport."""
     flight_table: "pd.DataFrame | None" = not_stored()

@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from corridor_env.evaluation.forecast import Forecast
+from corridor_env.evaluation.provenance import PluginRecord, Provenance
 from corridor_env.evaluation.report import Report
 from corridor_env.evaluation.statistics.limits import Dependence
 from corridor_env.evaluation.summary import summarise
@@ -114,7 +115,7 @@ class Run:
         self, *, replicas: int | None = None, trace: bool = False, progress: bool | None = None
     ) -> Report:
         scenario, simulator, population = self.scenario, self.simulator, self.population
-        replicas = replicas or self.replicas
+        replicas, provenance = replicas or self.replicas, self._provenance()
         epochs = self._timetable.scheduled_epochs * replicas if self._timetable else scenario.epochs
         record = Trace(scenario.game, epochs) if trace else None
         simulator.reset(Streams.from_seed(scenario.seed), replicas)
@@ -148,10 +149,20 @@ class Run:
 
         return dataclasses.replace(
             summarise(tallies, self.coordinator),
+            provenance=provenance,
             trace=record.to_frame() if record else None,
             agents=population.agents,
             coordinators=self.coordinator.instances(),
         )
+
+    def _provenance(self) -> Provenance:
+        records = [PluginRecord.of("coordinator", self.coordinator.plugin)]
+        for seat in self.population.seats:
+            records.append(PluginRecord.of("agent", seat.agent.plugin, seat.vertiports.tolist()))
+        records.append(PluginRecord.of("noise", self.simulator.noise.model.plugin))
+        if callable(self.scenario.rho_function):
+            records.append(PluginRecord.of("rho_function", self.scenario.rho_function))
+        return Provenance.of(*records)
 
     def _is_too_short_to_see_lockstep(self, steps: int) -> bool:
         """Without a memory, a run has many replicas, each of which may play only one epoch."""

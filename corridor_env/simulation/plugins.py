@@ -34,6 +34,8 @@ class Coordinating(Protocol):
 
 
 class Acting(Protocol):
+    plugin: object
+    """The agent as it was given or built."""
     memoryless: bool
     learns: bool
     scripted: bool
@@ -71,6 +73,8 @@ class RowError(Exception):
 
 
 class Drawing(Protocol):
+    plugin: object
+    """The noise model as it was given or built."""
     by_corridor: bool
     persistence: float
     """Its AR(1) coefficient: 0 without a memory, and 1 if its memory is unknown."""

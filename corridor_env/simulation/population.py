@@ -26,7 +26,7 @@ class Population:
     """Vertiports without a seat are played from outside. `names` are those of all vertiports."""
 
     def __init__(self, seats: Sequence[Seat], names: Sequence[str]) -> None:
-        self._seats, self._vertiport_names, self._epoch = seats, names, 0
+        self.seats, self._vertiport_names, self._epoch = seats, names, 0
         self._shown: ObservationBatch | None = None
         self._is_one_agent = len(seats) == 1 and len(seats[0].vertiports) == len(names)
         rows = {i: (x, row) for x in seats for row, i in enumerate(x.vertiports.tolist())}
@@ -39,7 +39,7 @@ class Population:
 
     @property
     def explores(self) -> bool:
-        return any(seat.agent.explores for seat in self._seats)
+        return any(seat.agent.explores for seat in self.seats)
 
     @property
     def learners(self) -> list[bool]:
@@ -52,7 +52,7 @@ class Population:
         return tuple(seat.agent.for_vertiport(row) for seat, row in self._rows)
 
     def end_warmup(self, freeze: bool) -> None:
-        for seat in self._seats:
+        for seat in self.seats:
             self._call(seat, seat.agent.stop_exploring)
             if freeze:
                 self._call(seat, seat.agent.freeze)
@@ -67,7 +67,7 @@ class Population:
         """Act and step. `learn` must follow before the next epoch is played."""
         actions, views = outside, self._views_of(simulator.observations)
         n, r, replicas = simulator.observations.recommendation.shape
-        for seat, own in zip(self._seats, views, strict=True):
+        for seat, own in zip(self.seats, views, strict=True):
             chosen = self._call(seat, seat.agent.act_batch, own, simulator.streams.agents)
             try:
                 bits = read_bits(chosen, (len(seat.vertiports), r, replicas))
@@ -84,7 +84,7 @@ class Population:
     def learn(self, outcome: Outcome, following: ObservationBatch) -> None:
         """Learn from the epoch just played, given the observations of the next."""
         views = self._views_of(outcome.observations)
-        for k, seat in enumerate(self._seats):
+        for k, seat in enumerate(self.seats):
             if seat.agent.learns:
                 rows = slice(None) if self._is_one_agent else seat.vertiports
                 played, rewards = outcome.actions[rows].copy(), -outcome.costs[rows]
@@ -96,7 +96,7 @@ class Population:
         """Each seat's own copy of its vertiports' observations, made once an epoch."""
         if seen is not self._shown:
             parts = (
-                [seen] if self._is_one_agent else [seen.select(x.vertiports) for x in self._seats]
+                [seen] if self._is_one_agent else [seen.select(x.vertiports) for x in self.seats]
             )
             self._shown, self._views = seen, list(map(agents_copy, parts))
         return self._views

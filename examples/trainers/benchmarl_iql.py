@@ -132,7 +132,7 @@ def train(scenario, seed=0, steps=STEPS, watch=None) -> Policy:
             # Without queues an action has no effect on later epochs. With them, this ignores it.
             gamma=0.0,
             lr=0.02,
-            # Exploring eats the others' margins, so there is little of it late in training.
+            # Exploring shrinks the others' margins, so there is little of it late in training.
             exploration_eps_init=0.2,
             exploration_eps_end=0.02,
             exploration_anneal_frames=max(batches // 2, 1),

@@ -29,7 +29,7 @@ def train(scenario, seed=0, steps=STEPS, watch=None) -> Policy:
         envs,
         gamma=0,  # Without queues, an action has no effect on later epochs.
         learning_rate=lambda remaining: 0.01 * remaining,
-        exploration_initial_eps=0.1,  # More would eat the other vertiports' margins.
+        exploration_initial_eps=0.1,  # More would shrink the others' margins.
         exploration_final_eps=0.03,
         buffer_size=200_000,
         batch_size=1024,

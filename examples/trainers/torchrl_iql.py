@@ -68,7 +68,7 @@ def train(scenario, seed=0, steps=STEPS, watch=None) -> Policy:
             intended.zero_()
         played, now = env.step_and_maybe_reset(explore(now))
 
-        # Exploring eats the others' margins, so each learns only where no other has explored.
+        # Exploring shrinks the others' margins, so each learns only where no other has explored.
         explored = (played[ACTION] != intended).float()
         undisturbed = explored.sum(-1, keepdim=True) == explored
         played["next", REWARD] /= scenario.game.conflict_cost

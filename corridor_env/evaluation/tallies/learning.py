@@ -134,8 +134,8 @@ class MarginTally:
         culprits = listing([names[j] for j in sorted(worst_first[:enough])])
         deed = "occupying when told to yield" if told else "yielding when told to occupy"
         return (
-            f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} was eaten, "
-            f"from {before[told]:.3g} to {after[told]:.3g}, by {culprits} {deed}."
+            f"{names[i]}'s margin when told to {('yield', 'occupy')[told]} fell "
+            f"from {before[told]:.3g} to {after[told]:.3g}, because of {culprits} {deed}."
         )
 
     def _corridors_that_matter_to(self, i: int) -> Bools:

@@ -28,6 +28,7 @@ def load_agent(spec: object, settings: Mapping[str, object]) -> Acting:
 
 class _Batched:
     def __init__(self, agent: Any) -> None:
+        self.plugin = agent
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn_batch")
         self.scripted = self.memoryless and registry.is_built_in(agent)
@@ -73,7 +74,7 @@ class _OneByOne:
     scripted = False
 
     def __init__(self, agent: Any) -> None:
-        self._agent = agent
+        self.plugin = agent
         self.memoryless = bool(getattr(agent, "memoryless", False))
         self.learns = hasattr(agent, "learn")
         self.experiments = _experiments(agent)
@@ -123,11 +124,11 @@ class _OneByOne:
 
     def for_vertiport(self, row: int) -> object:
         """The first replica's copy."""
-        return self._copies[row][0] if self._copies else self._agent
+        return self._copies[row][0] if self._copies else self.plugin
 
     def _copy(self, rng: np.random.Generator) -> Any:
-        is_function = isinstance(self._agent, FunctionType | MethodType | BuiltinFunctionType)
-        return self._agent if self.memoryless or is_function else own_copy(self._agent, rng)
+        is_function = isinstance(self.plugin, FunctionType | MethodType | BuiltinFunctionType)
+        return self.plugin if self.memoryless or is_function else own_copy(self.plugin, rng)
 
 
 def _experiments(agent: object) -> bool:

@@ -60,7 +60,7 @@ class LoadedCoordinator:
     learns = batched = False
 
     def __init__(self, coordinator: Any) -> None:
-        self._coordinator = coordinator
+        self.plugin = coordinator
         self._guard = Guard(f"the coordinator {registry.name_of('coordinator', coordinator)}")
         self._batch_guard = Guard(f"{self._guard.who}, in solve_batch,")
         self._sees = [x for x in _OF_QUEUES if registry.has_parameter(coordinator.solve, x)]
@@ -69,11 +69,11 @@ class LoadedCoordinator:
 
     def setting(self, name: str) -> Any:
         """Its own value of one of the coordinator's options, or None."""
-        return getattr(self._coordinator, name, None)
+        return getattr(self.plugin, name, None)
 
     def answer(self, game: Game) -> Answer:
         """The plan for one game, or why there is none."""
-        return self._ask(self._coordinator, game, GameBatch.of(game), 0)
+        return self._ask(self.plugin, game, GameBatch.of(game), 0)
 
     def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         """It has nothing to forget."""
@@ -98,14 +98,14 @@ class LoadedCoordinator:
         return False
 
     def instances(self) -> tuple[object, ...]:
-        return (self._coordinator,)
+        return (self.plugin,)
 
     def _answer_for(self, games: GameBatch, index: int) -> Answer:
         game = games.game(index)
         if games.queues is None or self._sees:
-            return self._ask(self._coordinator, game, games, index)
+            return self._ask(self.plugin, game, games, index)
         # Short queues make the same few games again and again.
-        known = self._known.pop(game, None) or self._ask(self._coordinator, game, games, index)
+        known = self._known.pop(game, None) or self._ask(self.plugin, game, games, index)
         self._known[game] = known
         if len(self._known) > min(_MOST_PLANS, _MOST_CELLS // game.rho.size):
             self._known.popitem(last=False)
@@ -128,9 +128,7 @@ class _Batched(LoadedCoordinator):
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         # A lone plan is kept whole, since theory can say more about it.
-        return (
-            super().solve_batch(games) if len(games) == 1 else self._solve(self._coordinator, games)
-        )
+        return super().solve_batch(games) if len(games) == 1 else self._solve(self.plugin, games)
 
     def _solve(self, coordinator: BatchCoordinator, games: GameBatch) -> PlanBatch:
         self._answers = []
@@ -155,7 +153,7 @@ class _BatchedLearning(_Batched):
     def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         self._replicas = replicas
         if forget or self._copy is None:
-            self._copy = own_copy(self._coordinator, rng)
+            self._copy = own_copy(self.plugin, rng)
 
     def solve_batch(self, games: GameBatch) -> PlanBatch:
         return self._solve(self._copy, games)
@@ -193,7 +191,7 @@ class _Learning(LoadedCoordinator):
 
     def reset(self, rng: np.random.Generator | None, replicas: int, forget: bool) -> None:
         if forget or not self._copies:
-            self._copies = [own_copy(self._coordinator, rng) for _ in range(replicas)]
+            self._copies = [own_copy(self.plugin, rng) for _ in range(replicas)]
         self._batch: GameBatch | None = None
         self._games: dict[int, Game] = {}
         self._stale = set(range(replicas))

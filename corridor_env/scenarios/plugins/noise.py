@@ -27,7 +27,7 @@ _ROUNDING = 1e-6
 class LoadedNoise:
     def __init__(self, options: Options) -> None:
         self._guard = Guard(f"the noise model {registry.name_of('noise', options.noise)}")
-        self._blank = model = _build(options)
+        self.plugin = model = _build(options)
         if getattr(model, "kind", None) not in ("margin", "corridor"):
             raise self._guard.fault("needs an attribute kind of 'margin' or 'corridor'")
         self.by_corridor = model.kind == "corridor"
@@ -42,7 +42,7 @@ class LoadedNoise:
             self._check_that_it_falls(self.above(_PROBES).ravel())
 
     def reset(self, rng: np.random.Generator) -> None:
-        self._model = own_copy(self._blank, rng)
+        self._model = own_copy(self.plugin, rng)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         drawn = self._numbers(self._model.draw, rng, shape)

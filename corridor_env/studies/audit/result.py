@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from corridor_env.evaluation.provenance import Provenance
 from corridor_env.evaluation.tallies.audit import Witness
 from corridor_env.files.field_types import (
     Count,
@@ -109,6 +110,8 @@ class Audit(Stored):
     disagreement: Fault | None
     notes: tuple[str, ...]
     version: str
+    provenance: Provenance | None = None
+    """Its plug-ins with their parameters, and the versions of the numerical libraries."""
     capacities: tuple[tuple[int, ...], ...] = ((defaults.CAPACITY,),)
     """Those that its games had. Each is one number for all corridors, or else one for each."""
     fines: tuple[float, ...] = (defaults.FINE,)

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from corridor_env.evaluation.provenance import PluginRecord, Provenance
 from corridor_env.model.game import Game, check_crossings
 from corridor_env.model.objective import Objective
 from corridor_env.scenarios.option_checks import CoordinatorSpec
@@ -89,6 +90,7 @@ def run_audit(
     """`rules` are a checked capacity, fine and crossings for every game."""
     options = {key: checked(key, value) for key, value in options.items()}
     coordinator = examples.loaded(options)
+    provenance = Provenance.of(PluginRecord.of("coordinator", coordinator.plugin))
     terms = Terms(*(_setting(coordinator, options, name) for name in Terms._fields))
     if isinstance(games, int):
         count, batches = games, drawn(games, seed, terms.alpha, terms.guarantee, **rules)
@@ -143,6 +145,7 @@ def run_audit(
         disagreement=examples.fault(coordinator, trials, Trial.disagreement),
         notes=tuple(_notes(coordinator, fulls)),
         version=version("corridor-env"),
+        provenance=provenance,
         capacities=tuple(sorted({x.games.airspace.each for x in trials})),
         fines=tuple(sorted({x.games.fine for x in trials})),
         crossings=tuple(sorted({x.games.airspace.crossings for x in trials})),

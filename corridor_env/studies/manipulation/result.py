@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated
 
+from corridor_env.evaluation.provenance import Provenance
 from corridor_env.files.field_types import NOT_EMPTY, GameArguments, NonNegative, Rule, one_of
 from corridor_env.files.stored import Stored
 from corridor_env.files.text import AnyPath
@@ -94,6 +95,8 @@ class Manipulation(Stored):
     vertiports: Annotated[tuple[BestReport, ...], NOT_EMPTY]
     notes: tuple[str, ...]
     version: str
+    provenance: Provenance | None = None
+    """Its plug-ins with their parameters, and the versions of the numerical libraries."""
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each vertiport: `truthful_cost`, `best_report`, `gain`, `promise_survives`.

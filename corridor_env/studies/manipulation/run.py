@@ -6,6 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
+from corridor_env.evaluation.provenance import PluginRecord, Provenance
 from corridor_env.model.promise import required_margins
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.plugins import registry
@@ -44,6 +45,7 @@ def manipulation(
     scenario = as_scenario(game, options)
     _check_one_true_game(scenario)
     coordinator = load_coordinator(scenario)
+    provenance = Provenance.of(PluginRecord.of("coordinator", coordinator.plugin))
     found = []
     with progress_bar(scenario.game.vertiports, "vertiport", progress) as done:
         reporting = Reporting(coordinator, scenario.game, scenario.seed, done)
@@ -56,6 +58,7 @@ def manipulation(
         vertiports=tuple(found),
         notes=tuple(_notes(scenario, coordinator.learns, reporting.failures)),
         version=version("corridor-env"),
+        provenance=provenance,
     )
 
 

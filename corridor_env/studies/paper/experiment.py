@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from corridor_env.evaluation.provenance import Provenance
 from corridor_env.evaluation.report import worst_rate
 from corridor_env.evaluation.run import evaluate
 from corridor_env.model import defaults
@@ -67,6 +68,7 @@ def reproduce(
         trials=tuple(trials),
         played=tuple(played),
         version=version("corridor-env"),
+        provenance=Provenance.of(),
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated
 
+from corridor_env.evaluation.provenance import Provenance
 from corridor_env.files.field_types import (
     NOT_EMPTY,
     Count,
@@ -70,6 +71,8 @@ class Reproduction(Stored):
     trials: Annotated[tuple[Trial, ...], NOT_EMPTY]
     played: tuple[Played, ...]
     version: str
+    provenance: Provenance | None = None
+    """Its plug-ins with their parameters, and the versions of the numerical libraries."""
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each instance and formulation."""

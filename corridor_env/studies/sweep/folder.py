@@ -3,7 +3,6 @@
 import errno
 import itertools
 import math
-import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from corridor_env.evaluation.comparison import headline, own_skills, shows_skill, warnings_of
+from corridor_env.evaluation.provenance import library_versions
 from corridor_env.evaluation.report import Report
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
@@ -21,12 +21,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-_PACKAGES = ("corridor-env", "numpy", "scipy", "highspy", "cvxpy")
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    return {"corridor-env": version("corridor-env")} | library_versions()
 
 
 class SweepFolder:

@@ -178,7 +178,11 @@ def test_an_agent_that_beats_the_best_response_is_named():
 def test_agents_that_pass_up_their_reasons_to_deviate_earn_no_holds(agents):
     report = evaluate(**CASCADE, agents=agents, epochs=20_000)
     assert report.verdict == "consistent"
-    for part in ("not confirm the promise: vertiport_0", "rational play gives 4.95%", "would reach 8.02%"):
+    for part in (
+        "not confirm the promise: vertiport_0",
+        "rational play gives 4.95%",
+        "would reach 8.02%",
+    ):
         assert part in report.reason
 
 

@@ -200,7 +200,7 @@ def without_names(report):
     found = report.to_dict()
     for vertiport in found["vertiports"]:
         del vertiport["agent"], vertiport["scripted"]
-    del found["scenario"]["agents"]
+    del found["scenario"]["agents"], found["provenance"]
     return found
 
 

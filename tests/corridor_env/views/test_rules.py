@@ -18,11 +18,11 @@ def words(result):
 
 def test_report():
     report = evaluate(GAME, agents="random", epochs=320, trace=True)
-    for text in (words(report), report._repr_html_()):
+    for text in (words(report.details()), report.details()._repr_html_()):
         assert "3 corridors, capacity 1,2,1, fine 0.5," in text
         assert f"used {report.places_used:.2%} of their places" in text
     paid = report.trace.groupby("vertiport", observed=True)[["cost", "fine"]].mean()
-    row = [x for x in str(report).splitlines() if x.startswith("vertiport_0")][-1]
+    row = [x for x in str(report.details()).splitlines() if x.startswith("vertiport_0")][-1]
     cost, fine = paid.iloc[0]
     assert row.split()[-3:] == [f"{cost:.5g}", f"{fine:.3g}", f"{cost - fine:.5g}"]
     other, fines = report.plot().axes[1].containers
@@ -32,7 +32,8 @@ def test_report():
 
 def test_the_papers_rules_add_nothing_but_the_places_used():
     report = evaluate(rho=[4, 5], capacity=[1, 1], epochs=320, trace=True)
-    assert not re.search("capacity|fine", words(report)) and "places used" in words(report)
+    text = words(report.details())
+    assert not re.search("capacity|fine", text + words(report)) and "places used" in text
     assert "fine" not in report.trace and len(report.plot().axes) == 1
 
 
@@ -46,9 +47,11 @@ def test_other_costs_are_those_of_the_same_play_without_a_fine():
 
 def test_the_least_fine_works_as_printed():
     options = {"rho": [3.3, 6.7], "corridors": 1, "delta": 0, "epochs": 100}
-    assert "within it is 0.48971, though" in words(evaluate(**options))
-    assert "within it is 0.48971, in place of 0.2," in words(evaluate(**options, fine=0.2))
-    assert "smallest fine" not in words(evaluate(**options, fine=0.48971))
+    assert "within it is 0.48971, though" in words(evaluate(**options).details())
+    assert "within it is 0.48971, in place of 0.2," in words(
+        evaluate(**options, fine=0.2).details()
+    )
+    assert "smallest fine" not in words(evaluate(**options, fine=0.48971).details())
 
 
 @pytest.mark.parametrize(
@@ -60,7 +63,7 @@ def test_the_least_fine_works_as_printed():
     ],
 )
 def test_one_games_fine_is_not_offered_for_the_whole_run(options, varies):
-    text = words(evaluate(corridors=1, epochs=3200, **options))
+    text = words(evaluate(corridors=1, epochs=3200, **options).details())
     assert "the least fine that works is" in text
     assert ("one epoch's game: others may need more" in text) == varies
 
@@ -93,7 +96,7 @@ def test_flips_where_all_fit_are_not_blamed():
     agents = ["strategic", Absent(), Absent()]
     notes = evaluate(game, agents=agents, delta=0, warmup=400, epochs=1600, replicas=8).notes
     (eaten,) = [x for x in notes if x.startswith("vertiport_0's margin")]
-    assert eaten.endswith("by vertiport_1 yielding when told to occupy.")
+    assert eaten.endswith("because of vertiport_1 yielding when told to occupy.")
 
 
 @pytest.mark.slow
