@@ -13,6 +13,7 @@ sys.path[:0] = [str(HERE), str(HERE.parents[1] / "tests" / "support")]
 project = html_title = "corridor-env"
 release = installed_version(project)
 extensions = ["myst_nb"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 smartquotes_action = "D"  # Dashes only: quotes around a value stay as one types them.

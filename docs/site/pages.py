@@ -15,8 +15,7 @@ IMAGES = (".png", ".svg", ".gif", ".jpg")
 
 
 def write(site: Path) -> None:
-    manual = list(ROOT.glob("docs/*.md"))
-    pages = [README, *manual, *ROOT.glob("notebooks/*.ipynb")]
+    pages = [README, *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
     for page in pages:
         _save(site / _place(page), _relinked(page, pages, site))
     generated = {"options.md": tables.options(), "commands.md": tables.commands()}
@@ -24,18 +23,21 @@ def write(site: Path) -> None:
     for name, text in generated.items():
         _save(site / "reference" / name, text)
 
-    # The manual keeps the order of the README's table, and ends with any page not in it.
-    listed = re.findall(r"\]\((docs/[\w-]+\.md)\)", _read(README).split("## Documentation")[1])
-    sidebar = {
-        "Manual": [*dict.fromkeys(listed + sorted(f"docs/{x.name}" for x in manual))],
-        "Notebooks": ["notebooks/*"],
-        "Reference": [f"reference/{name}" for name in generated],
-    }
+    sidebar = _contents() | {"API": [f"reference/{name}" for name in generated]}
     trees = (
-        "\n".join(["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *entries, "```"])
+        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *entries, "```"])
         for caption, entries in sidebar.items()
     )
     _save(site / "index.md", "\n\n".join([_read(site / "index.md"), *trees]))
+
+
+def _contents() -> dict[str, list[str]]:
+    """The README's lists of pages, by their headings. Sphinx reports a page that is in none."""
+    sections = _read(README).split("## Documentation")[1].split("\n### ")[1:]
+    return {
+        section.partition("\n")[0]: re.findall(r"\]\(([\w/-]+\.(?:md|ipynb))\)", section)
+        for section in sections
+    }
 
 
 def _place(path: Path) -> Path:
