@@ -52,7 +52,7 @@ def test_an_old_reports_pooled_gini_and_missing_audit_are_said():
         old | {"scenario": old["scenario"] | {"redraw": "epoch"}}
     )
     assert (report.planned_gini_over, report.audit) == ("pooled", None)
-    assert "audited no plans" in " ".join(str(report).split())
+    assert "has no audit of its plans" in " ".join(str(report).split())
 
 
 def test_scenario():

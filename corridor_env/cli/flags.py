@@ -8,6 +8,9 @@ import click
 
 from corridor_env.cli import outputs
 from corridor_env.scenarios.options import OPTIONS, Options
+from corridor_env.support import values
+from corridor_env.support.errors import InputError
+from corridor_env.views.figures import LEAST_WIDTH, MOST_WIDTH
 
 F = TypeVar("F", bound=Callable[..., Any])
 FIGURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -37,6 +40,8 @@ class GroupedCommand(click.Command):
             for x in self.params
             if x.name in flags and (isinstance(x, _OutputFile) or x.name == "out")
         }
+        if "plot_width" in flags and not any(flag.startswith("--plot") for flag in written):
+            raise InputError("--plot-width needs a figure to save, such as --plot FILE")
         if written:
             outputs.refuse_overwriting(written, flags)
         return super().invoke(ctx)
@@ -104,7 +109,18 @@ def json_flag(command: F) -> F:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
 
 
+def _checked_width(context: click.Context, flag: click.Parameter, text: str | None) -> float | None:
+    """Before the work, so that a long run does not lose its figure."""
+    return None if text is None else values.number("--plot-width", text, LEAST_WIDTH, MOST_WIDTH)
+
+
 def output_flags(command: F) -> F:
+    command = click.option(
+        "--plot-width",
+        metavar="INCHES",
+        callback=_checked_width,
+        help="The width of saved figures: 3.4 fits a journal's column.",
+    )(command)
     command = output_file("--plot", "Save a figure: .png, .pdf or .svg.", FIGURE_TYPES)(command)
     return json_flag(command)
 

@@ -67,11 +67,22 @@ def _same_file(first: text.AnyPath, second: text.AnyPath) -> bool:
         return os.path.realpath(first) == os.path.realpath(second)
 
 
-def show(result: Any, as_json: bool, plot: str | None, *saves: Callable[[], object]) -> None:
-    """Print the result, and save its files. Failures are raised only when all have been tried."""
-    steps = [lambda: echo(text.to_json(result.to_dict()) if as_json else f"{result}\n"), *saves]
+def show(
+    result: Any,
+    as_json: bool,
+    plot: str | None,
+    *saves: Callable[[], object],
+    width: float | None = None,
+    printed: object = None,
+) -> None:
+    """Print the result, and save its files. Failures are raised only when all have been tried.
+
+    `printed` takes the result's place as text, but not as JSON.
+    """
+    shown = result if printed is None else printed
+    steps = [lambda: echo(text.to_json(result.to_dict()) if as_json else f"{shown}\n"), *saves]
     if plot:
-        steps.append(lambda: result.plot(plot))
+        steps.append(lambda: result.plot(plot, width=width))
     failures = []
     for step in steps:
         try:

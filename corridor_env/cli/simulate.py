@@ -32,6 +32,7 @@ from corridor_env.views.document import to_text
 @click.command(cls=GroupedCommand)
 @scenario_flags()
 @output_flags
+@click.option("--details", is_flag=True, help="Also print costs, the audit and all notes.")
 @output_file("--plot-traffic", "Save a figure of the queues and of who flew.", FIGURE_TYPES)
 @output_file("--flights", "Save the first replica's flights as CSV or xlsx.")
 @output_file("--trace", "Save every counted epoch as CSV or xlsx.")
@@ -40,6 +41,8 @@ def evaluate(
     file: str | None,
     as_json: bool,
     plot: str | None,
+    plot_width: float | None,
+    details: bool,
     plot_traffic: str | None,
     flights: str | None,
     trace: str | None,
@@ -64,8 +67,9 @@ def evaluate(
         if path and table is not None:
             saves.append(partial(spreadsheet.write_table, table, path))
     if plot_traffic:
-        saves.append(partial(report.plot_traffic, plot_traffic))
-    show(report, as_json, plot, *saves)
+        saves.append(partial(report.plot_traffic, plot_traffic, width=plot_width))
+    printed = report.details() if details else None
+    show(report, as_json, plot, *saves, width=plot_width, printed=printed)
 
 
 def _check_sheets(ready: run.Run, trace: str | None, flights: str | None) -> None:
@@ -89,7 +93,9 @@ def _check_sheets(ready: run.Run, trace: str | None, flights: str | None) -> Non
 @click.command(cls=GroupedCommand)
 @scenario_flags(groups=("game", "coordinator"))
 @output_flags
-def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> int:
+def solve(
+    file: str | None, as_json: bool, plot: str | None, plot_width: float | None, **flags: Any
+) -> int:
     """Show a game's plan, or why it has none (exit status 1)."""
     scenario = as_scenario(file, given(flags))
     game = reported_game(scenario.game, exaggeration_of(scenario, scenario.game))
@@ -107,7 +113,7 @@ def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> in
         }
         echo(to_json(content) if as_json else to_text([f"Infeasible: {answer}"]) + "\n")
         return 1
-    show(answer, as_json, plot)
+    show(answer, as_json, plot, width=plot_width)
     return 0
 
 
@@ -121,12 +127,25 @@ def solve(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> in
 )
 @scenario_flags(skip=("coordinator",))
 @output_flags
+@output_file(
+    "--plot-differences", "Save a figure of the paired differences in each measure.", FIGURE_TYPES
+)
 def compare(
-    file: str | None, coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any
+    file: str | None,
+    coordinators: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+    plot_width: float | None,
+    plot_differences: str | None,
+    **flags: Any,
 ) -> None:
     """Evaluate several coordinators on the same noise."""
     names = ",".join(coordinators or comparison.PAPERS_COORDINATORS)
-    show(comparison.compare(file, names, **given(flags)), as_json, plot)
+    result = comparison.compare(file, names, **given(flags))
+    saves = []
+    if plot_differences:
+        saves.append(partial(result.plot_differences, plot_differences, width=plot_width))
+    show(result, as_json, plot, *saves, width=plot_width)
 
 
 @click.command(cls=GroupedCommand)

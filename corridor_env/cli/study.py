@@ -34,36 +34,40 @@ _AUDIT_OPTIONS = ("capacity", "fine", "crossings", *Options().group("coordinator
 
 
 @click.command(cls=GroupedCommand)
-@click.option("--quick", is_flag=True, help="10 instances a size, and a cut-off of 1 s.")
-@click.option("--instances", metavar="N", help="Instances a size.  [default: 100]")
+@click.option("--quick", is_flag=True, help="10 games of each size, and a cut-off of 1 s.")
+@click.option("--instances", metavar="N", help="Games of each size.  [default: 100]")
 @click.option("--seed", metavar="N", help="Draws the instances and the noise.  [default: 0]")
 @output_flags
-def reproduce(as_json: bool, plot: str | None, **flags: Any) -> None:
+def reproduce(as_json: bool, plot: str | None, plot_width: float | None, **flags: Any) -> None:
     """Repeat the paper's experiment, and check its claims."""
-    show(run_reproduce(**given(flags)), as_json, plot)
+    show(run_reproduce(**given(flags)), as_json, plot, width=plot_width)
 
 
 @click.command(cls=GroupedCommand)
 @click.option("--alphas", metavar="P,..", help=f"[default: {','.join(map(str, ALPHAS))}]")
 @scenario_flags()
 @output_flags
-def frontier(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> None:
+def frontier(
+    file: str | None, as_json: bool, plot: str | None, plot_width: float | None, **flags: Any
+) -> None:
     """Choose alpha: rates, costs and feasibility across it.
 
     Also shows what knowing each vertiport's costs exactly would save, at --alpha.
     """
-    show(run_frontier(file, **given(flags)), as_json, plot)
+    show(run_frontier(file, **given(flags)), as_json, plot, width=plot_width)
 
 
 @click.command(cls=GroupedCommand)
 @scenario_flags(groups=("game", "coordinator"), skip=("exaggeration",))
 @output_flags
-def manipulation(file: str | None, as_json: bool, plot: str | None, **flags: Any) -> None:
+def manipulation(
+    file: str | None, as_json: bool, plot: str | None, plot_width: float | None, **flags: Any
+) -> None:
     """Find what each vertiport gains by misreporting its rho.
 
     It searches for the best report while the others are truthful, with no simulation.
     """
-    show(run_manipulation(file, **given(flags)), as_json, plot)
+    show(run_manipulation(file, **given(flags)), as_json, plot, width=plot_width)
 
 
 def _worker_flags(command: F) -> F:
@@ -104,12 +108,18 @@ def sweep(study: str, out: str, **flags: Any) -> int:
 @click.option("--out", metavar="DIR", help="Keep the reports here, as a sweep does.")
 @_worker_flags
 @output_flags
-def score(coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any) -> int:
+def score(
+    coordinators: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+    plot_width: float | None,
+    **flags: Any,
+) -> int:
     """Score coordinators beside ours on the standard suite."""
     result = run_score(
         *(x for each in coordinators for x in words("coordinator", each)), **given(flags)
     )
-    show(result, as_json, plot)
+    show(result, as_json, plot, width=plot_width)
     return 1 if any(row.error for row in result.rows) else 0
 
 
@@ -145,14 +155,19 @@ def audit(as_json: bool, **flags: Any) -> None:
 @scenario_flags(skip=("coordinator",))
 @output_flags
 def load_curve(
-    file: str | None, coordinators: tuple[str, ...], as_json: bool, plot: str | None, **flags: Any
+    file: str | None,
+    coordinators: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+    plot_width: float | None,
+    **flags: Any,
 ) -> int:
     """Find how much traffic each coordinator can carry.
 
     Scales --arrival-rate by each load, and says which loads can jam for good.
     """
     result = run_load_curve(file, ",".join(coordinators or COORDINATORS), **given(flags))
-    show(result, as_json, plot)
+    show(result, as_json, plot, width=plot_width)
     return 1 if any(point.error for point in result.points) else 0
 
 

@@ -34,7 +34,7 @@ def _blocks(audit: Audit) -> list[Block]:
         Heading(f"Audit of {audit.coordinator}: {_conclusion(audit, counts)}"),
         _scope(audit),
         *(counterexample(audit.breach) if audit.breach else ()),
-        Table(["it", "games", "where Full has a plan", "share of those"], rows),
+        Table(["the coordinator", "games", "where Full has a plan", "share of those"], rows),
         *_beside_full(audit, counts["other promise"]),
         *faults(audit),
         *(["solve_batch agrees with solve in every game."] if audit.disagreements == 0 else []),
@@ -51,7 +51,7 @@ def _conclusion(audit: Audit, counts: dict[str, int]) -> str:
     kept = f"the promise is kept wherever it was made, in {made:,} of {audit.games:,} games."
     if (share := audit.promised_share) is None or share == 1:
         return kept
-    return f"{kept} It made none in {percent(1 - share)} of those where Full does."
+    return f"{kept} It made none in {percent(1 - share)} of the games where Full has a plan."
 
 
 def _scope(audit: Audit) -> str:
@@ -90,7 +90,7 @@ def counterexample(breach: Breach) -> list[Block]:
     deed = f"occupy corridor{'s' * (len(corridors) > 1)} {listing(corridors)}"
     digits = 4 if breach.rate - bound > 1e-3 else 7
     words = (
-        f"In {game_code(Game(**witness.game))}, when {breach.method}'s plan tells "
+        f"In {game_code(Game(**witness.game))}, when the plan from {breach.method}() tells "
         f"{witness.vertiport} to {deed if corridors else 'yield'}, "
         f"{'somebody' if breach.guarantee == 'fleet' else 'it'} has reason to deviate "
         f"{100 * breach.rate:.{digits}g}% of the time, against the promised {100 * bound:.4g}%."
@@ -98,8 +98,7 @@ def counterexample(breach: Breach) -> list[Block]:
     if breach.planned_sigma:
         sizes = listing([f"{x:g}" for x in breach.planned_sigma])
         words += f" The plan was made for sigma {sizes}, and is held to the game's."
-    # A table is never wrapped, so the line can be copied.
-    return [words, Table(["To see it:"], [[breach.python]])]
+    return [words, Table(["To see it:"], [[breach.python]], is_code=True)]
 
 
 def faults(audit: Audit) -> Iterator[str]:
@@ -121,12 +120,13 @@ def _example(fault: Fault) -> str:
 def _beside_full(audit: Audit, other_promises: int) -> Iterator[str]:
     delta = f", delta={'inf' if audit.delta is None else f'{audit.delta:g}'}"
     yield (
-        f"Full has alpha={audit.alpha:g}, guarantee={audit.guarantee}, objective={audit.objective}"
+        "Full is the optimal coordinator that it is compared with, at "
+        f"alpha={audit.alpha:g}, guarantee={audit.guarantee}, objective={audit.objective}"
         f"{delta if audit.objective == 'fairness' else ''}."
     )
     if other_promises:
         yield (
-            f"Warning: in {other_promises:,} games it kept another promise than that. "
+            f"Warning: in {other_promises:,} games it kept a promise other than Full's. "
             f"Its lowest alpha was {audit.lowest_alpha:g}."
         )
     if gap := audit.gap:

@@ -43,12 +43,12 @@ def unlike(heading: str, reports: Mapping[str, Report]) -> list[str]:
             short.setdefault("promised in only some epochs", []).append(label + share)
         loosest = max(x or 0 for x in (report.bound, *(p.worst.bound for p in report.promises)))
         if of_coordinators and loosest > strictest:
-            short.setdefault(f"allowed up to {percent(loosest)} to deviate", []).append(label)
+            short.setdefault(f"allowed deviation rates up to {percent(loosest)}", []).append(label)
     if not short or len(reports) == 1:
         return []
     noun = "" if of_coordinators else f"{heading} "
     clauses = "; ".join(f"{noun}{listing(who, len(who))} {how}" for how, who in short.items())
-    return [f"Read the costs with the promises: {clauses}."]
+    return [f"These costs come with different promises: {clauses}."]
 
 
 def any_pooled(reports: Collection[Report], measure: str) -> bool:
@@ -56,6 +56,6 @@ def any_pooled(reports: Collection[Report], measure: str) -> bool:
 
 
 def fairness_measure(reports: Collection[Report]) -> str:
-    """The Gini index to rank by. The planned one is pooled only in earlier releases' files."""
+    """The Gini index to rank by. The planned one is pooled only in files of format 1."""
     swapped = any_pooled(reports, "gini") and not any_pooled(reports, "planned_gini")
     return "planned_gini" if swapped else "gini"

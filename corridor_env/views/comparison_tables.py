@@ -8,6 +8,7 @@ from string import ascii_lowercase
 from corridor_env.evaluation.comparison import headline, paired, shows_skill
 from corridor_env.evaluation.report import Report
 from corridor_env.support.words import figure, fraction, listing, percent
+from corridor_env.views.comparison_legend import legend
 from corridor_env.views.comparison_standing import (
     any_pooled,
     fairness_measure,
@@ -15,6 +16,8 @@ from corridor_env.views.comparison_standing import (
     unlike,
 )
 from corridor_env.views.document import Block, Table
+from corridor_env.views.labels import headline_row, verdict_label
+from corridor_env.views.rates_text import limits_of, told_to
 from corridor_env.views.rules import added_figures
 from corridor_env.views.skill_text import joint_skill, own_skill, skill_in_words
 
@@ -27,24 +30,26 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
     # Every table repeats these, so that no cost is read without its promise.
     standing = [
         (heading, list(labelled)),
-        ("verdict", [report.verdict for report in reports]),
+        ("verdict", [verdict_label(report.verdict) for report in reports]),
         ("promise in", [promised_share(report) for report in reports]),
     ]
 
-    def table(columns: list[Column]) -> Table:
+    def table(columns: list[Column], labels: int = 2) -> Table:
         headers, cells = zip(*standing, *columns, strict=True)
-        return Table(headers, list(zip(*cells, strict=True)), labels=2)
+        return Table(headers, list(zip(*cells, strict=True)), labels)
 
     traffic = any(report.flights for report in reports)
     added = [column for x in added_figures(reports) for column in _estimates(*x)]
+    skills: list[Block] = [table(_skills(reports)), skill_in_words(reports[0])]
     return [
         *([table(_delays(reports))] if traffic else []),
-        table(_promises(reports)),
+        table(_promises(reports), labels=5),
         table(_costs(reports)),
+        table(_play(reports)),
         *([table(added)] if added else []),
-        *([table(_skills(reports)), skill_in_words(reports[0])] * any(map(shows_skill, reports))),
+        *(skills if any(map(shows_skill, reports)) else []),
         *unlike(heading, labelled),
-        *_legend(reports),
+        *legend(reports),
     ]
 
 
@@ -58,15 +63,26 @@ def remarks(notes: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def _promises(reports: Sequence[Report]) -> list[Column]:
+    headers = ("vertiport", "told to", "deviated", "limits", "promised")
+    return list(zip(headers, map(list, zip(*map(_promise, reports), strict=True)), strict=True))
+
+
+def _promise(report: Report) -> list[str]:
+    if (found := headline_row(report)) is None:
+        return ["-", "-", "-", "-", percent(report.bound)]
+    name, row = found
+    bound = percent(row.bound or report.bound)
+    return [name, told_to(row), percent(row.rate), limits_of(row), bound]
+
+
+def _play(reports: Sequence[Report]) -> list[Column]:
     rows = [headline(report) for report in reports]
     regrets = (row["highest_regret"] for row in rows)
     return [
         ("audit", [{True: "kept", False: "broken", None: "-"}[x["audit_kept"]] for x in rows]),
-        ("worst rate", [percent(row["worst_rate"]) for row in rows]),
-        ("promised", [percent(row["bound"]) for row in rows]),
-        ("fallback", [percent(x.fallback_epochs / x.epochs) for x in reports]),
+        ("no plan in", [percent(x.fallback_epochs / x.epochs) for x in reports]),
         ("conflicts", [percent(x.conflict_rate) for x in reports]),
-        ("regret", ["-" if math.isnan(x) else f"{x:.3f}" for x in regrets]),
+        ("highest regret", ["-" if math.isnan(x) else f"{x:.3f}" for x in regrets]),
     ]
 
 
@@ -94,7 +110,7 @@ def _costs(reports: Sequence[Report]) -> list[Column]:
 def _delays(reports: Sequence[Report]) -> list[Column]:
     return [
         *_estimates("mean delay (s)", reports, "mean_delay_s"),
-        ("95% wait (s)", [_percentile(x) for x in reports]),
+        ("95th percentile (s)", [_percentile(x) for x in reports]),
         *_estimates("delay Gini", reports, "delay_gini"),
         ("overloaded", [_overloaded(x) for x in reports]),
     ]
@@ -162,33 +178,3 @@ def _ties(reports: Sequence[Report], measure: str) -> list[str]:
                     group.add(k)
     letters = [f"{ascii_lowercase[g % 26]}{g // 26 or ''}" for g in range(len(groups))]
     return ["".join(x for x, y in zip(letters, groups, strict=True) if k in y) for k in rows]
-
-
-def _legend(reports: Sequence[Report]) -> list[str]:
-    precision = (
-        "+/- covers a 95% interval, and brackets hold one. Figures that share a letter in a column "
-        "are too close to call, paired on their common noise."
-    )
-    if any(report.promised_epochs is None for report in reports):
-        precision = (
-            "An earlier release made these runs, with no audit and no intervals, so run them again "
-            "before relying on a verdict or a ranking."
-        )
-    elif not any(report.intervals for report in reports):
-        precision = "Intervals need two replicas or more, so any difference here may be chance."
-    if any(report.overloaded for report in reports):
-        precision += " An overloaded run's delays have no steady value, so they rank nothing."
-    if any(report.flights for report in reports):
-        precision += " The 95% waits are not paired, and have no letters."
-    if any_pooled(reports, "gini"):
-        precision += (
-            " The pooled Gini adds up costs over games, so it tends to 0 and ranks nothing."
-        )
-    if fairness_measure(reports) == "planned_gini" or reports[0].gini_over == "games":
-        planned = "planned " * (fairness_measure(reports) == "planned_gini")
-        precision += f" The {planned}Gini is the mean over games."
-    return [
-        precision,
-        "A verdict covers the share of epochs under 'promise in'. The worst rate is the report's "
-        "row that stands worst to its promise, and regret is the highest of any vertiport.",
-    ]

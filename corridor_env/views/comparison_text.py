@@ -4,7 +4,8 @@ from corridor_env.evaluation.comparison import Comparison
 from corridor_env.evaluation.report import Report
 from corridor_env.views.comparison_tables import outcome_tables, remarks
 from corridor_env.views.document import Block, Heading, blocks
-from corridor_env.views.report_text import keeping_fine
+from corridor_env.views.report_details_text import keeping_fine
+from corridor_env.views.report_text import reason
 from corridor_env.views.rules import titled
 
 
@@ -21,4 +22,4 @@ def _blocks(comparison: Comparison) -> list[Block]:
 
 
 def _reason(report: Report) -> list[str]:
-    return [report.reason] if report.reason and report.promised_epochs else []
+    return [reason(report)] if report.reason and report.promised_epochs else []

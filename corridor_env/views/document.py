@@ -24,6 +24,8 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    is_code: bool = False
+    """A line to copy, which is a table only so that it is never wrapped."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ Block = str | Heading | Table
 
 @singledispatch
 def blocks(result: object) -> Sequence[Block]:
-    """What a result says. Registering this gives it both its text and its HTML."""
+    """What a result says. Registering this gives it its text, its HTML and its LaTeX."""
     raise NotImplementedError(type(result))
 
 

@@ -22,6 +22,11 @@ def role_label(role: str) -> str:
     return _ROLES.get(role, role)
 
 
+def reason_label(reason: str) -> str:
+    """A stored reason names roles by their stored values, in brackets."""
+    return reason.replace(" (mixed)", f" ({role_label('mixed')})")
+
+
 def deciding_row(report: Report) -> tuple[str, RoleResult] | None:
     """The row that keeps the verdict from being "holds", after the name of its vertiport.
 
@@ -31,12 +36,17 @@ def deciding_row(report: Report) -> tuple[str, RoleResult] | None:
     None if the report has no such row: the promise holds, or none was made, or the cause is the
     audit, play that has not settled, or a row that the report does not store.
     """
+    return _worst(deciding_rows(report))
+
+
+def deciding_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    """All the rows that `deciding_row` chooses from."""
     rows = _judged_rows(report)
     if report.verdict == "violated":
-        return _worst([(name, row) for name, row in rows if row.low > (row.bound or 0)])
+        return [(name, row) for name, row in rows if row.low > (row.bound or report.bound or 0)]
     if report.verdict == "consistent":
-        return _worst([(name, row) for name, row in rows if row.high > _strictest(report, row)])
-    return None
+        return [(name, row) for name, row in rows if row.high > _strictest(report, row)]
+    return []
 
 
 def headline_row(report: Report) -> tuple[str, RoleResult] | None:

@@ -6,6 +6,7 @@ from corridor_env.studies.load.curve import LoadCurve, LoadPoint
 from corridor_env.studies.load.jams import Jam
 from corridor_env.support.words import figure, listing
 from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.labels import verdict_label
 from corridor_env.views.rules import titled
 
 _ANSWERS = {True: "yes", False: "no", None: "cannot tell"}
@@ -13,9 +14,9 @@ _HEADERS = (
     "coordinator",
     "load",
     "flights/h",
-    "mean delay, s",
+    "mean delay (s)",
     "95% interval",
-    "p95, s",
+    "95th percentile (s)",
     "verdict",
     "overloaded",
     "can jam",
@@ -27,10 +28,10 @@ def _blocks(curve: LoadCurve) -> list[Block]:
     reports = [x.report for x in curve.points if x.report]
     shown: list[Block] = [
         Heading(titled("Delay against load", reports[0].scenario)),
-        Table(_HEADERS, [_row(curve, point) for point in curve.points]),
-        '"Overloaded" is what happened in this run, which began with empty queues. "Can jam" is '
-        "whether queues, once long, would grow for ever, however smoothly this run went. Where "
-        "they would, the delay has no steady value, and so no interval.",
+        Table(_HEADERS, [_row(curve, point) for point in curve.points], labels=2),
+        'The load multiplies the arrival rates. "Overloaded" says whether the queues kept growing '
+        'in this run, which began with empty queues. "Can jam" says whether they would grow for '
+        "ever if they once became long. If so, the delay has no steady value, and so no interval.",
     ]
     if any(x.overloaded for x in reports):
         shown.append("An overloaded run's delay has no steady value: it grows with the run.")
@@ -42,7 +43,7 @@ def _blocks(curve: LoadCurve) -> list[Block]:
         if x.error
     ]
     shown += [*misreports(reports[0]), *_fallbacks(curve)]
-    shown.append(Heading("Once every queue is long"))
+    shown.append(Heading("How many flights can leave when every queue is long"))
     return shown + [_jam_in_words(curve, name, jam) for name, jam in curve.jams.items()]
 
 
@@ -63,7 +64,7 @@ def _outcome(report: Report) -> list[str]:
         _seconds(report.mean_delay_s),
         f"{_seconds(limits.low)} to {_seconds(limits.high)}" if limits else "-",
         _seconds(report.p95_delay_s),
-        report.verdict,
+        verdict_label(report.verdict),
         _ANSWERS[report.overloaded],
     ]
 
@@ -121,6 +122,6 @@ def _remedy(curve: LoadCurve, jam: Jam) -> str:
     if jam.least_fine == 0:
         return f"It needs no fine at {own}."
     return (
-        f"A fine of {jam.least_fine:g} is the least shown to prevent a lasting jam at {own}; "
-        "a larger one clears a jam sooner."
+        f"At {own}, the smallest fine shown to prevent a lasting jam is {jam.least_fine:g}. "
+        "A larger one clears a jam sooner."
     )

@@ -22,8 +22,9 @@ def _blocks(result: Manipulation) -> list[Block]:
         _table(result),
         *_remarks(result),
         *result.notes,
-        "One vertiport lies at a time, and scales its rho on all corridors by one factor. Costs "
-        "are the true expected costs of an epoch in which all obey. The search tried "
+        "One vertiport lies at a time: it reports its rho times one factor, on all corridors. The "
+        "last column says what its best report does to the promise. Costs are the true expected "
+        "costs of an epoch in which all obey. The search tried "
         f"{sum(len(x.curve.reports) for x in result.vertiports):,} reports, and can miss a "
         "better lie.",
     ]
@@ -33,8 +34,8 @@ def _conclusion(result: Manipulation) -> str:
     liars = [x for x in result.vertiports if x.gain > 0]
     if not liars:
         has_warning = any(note.startswith("Warning:") for note in result.notes)
-        return "No lie was found that gains" + ", but see the warning below" * has_warning + "."
-    words = f"A lie gains for {len(liars):,} of {len(result.vertiports):,} vertiports."
+        return "No lie was found that pays" + ", but see the warning below" * has_warning + "."
+    words = f"Lying pays for {len(liars):,} of {len(result.vertiports):,} vertiports."
     if broken := sum(x.promise_survives is False for x in liars):
         words += f" For {broken:,} of them, the best lie also breaks the promise."
     return words
@@ -43,7 +44,7 @@ def _conclusion(result: Manipulation) -> str:
 def _table(result: Manipulation) -> Table:
     paid = has_payments(result)
     headers = ["vertiport", "rho", "truthful cost", *["truthful payment"] * paid, "best report"]
-    headers += ["factor", "its cost", *["its payment"] * paid, "gain", "share saved", "promise"]
+    headers += ["factor", "cost then", *["payment then"] * paid, "gain", "share saved", "promise"]
     rows = [
         [
             x.vertiport,
@@ -92,7 +93,7 @@ def _remarks(result: Manipulation) -> Iterator[str]:
             "by the fallback, which promises nothing."
         )
     if names := [x.vertiport for x in liars if x.best_report == x.curve.reports[-1]]:
-        yield f"For {listing(names)} the highest report tried was best. A higher may gain more."
+        yield f"For {listing(names)} the highest report tried was best. A higher one may gain more."
     if errors := [x.gain_standard_error for x in each if x.gain_standard_error is not None]:
         yield (
             "The coordinator's plan for the same reports varies, so costs are means over its "

@@ -32,7 +32,7 @@ def _blocks(plan: Plan) -> list[Block]:
             row.append(figure(payment))
     promised = "that promises nothing" if plan.alpha is None else f"at alpha = {plan.alpha:g}"
     if plan.alpha is not None and plan.guarantee != defaults.GUARANTEE:
-        promised += f" ({plan.guarantee})"
+        promised += f" ({plan.guarantee} guarantee)"
     sentences, places = explain(plan), ""
     if rules_of(settings):
         places = f" If all obey, {percent(planned_places_used(plan))} of the places are used."

@@ -14,31 +14,33 @@ from corridor_env.studies.paper.claims import (
 from corridor_env.studies.paper.results import Reproduction
 from corridor_env.support.words import figure, fraction, percent
 from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.game_text import count
 
 
 @blocks.register
 def _blocks(result: Reproduction) -> list[Block]:
-    sizes = sizes_of(result.trials)
+    sizes, games = sizes_of(result.trials), count(result.instances, "random game")
     return [
-        Heading(f"The paper's experiment: {result.instances} instances a size, seed {result.seed}"),
+        Heading(f"The paper's experiment: {games} of each size, seed {result.seed}"),
         Table(
             ["claim", "paper", "measured"],
             [[c.claim, c.paper, c.measured] for c in result.claims],
             labels=3,
         ),
-        "Median seconds on the feasible instances, with the search alone in brackets. Past the "
-        f"cut-off of {result.cutoff_seconds:g} s or a size limit, larger sizes are not tried; "
-        "* marks a size that was stopped after its first instances.",
+        "Below are the median seconds to solve a game of n vertiports, over the games that have a "
+        "plan. Brackets hold the time spent searching for equilibria. Once a method takes over "
+        f"{result.cutoff_seconds:g} s or reaches its size limit, it is not tried on larger games. "
+        "* marks a size that was stopped after its first games.",
         Table(
             ["n", *FORMULATIONS.values()],
             [[str(n), *(_time(result, kind, n) for kind in FORMULATIONS)] for n in sizes],
         ),
-        f"Medians over the feasible instances. Rational vertiports play {result.epochs:,} epochs "
-        "of each under Restricted, which promises 5%.",
+        "Below are medians over the games that have a plan. Rational vertiports play each for "
+        f"{result.epochs:,} epochs under Restricted, which promises deviation rates up to 5%.",
         Table(
             [
                 "n",
-                "infeasible",
+                "no plan",
                 "average cost",
                 "Gini",
                 "worst rate",

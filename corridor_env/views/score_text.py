@@ -8,16 +8,19 @@ from corridor_env.studies.score import Score
 from corridor_env.studies.score_rows import STANDINGS, ScoreRow
 from corridor_env.support.words import listing, percent
 from corridor_env.views import audit_text
+from corridor_env.views.comparison_tables import remarks
 from corridor_env.views.document import Block, Heading, Table, blocks
+from corridor_env.views.labels import reason_label, verdict_label
 
 # Each measure's heading, and its decimals.
 _COLUMNS = {"mean_delay_s": ("delay (s)", 1), "average_cost": ("cost", 3), "gini": ("Gini", 3)}
 _MEANINGS = {
-    "kept": "not seen to break, and made as often as Full makes it",
-    "partial": "made in fewer epochs than Full's",
-    "weaker": "a lower alpha than the suite's",
-    "fails audit": "unbroken here, but broken in the audit",
-    "unbroken": "not seen to break, in a share of epochs that was not recorded",
+    "kept": "the promise was not seen to break, and was made as often as Full makes it",
+    "partial": "the promise was made in fewer epochs than Full makes it",
+    "weaker": "the promise had a lower alpha than the suite asks for",
+    "fails audit": "the promise was not seen to break here, but broke in the audit",
+    "unbroken": "the promise was not seen to break, but how often it was made is not recorded",
+    "absent": "no promise was made",
 }
 
 
@@ -50,7 +53,8 @@ def _blocks(score: Score) -> list[Block]:
         *_lies(score),
     ]
     for scenario in dict.fromkeys(x.scenario for x in score.rows):
-        document += [Heading(scenario), _table([x for x in score.rows if x.scenario == scenario])]
+        rows = [x for x in score.rows if x.scenario == scenario]
+        document += [Heading(f"Scenario: {scenario}"), _table(rows), *_undecided(rows)]
     return [*document, *score.notes]
 
 
@@ -85,17 +89,23 @@ def _audited(audit: Audit) -> str:
 def _key(score: Score) -> Iterator[str]:
     used = set(map(standing, score.rows))
     meanings = "".join(f" {k.capitalize()}: {x}." for k, x in _MEANINGS.items() if k in used)
-    yield f"Counts are of scenarios.{meanings} The greedy vertiport breaks any promise."
+    yield f"The conclusions count scenarios.{meanings}"
+    yield (
+        'A verdict covers the share of epochs beside it. "Consistent" means that the promise is '
+        "shown neither to hold nor to break, which can be so even if the worst rate is below the "
+        'promised one. In the scenario "one greedy", the greedy vertiport breaks any promise.'
+    )
     if score.audits:
         sizes = sorted({x.games for x in score.audits.values()})
         yours = f", and {sizes[-1]:,} for yours" if len(sizes) > 1 else ""
         yield (
-            f"The audit has {sizes[0]:,} games{yours}. Its share is of those in which Full has a "
-            "plan, and a verdict's is of epochs."
+            f"The audit checks {sizes[0]:,} games{yours}. Its percentage says how often a promise "
+            "was made, among the games in which the optimal coordinator, Full, has a plan."
         )
         yield (
-            "Brackets hold 95% intervals. * is the lowest of those that kept the promise, "
-            "or of all if none did. ~ is too close to that to call, paired on the same noise."
+            "Brackets hold 95% intervals. * marks the lowest figure among the coordinators that "
+            "kept the promise, or among all if none did. ~ marks a figure that is not shown to "
+            "differ from it, in a paired test on the same noise."
         )
     if any(x.gini_over == "pooled" and x.gini is not None for x in score.rows):
         yield "Warning: the paper scenario's Gini is pooled over games, and says little."
@@ -122,7 +132,7 @@ def _lies(score: Score) -> Iterator[Block]:
     lies = {name: score.lies[name] for name in in_order(score) if name in score.lies}
     yield Heading("Misreported costs")
     yield Table(
-        ["coordinator", "games", "a lie gains in", "and breaks the promise in", "cost saved"],
+        ["coordinator", "games", "a lie pays in", "and breaks the promise in", "cost saved"],
         [
             [name, str(x.games), str(x.gains), str(x.broken), percent(x.relative_gain)]
             for name, x in lies.items()
@@ -130,7 +140,8 @@ def _lies(score: Score) -> Iterator[Block]:
     )
     yield (
         "In each of a few of the paper's random games, one vertiport looks for its best report of "
-        "rho. The saving is a share of its truthful cost plus payment over all those games. A "
+        "rho. The cost saved is a share of what it pays when truthful, payments included, "
+        "over all those games. A "
         "report that leaves no plan is judged by the fallback. The search is coarse and can miss "
         "a better lie; `manipulation` makes a finer one."
     )
@@ -148,7 +159,9 @@ def _table(rows: list[ScoreRow]) -> Table:
         [
             row.coordinator,
             standing(row),
-            f"{row.verdict} ({share(row.promised_share)})" if row.verdict else "FAILED",
+            f"{verdict_label(row.verdict)} ({share(row.promised_share)})"
+            if row.verdict
+            else "FAILED",
             *map(percent, (row.worst_rate, row.bound)),
             *(_measure(row, x) for x in shown),
             percent(row.conflict_rate),
@@ -156,9 +169,21 @@ def _table(rows: list[ScoreRow]) -> Table:
         ]
         for row in sorted(rows, key=place)
     ]
-    promise = ["promise", "verdict (promised)", "worst rate", "bound"]
+    promise = ["promise", "verdict (promise in)", "worst rate", "promised"]
     measures = [_COLUMNS[x][0] for x in shown]
     return Table(["coordinator", *promise, *measures, "conflicts", "solve (ms)"], cells, labels=3)
+
+
+def _undecided(rows: list[ScoreRow]) -> list[str]:
+    """A score keeps no limits on rates, so only the reason can explain "consistent"."""
+    return remarks(
+        {
+            x.coordinator: [reason_label(x.reason)]
+            if x.reason and x.verdict == "consistent"
+            else []
+            for x in rows
+        }
+    )
 
 
 def _measure(row: ScoreRow, measure: str) -> str:

@@ -125,3 +125,23 @@ def test_a_character_that_passes_for_another_is_named(corridor, line, name):
     Path("s.toml").write_text(f"rho = [4, 5]\n{line}\n", encoding="utf-8")
     status, _, err = corridor("evaluate s.toml")
     assert (status, "line 2" in err, name in err) == (2, True, True)
+
+
+def test_details_print_more_and_leave_the_json_alone(corridor):
+    line = "evaluate --rho 4,5 --epochs 100"
+    assert "saved by deviating" not in corridor(line)[1]
+    assert "saved by deviating" in corridor(f"{line} --details")[1]
+    assert corridor(f"{line} --details --json") == corridor(f"{line} --json")
+
+
+def test_figures_take_a_width(corridor):
+    line = "compare --rho 4,5 --coordinators restricted,fcfs --epochs 320 --plot-width 5"
+    assert corridor(f"{line} --plot a.svg --plot-differences b.svg")[0] == 0
+    for name in ("a.svg", "b.svg"):
+        assert 'width="360pt"' in Path(name).read_text()
+
+
+@pytest.mark.parametrize("flags", ["4", "0 --plot a.png", "nan --plot a.png", "x --plot a.png"])
+def test_a_useless_width_is_refused_before_the_work(corridor, flags):
+    status, out, err = corridor(f"evaluate --plot-width {flags}")
+    assert (status, out, "--plot-width" in err) == (2, "", True)

@@ -49,7 +49,7 @@ def test_the_gini_index_is_of_the_vertiports_that_had_flights():
     gaps = sum(abs(a - b) for a, b in itertools.product(delays, repeat=2))
     assert report.delay_gini == pytest.approx(gaps / (2 * 3 * sum(delays)))
     assert report.intervals["delay_gini"].low < report.delay_gini
-    words = " ".join(str(report).split())  # A line may end between the two words.
+    words = " ".join(str(report.details()).split())  # A line may end between the two words.
     assert words.index("delay Gini") < words.index("realised cost")
 
 

@@ -77,4 +77,4 @@ def test_a_fine_that_nobody_happened_to_pay_has_no_interval():
     report = evaluate(rho=[4, 5], fine=6, epochs=2000)
     assert report.average_fine == 0
     assert "average_fine" not in report.intervals
-    assert "fines 0" not in str(report)
+    assert "fines 0" not in str(report.details())

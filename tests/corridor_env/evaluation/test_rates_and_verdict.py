@@ -148,7 +148,7 @@ def test_edge_games():
     assert evaluate(EXAMPLE, sigma=0).any_deviation_rate == 0
     closed = evaluate(rho=[4], access=[[0]], epochs=10)
     assert (closed.vertiports[0].rate, closed.average_cost) == (None, None)
-    assert "vertiport_0" in str(closed)
+    assert "vertiport_0" in str(closed.details())
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])

@@ -64,7 +64,7 @@ def test_gini_is_the_mean_over_games(redraw, length):
     realised = [pairwise_gini(x.groupby("vertiport", observed=True).cost.mean()) for x in each]
     assert report.gini == pytest.approx(np.mean(realised))
     assert report.gini_over == ("games" if length >= 100 else "pooled")
-    assert ("pooled" in str(report)) == (length < 100)
+    assert ("pooled" in str(report.details())) == (length < 100)
 
 
 def test_a_lottery_is_less_fair_than_restricted():

@@ -222,8 +222,8 @@ def test_payments_are_reported_apart_from_costs(world):
     charged, free = (evaluate(**world, **shared, coordinator=x) for x in (Toll, NoToll))
     assert (charged.average_cost, charged.gini) == (free.average_cost, free.gini)
     assert free.average_payment == 0
-    assert "payment" in str(charged)
-    assert "payment" not in str(free)
+    assert "payment" in str(charged.details()) and "payments not included" in str(charged)
+    assert "payment" not in f"{free} {free.details()}"
     if "arrival_rate" not in world:
         half = charged.trace.filter(like="rho").iloc[:, 0].mean() / 2
         assert charged.average_payment == pytest.approx(half)

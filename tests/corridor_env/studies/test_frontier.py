@@ -17,7 +17,7 @@ def test_calibration_feasibility_and_storage(tmp_path):
     assert frame["fallback_epochs"].tolist() == [0, 0, 20_000]
     assert frame.loc[0.95, "planned_average_cost"] == pytest.approx(7.8054, abs=1e-4)
     assert frame.loc[0.95, "worst_predicted"] == pytest.approx(norm.sf(3.3 / 2))
-    assert "Plans end at alpha = 0.99702" in str(result)
+    assert "The highest alpha that has a plan is 0.99702" in str(result)
     assert len(result.plot().axes) == 3
     result.save(tmp_path / "frontier.json")
     assert Frontier.load(tmp_path / "frontier.json") == result

@@ -173,7 +173,7 @@ def test_a_lie_is_not_blamed_for_a_promise_that_was_broken_already():
     result = manipulation(Game([1, 5], corridors=1), coordinator=Proportional)
     assert [x.gain > 0 and x.promise_survives for x in result.vertiports] == [None, None]
     assert "even when all tell the truth" in words(result)
-    assert "A higher may gain more" in words(result)
+    assert "A higher one may gain more" in words(result)
 
 
 class Rotating:

@@ -57,7 +57,7 @@ def test_no_cost_stands_without_its_promise(field):
     share = f"{field['Dodger'].promised_epochs / 400:.2%}"
     for table in tables(field):
         standing = {row[0]: tuple(row[1:3]) for row in table.rows}
-        assert standing["GivesUp"] == ("no_guarantee", "0%")
+        assert standing["GivesUp"] == ("no promise", "0%")
         assert standing["Reckless"] == ("violated", "100%")
         assert standing["Dodger"][1] == share
     text = " ".join(str(field).split())
@@ -65,10 +65,10 @@ def test_no_cost_stands_without_its_promise(field):
         "GivesUp never had a plan",
         f"Dodger ({share}) promised in only some epochs",
         "Reckless broke the promise",
-        "TwoLevels allowed up to 40.00% to deviate",
+        "TwoLevels allowed deviation rates up to 40.00%",
     ):
         assert clause in text
-    assert "Read the costs" not in str(compare(EXAMPLE, ["restricted", "full"], epochs=100))
+    assert "different promises" not in str(compare(EXAMPLE, ["restricted", "full"], epochs=100))
 
 
 def test_a_pooled_gini_is_labelled_and_not_ranked(field):
@@ -121,6 +121,6 @@ def test_runs_without_intervals_say_so():
         Comparison.load(STORED / "comparison.json"),
         Frontier.load(STORED / "frontier.json"),
     ):
-        assert "An earlier release" in str(old) and "+/-" not in str(old)
+        assert "This file has no audit and no intervals" in str(old) and "+/-" not in str(old)
     lone = compare(EXAMPLE, [Restricted(), "none"], epochs=20, replicas=1)
     assert "Intervals need two replicas" in str(lone)
