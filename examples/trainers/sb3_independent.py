@@ -65,7 +65,7 @@ def train(scenario, seed=0, steps=STEPS, watch=None) -> Policy:
             # Standardising magnifies the noise and a rare recommendation, which decide the action.
             VecNormalize(Seat(scenario, i, choose), norm_reward=False),
             gamma=0,  # Without queues, an action has no effect on later epochs.
-            # Only the learner explores, so it can explore a lot and leave the others' margins whole.
+            # Only the learner explores, so exploring a lot does not mislead the others.
             exploration_initial_eps=0.5,
             exploration_final_eps=0.5,
             learning_rate=lambda _: 0.01 * (1 - rounds_done / ROUNDS),

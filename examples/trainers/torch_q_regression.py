@@ -43,8 +43,8 @@ def train(scenario, seed=0, steps=1500, obey_for=200, replicas=4096):
         values = torch.stack([network(seen[:, i]) for i, network in enumerate(networks)], dim=1)
         return (values[..., 1] > values[..., 0]).long().numpy()
 
-    # Exploring shrinks the others' margins. So vertiport i explores in every nth replica, and learns
-    # only from those, where the others play in earnest.
+    # Exploring shrinks the others' margins. So vertiport i explores in every nth replica, and
+    # learns only from those, where the others play in earnest.
     rows = np.arange(replicas)
     explorers = rows % n
     rates = np.full((steps, n, len(ROLES)), np.nan)
