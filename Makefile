@@ -12,7 +12,7 @@ execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout
 # Each worker has a core, so threads in numpy's linear algebra would only compete for it.
 PARALLEL_PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: run test test-slow test-newest lowest lint docs notebooks trainers baselines benchmarks benchmark-batch benchmark-deep benchmark-ppo
+.PHONY: run test test-slow test-newest lowest lint docs animation notebooks trainers baselines benchmarks benchmark-batch benchmark-deep benchmark-ppo
 
 run: $(VENV)/.run
 	$(BIN)/corridor evaluate
@@ -42,6 +42,12 @@ docs: $(VENV)/.docs
 	rm -rf build/docs
 	mkdir -p build/docs/source
 	$(BIN)/sphinx-build -q -W --keep-going -c docs/site -d build/docs/doctrees build/docs/source build/docs/html
+
+# The README's animation. In these five epochs, one conflict is on a corridor and one at the crossing.
+animation: $(VENV)/.run
+	$(BIN)/corridor animate --names Airport,Downtown,Harbour,Hospital --arrival-rate 42,30,24,16 \
+		--access "1,1,1;1,1,0;0,1,1;1,0,1" --crossings 1-2 --pads 2,1,1,1 --rho-base 6 \
+		--seed 10 --skip 22 --max-cycles 5 --out docs/scene.gif
 
 # Runs every notebook from top to bottom. Add SAVE=--inplace to keep the new outputs.
 notebooks: $(VENV)/.notebooks $(TRAINERS)/.ready

@@ -8,7 +8,8 @@ import numpy as np
 from corridor_env.scenarios.scenario import Scenario
 from corridor_env.simulation.step import Outcome
 from corridor_env.support import values
-from corridor_env.views.epoch import FRAMES_A_SECOND, Painter, describe
+from corridor_env.views.epoch import describe
+from corridor_env.views.scene import FRAMES_A_SECOND, Painter
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 METADATA = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_A_SECOND}

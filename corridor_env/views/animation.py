@@ -1,19 +1,21 @@
 """An episode as a GIF."""
 
-import io
+from collections.abc import Iterator
 from typing import Unpack
 
 from corridor_env.files.text import AnyPath, check_writable, write_bytes
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.scenarios.keywords import ScenarioOptions
 from corridor_env.scenarios.options import EPISODE_EPOCHS
-from corridor_env.scenarios.scenario import Source, as_scenario
+from corridor_env.scenarios.scenario import Scenario, Source, as_scenario
 from corridor_env.scenarios.signatures import takes_options
 from corridor_env.simulation.step import Streams
 from corridor_env.support import values
 from corridor_env.support.errors import InputError
 from corridor_env.support.progress import progress_bar
-from corridor_env.views.epoch import FRAMES_A_SECOND, Painter
+from corridor_env.views.scene import FRAMES_A_SECOND, MOST_FRAMES_AN_EPOCH, Painter
+from corridor_env.views.scene_canvas import Pixels
+from corridor_env.views.scene_gif import encode
 
 MAX_FRAMES = 2000
 
@@ -24,26 +26,29 @@ def save_gif(
 ) -> None:
     """Let the scenario's agents play `skip` epochs unseen, then draw `max_cycles` of them.
 
+    An epoch takes about three seconds: the recommendation, what the vertiports did, and the flights
+    leaving. If `max_cycles` is above 142, each epoch is one frame, and four pass in a second.
+
     The other arguments are those of `evaluate`. A timetable's episode ends when it has drained.
     """
-    from PIL import Image
-
     scenario, skip = as_scenario(game, options), values.integer("skip", skip, 0)
     count = values.integer("max_cycles", scenario.max_cycles or EPISODE_EPOCHS, 1, MAX_FRAMES)
     check_writable(path)
+    write_bytes(path, encode(_frames(scenario, skip, count)))
+
+
+def _frames(scenario: Scenario, skip: int, count: int) -> Iterator[tuple[Pixels, int]]:
+    """Each with its milliseconds."""
     simulator, population = simulator_for(scenario, episodic=True), population_for(scenario)
     simulator.reset(Streams.from_seed(scenario.seed), replicas=1)
-    painter, frames = Painter(scenario), []
+    painter, flights_move = Painter(scenario), count * MOST_FRAMES_AN_EPOCH <= MAX_FRAMES
     with progress_bar(skip + count, "epoch") as done:
         while not any(simulator.ended(skip + count)):
             outcome = population.play(simulator)
-            if outcome.epoch >= skip:
-                frames.append(Image.fromarray(painter.paint(outcome)).quantize(64))
+            if outcome.epoch >= skip and flights_move:
+                yield from painter.animate(outcome)
+            elif outcome.epoch >= skip:
+                yield painter.paint(outcome), 1000 // FRAMES_A_SECOND
             done(1)
-    if not frames:
+    if simulator.epoch <= skip:
         raise InputError(f"skip is {skip:,}, but the episode ends after {simulator.epoch:,} epochs")
-    content, duration = io.BytesIO(), 1000 // FRAMES_A_SECOND
-    frames[0].save(
-        content, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0
-    )
-    write_bytes(path, content.getvalue())

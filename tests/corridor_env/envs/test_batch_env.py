@@ -9,6 +9,7 @@ from reference import EXAMPLE, assert_binomial
 
 from agents import Policy, Rational
 from corridor_env import InputError, Observation, batch_env, evaluate, parallel_env
+from corridor_env.views.scene_layout import Layout
 
 FLIGHTS = pd.DataFrame({"origin": list("ABAB"), "time_s": [0, 0, 60, 200]})
 SCENARIOS = [
@@ -164,8 +165,12 @@ def test_pictures_are_as_gymnasiums_video_wrappers_need_them():
     assert isinstance(frames, Sequence)
     pictures = np.array(frames, dtype=np.uint8)
     assert pictures.shape == (2, *frames[0].shape)
-    conflicts = (pictures == (0xD5, 0x5E, 0)).all(axis=3).mean(axis=(1, 2))
-    assert conflicts[0] < 0.01 and conflicts[1] > 0.3
+    layout = Layout(envs.scenario)
+    for i, v in np.ndindex(4, 3):
+        x, y = map(round, layout.stop(i, v))
+        around = pictures[:, y - 12 : y + 12, x - 12 : x + 12]
+        conflicts = (around == (0xD5, 0x5E, 0)).all(axis=3).mean(axis=(1, 2))
+        assert conflicts[0] == 0 and conflicts[1] > 0.3
 
 
 def test_max_cycles_can_be_changed():
