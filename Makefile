@@ -47,7 +47,7 @@ docs: $(VENV)/.docs
 animation: $(VENV)/.run
 	$(BIN)/corridor animate --names Airport,Downtown,Harbour,Hospital --arrival-rate 42,30,24,16 \
 		--access "1,1,1;1,1,0;0,1,1;1,0,1" --crossings 1-2 --pads 2,1,1,1 --rho-base 6 \
-		--seed 10 --skip 22 --max-cycles 5 --out docs/scene.gif
+		--seed 10 --skip 22 --max-cycles 5 --slow-motion --out docs/scene.gif
 
 # Runs every notebook from top to bottom. Add SAVE=--inplace to keep the new outputs.
 notebooks: $(VENV)/.notebooks $(TRAINERS)/.ready

@@ -151,10 +151,11 @@ def compare(
 @click.command(cls=GroupedCommand)
 @output_file("--out", "The GIF to write.  [default: episode.gif]", [".gif"], "episode.gif")
 @click.option("--skip", metavar="N", help="Epochs to play before the first frame.")
+@click.option("--slow-motion", is_flag=True, help="Give each epoch three seconds, as for a talk.")
 @scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))
-def animate(file: str | None, out: str, **flags: Any) -> None:
+def animate(file: str | None, out: str, slow_motion: bool, **flags: Any) -> None:
     """Save an episode of --max-cycles epochs as a GIF."""
-    save_gif(out, file, **given(flags))
+    save_gif(out, file, slow_motion=slow_motion, **given(flags))
     echo(to_text([f"Saved {out}"]) + "\n")
 
 

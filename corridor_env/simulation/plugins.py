@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from corridor_env.model.game_batch import GameBatch
 from corridor_env.model.observation import ObservationBatch
 from corridor_env.model.plans.batch import PlanBatch
+from corridor_env.model.protocols import NoiseModel
 from corridor_env.support.arrays import Bools, Floats
 from corridor_env.support.errors import InfeasibleError
 
@@ -73,8 +74,8 @@ class RowError(Exception):
 
 
 class Drawing(Protocol):
-    plugin: object
-    """The noise model as it was given or built."""
+    plugin: NoiseModel
+    """The model as it was given or built."""
     by_corridor: bool
     persistence: float
     """Its AR(1) coefficient: 0 without a memory, and 1 if its memory is unknown."""

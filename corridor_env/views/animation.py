@@ -22,30 +22,37 @@ MAX_FRAMES = 2000
 
 @takes_options()
 def save_gif(
-    path: AnyPath, game: Source = None, *, skip: int = 0, **options: Unpack[ScenarioOptions]
+    path: AnyPath,
+    game: Source = None,
+    *,
+    skip: int = 0,
+    slow_motion: bool = False,
+    **options: Unpack[ScenarioOptions],
 ) -> None:
     """Let the scenario's agents play `skip` epochs unseen, then draw `max_cycles` of them.
 
-    An epoch takes about three seconds: the recommendation, what the vertiports did, and the flights
-    leaving. If `max_cycles` is above 142, each epoch is one frame, and four pass in a second.
+    Each epoch is one frame, and four pass in a second. In `slow_motion` an epoch takes about three
+    seconds, to show the recommendation, then what the vertiports did, then the flights leaving.
 
     The other arguments are those of `evaluate`. A timetable's episode ends when it has drained.
     """
     scenario, skip = as_scenario(game, options), values.integer("skip", skip, 0)
-    count = values.integer("max_cycles", scenario.max_cycles or EPISODE_EPOCHS, 1, MAX_FRAMES)
+    slow_motion = values.switch("slow_motion", slow_motion)
+    most = MAX_FRAMES // MOST_FRAMES_AN_EPOCH if slow_motion else MAX_FRAMES
+    count = values.integer("max_cycles", scenario.max_cycles or EPISODE_EPOCHS, 1, most)
     check_writable(path)
-    write_bytes(path, encode(_frames(scenario, skip, count)))
+    write_bytes(path, encode(_frames(scenario, skip, count, slow_motion)))
 
 
-def _frames(scenario: Scenario, skip: int, count: int) -> Iterator[tuple[Pixels, int]]:
+def _frames(scenario: Scenario, skip: int, count: int, slow_motion: bool) -> Iterator[tuple[Pixels, int]]:
     """Each with its milliseconds."""
     simulator, population = simulator_for(scenario, episodic=True), population_for(scenario)
     simulator.reset(Streams.from_seed(scenario.seed), replicas=1)
-    painter, flights_move = Painter(scenario), count * MOST_FRAMES_AN_EPOCH <= MAX_FRAMES
+    painter = Painter(scenario)
     with progress_bar(skip + count, "epoch") as done:
         while not any(simulator.ended(skip + count)):
             outcome = population.play(simulator)
-            if outcome.epoch >= skip and flights_move:
+            if outcome.epoch >= skip and slow_motion:
                 yield from painter.animate(outcome)
             elif outcome.epoch >= skip:
                 yield painter.paint(outcome), 1000 // FRAMES_A_SECOND

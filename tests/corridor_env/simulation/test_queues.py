@@ -219,7 +219,7 @@ def test_rendering_and_figures(tmp_path, corridor):
     environment.reset(seed=0)
     environment.step({"vertiport_0": [1]})
     assert all(x in environment.render() for x in ("01:00:00", "corridor North", "flies [3]"))
-    save_gif(tmp_path / "a.gif", timetable=TINY, agents="obedient", skip=2, max_cycles=2000)
+    save_gif(tmp_path / "a.gif", timetable=TINY, agents="obedient", skip=2)
     with Image.open(tmp_path / "a.gif") as image:
         assert image.n_frames == 9
     assert corridor("animate --max-cycles 2")[:2] == (0, "Saved episode.gif\n")

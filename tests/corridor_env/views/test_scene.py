@@ -11,7 +11,7 @@ from PIL import Image, ImageColor, ImageSequence
 from corridor_env import InputError, Observation, Scenario, batch_env, evaluate, save_gif
 from corridor_env.scenarios.assembly import population_for, simulator_for
 from corridor_env.simulation.step import Streams
-from corridor_env.views import animation, scene_symbols
+from corridor_env.views import scene_symbols
 from corridor_env.views.figures import BLUE, GREEN, ORANGE, VERMILION
 from corridor_env.views.scene import MOST_FRAMES_AN_EPOCH, Painter
 from corridor_env.views.scene_canvas import HEIGHT, WIDTH, Box, Canvas
@@ -193,7 +193,7 @@ def gif_frames(path):
 
 def test_a_gif_shows_the_advice_then_the_outcome_then_flights_leaving(tmp_path):
     scenario = Scenario(rho=[4, 5], corridors=1, agents="obedient", max_cycles=1)
-    save_gif(tmp_path / "a.gif", scenario, skip=1)
+    save_gif(tmp_path / "a.gif", scenario, skip=1, slow_motion=True)
     frames = [x for x, _ in gif_frames(tmp_path / "a.gif")]
     assert len(frames) == MOST_FRAMES_AN_EPOCH
     still = Painter(scenario).paint(outcomes(scenario, 2)[1])
@@ -206,9 +206,9 @@ def test_a_gif_shows_the_advice_then_the_outcome_then_flights_leaving(tmp_path):
     assert len(places) > 5 and (np.diff(places) > 0).all()
 
 
-def test_a_long_gif_has_one_frame_an_epoch(tmp_path, monkeypatch):
-    assert animation.MAX_FRAMES // MOST_FRAMES_AN_EPOCH == 142  # As the docstring says.
-    monkeypatch.setattr(animation, "MAX_FRAMES", 3 * MOST_FRAMES_AN_EPOCH - 1)
+def test_a_gif_has_one_frame_an_epoch_unless_it_is_in_slow_motion(tmp_path):
+    with pytest.raises(InputError, match=r"max_cycles.*142"):
+        save_gif(tmp_path / "a.gif", max_cycles=143, slow_motion=True)
     save_gif(tmp_path / "a.gif", rho=[4, 5], max_cycles=3)
     assert [duration for _, duration in gif_frames(tmp_path / "a.gif")] == [250] * 3
 
