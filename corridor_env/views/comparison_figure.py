@@ -105,12 +105,12 @@ def _draw_rates(panel: figures.Axes, comparison: Comparison) -> None:
     draw_limits(panel, rows, [*bounds.values(), *audited.values()])
     if bounds:
         panel.plot(
-            [*bounds.values()], [*bounds], "|", c=figures.VERMILION, ms=12, mew=2, label="promised"
+            [*bounds.values()], [*bounds], "|", c=figures.VERMILION, ms=10, mew=2, label="promised"
         )
     if audited:
         panel.plot([*audited.values()], [*audited], "x", color="black", label="failed audit")
     figures.name_rows(panel, list(comparison), [_details(report) for report in reports])
-    panel.set_xlabel("deviation rate: the row that decides the verdict, or else the worst")
+    panel.set_xlabel("deviation rate of the deciding or worst row")
 
 
 def _details(report: Report) -> str:

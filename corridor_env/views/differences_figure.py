@@ -36,15 +36,20 @@ def _whole(differences: Differences, width: float | None) -> figures.Sheet:
     found = _by_measure(comparison)
     equal = [k for k in list(found)[1:] if _all_zero(found[k], len(comparison) - 1)]
     shown = [measure for measure in found if measure not in equal]
-    columns = figures.columns_for(len(shown), 0.7 * width, 1.5)
+    # Many panels in one column would not fit on a page.
+    columns = figures.columns_for(
+        len(shown), 0.7 * width, 1.5 if len(shown) < 5 else 0.8 + width / 12
+    )
     sheet = figures.Sheet(width, [0.1 + 0.3 * (len(comparison) - 1)] * len(shown), columns)
     for panel, measure in zip(sheet.panels, shown, strict=True):
         _draw(panel, comparison, measure, found[measure])
         panel.tick_params(labelleft=sheet.starts_row(panel))
     sheet.title = _title(comparison)
     sheet.notes = verdict_notes(list(comparison.reports.values()))
-    if all(_is_overloaded(comparison, name) for name in list(comparison)[1:]):
-        sheet.notes.append("Delays are left out: under overload they have no steady value.")
+    if any(report.overloaded for report in comparison.reports.values()):
+        sheet.notes.append(
+            "Overloaded runs' delays are left out: they have no steady value or interval."
+        )
     if equal:
         sheet.notes.append(f"No difference in {listing([_LABELS[k] for k in equal], len(equal))}.")
     return sheet
@@ -78,7 +83,7 @@ def _all_zero(rows: pd.DataFrame, count: int) -> bool:
 
 def _title(comparison: Comparison) -> str:
     name, first = next(iter(comparison.reports.items()))
-    title = f"Each minus {figures.shortened(name)} ({verdict_and_share(first)}), paired"
+    title = f"Paired differences: each minus {figures.shortened(name)} ({verdict_and_share(first)})"
     return titled(title, first.scenario)
 
 
@@ -89,12 +94,12 @@ def _draw(panel: figures.Axes, comparison: Comparison, measure: str, rows: pd.Da
     remarks = {}
     for place, name in enumerate(others):
         if name not in found:
-            remarks[place] = "not comparable"
+            remarks[place] = "unknown"
             continue
         value, low, high = found[name]
         if measure in DELAY_MEASURES and _is_overloaded(comparison, name):
             # A point would rank a figure that depends on the length of the run.
-            remarks[place] = "overloaded: no interval"
+            remarks[place] = "overloaded"
         elif math.isnan(low):
             panel.plot(value, place, "x", color=figures.GREY, label="no interval")
         else:
@@ -110,7 +115,7 @@ def _draw(panel: figures.Axes, comparison: Comparison, measure: str, rows: pd.Da
         )  # fmt: skip
     panel.margins(x=0.08)
     figures.name_rows(panel, others, [verdict_and_share(comparison[name]) for name in others])
-    panel.set_xlabel(f"difference in {_LABELS[measure]}")
+    panel.set_xlabel(_LABELS[measure])
 
 
 figures.register(Differences, _whole, _main)

@@ -120,7 +120,8 @@ def height_for_names(panel: Axes) -> float:
     if not isinstance(panel.yaxis.get_major_locator(), FixedLocator):
         return 0
     heights = [text_height(x.get_text(), x.get_fontsize()) for x in panel.get_yticklabels()]
-    return len(heights) * (max(heights, default=0) + 0.04)
+    # The gap grows with the names, so that it is clear which lines belong together.
+    return len(heights) * 1.25 * max(heights, default=0)
 
 
 def thin_ticks(panel: Axes) -> None:
@@ -137,3 +138,6 @@ def thin_ticks(panel: Axes) -> None:
         widest = max((text_width(x.get_text(), x.get_fontsize()) for x in labels), default=0)
         if (ticks[1] - ticks[0]) * inches_a_unit >= widest + 0.1:
             return
+    # The locator insists on a few ticks, however long their numbers are.
+    inside = [x for x in ticks if low <= x <= high]
+    panel.set_xticks(inside[:: math.ceil((widest + 0.1) / (ticks[1] - ticks[0]) / inches_a_unit)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 from corridor_env.evaluation.report import Report, RoleResult
 from corridor_env.support.words import percent
@@ -10,19 +11,21 @@ from corridor_env.views import figures
 from corridor_env.views.comparison_standing import promised_share
 from corridor_env.views.labels import deciding_row, role_label, verdict_label
 
-UNEXPLAINED = "consistent*"
-UNEXPLAINED_NOTE = "* For a cause that these limits do not show: see the report's reason."
+UNEXPLAINED = "consistent (see reason)"
+_NOTE = (
+    '"See reason": no limits shown here explain that verdict, but the reason in its report does.'
+)
 
 
 def shown_verdict(report: Report) -> str:
-    """Starred where no row explains it, as when play has not settled."""
+    """It points to the reason where no row explains it, as when play has not settled."""
     if report.verdict == "consistent" and deciding_row(report) is None:
         return UNEXPLAINED
     return verdict_label(report.verdict)
 
 
 def verdict_notes(reports: Sequence[Report]) -> list[str]:
-    return [UNEXPLAINED_NOTE] * any(shown_verdict(x) == UNEXPLAINED for x in reports)
+    return [_NOTE] * any(shown_verdict(x) == UNEXPLAINED for x in reports)
 
 
 def verdict_and_share(report: Report) -> str:
@@ -42,7 +45,8 @@ def draw_limits(panel: figures.Axes, rows: Mapping[int, RoleResult], marks: list
     panel.plot(rates, places, "o", color=figures.BLUE, label="measured, with limits", clip_on=False)
     # A rare role's wide limits would squash everything else.
     furthest = max([*rates, *marks], default=0)
-    near = [1.04 * high for high in highs if high <= 1.6 * furthest]
+    reach = min(max(1.6 * furthest, 1.5 * median(highs or [0])), 5 * furthest)
+    near = [1.04 * high for high in highs if high <= reach]
     edge = min(max([1.3 * furthest, *near]), 1.02) or 0.01
     panel.set_xlim(0, edge)
     if beyond := [place for place in places if rows[place].high > edge]:

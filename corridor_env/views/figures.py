@@ -32,6 +32,8 @@ Result = TypeVar("Result")
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SKY, VERMILION, GREY = "#56B4E9", "#D55E00", "#666666"
+# Opaque, since PostScript has no transparency.
+SHADE, _GRID = "#EBEBEB", "#E4E4E4"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, GREY)
 MARKERS = ("o", "s", "^", "v", "D", "P", "X", "*")
 
@@ -79,8 +81,7 @@ def register(
         else:
             figure = _figure_of(ax)
             main(ax, result)
-            for text in (ax.title, ax.xaxis.label):
-                fitting.wrap(text, fitting.extent(ax).width)
+            fitting.wrap(ax.title, fitting.extent(ax).width)
             fitting.legend_inside(ax)
         if path is not None:
             # A user's "tight" box would crop the figure to another width.
@@ -290,7 +291,7 @@ def write_beside(panel: Axes, text: str, at: tuple[float, float], **style: Any) 
 
 def styled(panel: Axes) -> Axes:
     panel.spines[["top", "right"]].set_visible(False)
-    panel.grid(alpha=0.25)
+    panel.grid(color=_GRID)
     panel.set_axisbelow(True)
     return panel
 
@@ -316,4 +317,8 @@ def literal(text: str) -> str:
 def as_percent() -> FuncFormatter:
     from matplotlib.ticker import FuncFormatter
 
-    return FuncFormatter(lambda value, _: f"{round(100 * value, 8):g}%")
+    return FuncFormatter(_percent_tick)
+
+
+def _percent_tick(value: float, _: int) -> str:
+    return f"{round(100 * value, 8):g}%"

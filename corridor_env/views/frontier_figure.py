@@ -9,7 +9,7 @@ import numpy as np
 from corridor_env.evaluation.comparison import headline
 from corridor_env.evaluation.report import Report, RoleResult
 from corridor_env.studies.frontier import Frontier
-from corridor_env.support.words import percent
+from corridor_env.support.words import listing, percent
 from corridor_env.views import figures
 from corridor_env.views.comparison_standing import any_pooled, promised_share
 from corridor_env.views.figure_verdicts import UNEXPLAINED, shown_verdict, verdict_notes
@@ -44,9 +44,9 @@ def _whole(result: Frontier, width: float | None) -> figures.Sheet:
     ]
     count = has_rates + len(costs) + len(added)
     columns = figures.columns_for(count, width, 2.2 + width / 12)
-    sheet = figures.Sheet(
-        width, [min(0.45 * width / columns + 0.2 * columns, 2.6)] * count, columns
-    )
+    heights = [min(0.3 * width / columns + 0.5 * (columns - 1), 2.6)] * count
+    heights[0] = max(heights[0], 1.5)
+    sheet = figures.Sheet(width, heights, columns)
     sheet.title, sheet.notes = rules_of(reports[0].scenario), verdict_notes(reports)
     panels = iter(sheet.panels)
     if has_rates:
@@ -55,8 +55,16 @@ def _whole(result: Frontier, width: float | None) -> figures.Sheet:
         _draw_costs(next(panels), result, frame, column, label)
     for shown in added:
         _draw_added(next(panels), frame, shown)
+    for panel in sheet.panels[has_rates:-1]:
+        panel.sharex(sheet.panels[-1])
+        panel.autoscale_view()
+        if columns == 1:
+            panel.set_xlabel("")
+            panel.tick_params(labelbottom=False)
     if frame["average_cost_low"].notna().any():
-        sheet.notes.append("Bars are limits on the rates, and 95% intervals elsewhere.")
+        sheet.notes.append(f"Bars are 95% intervals{', or limits on a rate' * has_rates}.")
+    if partial := _partial(result):
+        sheet.notes.append(f"Epochs with a promise: {listing(partial, len(partial))}.")
     return sheet
 
 
@@ -76,7 +84,7 @@ def _draw_costs(
     panel.set(xlabel="alpha", ylabel=label)
     if result.value_of_information and (end := result.highest_alpha or 0.5) < 1:
         past = f"no plan past {percent(end)}: fallback"
-        panel.axvspan(end, 1, color=figures.GREY, alpha=0.15, linewidth=0, label=past)
+        panel.axvspan(end, 1, color=figures.SHADE, zorder=0, label=past)
 
 
 def _draw_added(panel: figures.Axes, frame: pd.DataFrame, shown: Figures) -> None:
@@ -99,6 +107,15 @@ def _mark_verdicts(
         if (chosen := frame["verdict"] == verdict).any():
             values = frame[column][chosen].astype(float)
             panel.plot(places[chosen], values, ls="", label=verdict, **style)
+
+
+def _partial(result: Frontier) -> list[str]:
+    """The share of epochs with a promise, at each alpha where that is neither all nor none."""
+    return [
+        f"{promised_share(report)} at alpha {alpha:g}"
+        for alpha, report in zip(result.alphas, result.reports, strict=True)
+        if report.promised_share not in (None, 0, 1)
+    ]
 
 
 def _calibrated(result: Frontier) -> list[tuple[float, Report, RoleResult]]:
@@ -128,12 +145,7 @@ def _draw_calibration(panel: figures.Axes, result: Frontier) -> None:
     _mark_verdicts(panel, frame, promised, "rate")
     if predicted.notna().any():
         panel.plot(promised, predicted, "D", c=figures.ORANGE, mfc="none", ms=7, label="predicted")
-    partial = [run for run in runs if run[1].promised_share not in (None, 0, 1)]
-    for bound, report, row in partial:
-        figures.write_beside(
-            panel, f"in {promised_share(report)}", (bound, row.rate), xytext=(7, -5)
-        )
-    panel.set_title("Calibration" + ", and epochs promised" * bool(partial))
+    panel.set_title("Calibration" + ", of the epochs promised" * bool(_partial(result)))
     panel.set(
         xlabel="promised rate, 1 - alpha", ylabel="deviation rate of the deciding or worst row"
     )

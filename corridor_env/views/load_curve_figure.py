@@ -62,7 +62,7 @@ def _cell_text(report: Report | None) -> str:
     if report.verdict != "consistent" or not (deciding := deciding_row(report)):
         return shown_verdict(report)
     whose, row = figures.literal(figures.shortened(row_name(*deciding))), deciding[1]
-    return f"consistent: {whose}, {percent(row.low)} to {percent(row.high)}"
+    return f"consistent: {whose}\n{percent(row.low)} to {percent(row.high)}"
 
 
 def _reports(curve: LoadCurve, name: str) -> dict[float, Report]:
@@ -88,10 +88,11 @@ def _draw_delay(panel: figures.Axes, curve: LoadCurve) -> None:
                 panel.vlines(load, limits.low, limits.high, colour)
     if any(x.report and x.report.overloaded for x in curve.points):
         panel.plot([], [], "o", color=figures.GREY, mfc="none", label="overloaded: still growing")
-    # Delays run from none at all to days.
-    panel.set_yscale("symlog", linthresh=10, linscale=0.3)
+    # Delays can run from none at all to days. Over a short range a logarithmic axis has no ticks.
+    if panel.dataLim.ymax > 20 * max(panel.dataLim.ymin, 10):
+        panel.set_yscale("symlog", linthresh=10, linscale=0.3)
+        panel.yaxis.set_major_formatter("{x:,.0f}")
     panel.set_ylim(bottom=max(panel.get_ylim()[0], 0))
-    panel.yaxis.set_major_formatter("{x:,.0f}")
     panel.set(xlabel=_load_label(curve), ylabel="mean delay, s, with 95% intervals")
 
 

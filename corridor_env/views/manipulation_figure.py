@@ -28,13 +28,17 @@ def _whole(result: Manipulation, width: float | None) -> figures.Sheet:
         title += f": the {_MOST_PANELS} of {len(shown):,} vertiports that gain most"
         shown = sorted(shown, key=lambda x: -x.gain)[:_MOST_PANELS]
     width = width or max(3.6 * figures.columns_for(len(shown), _COLUMNS, 1), 6)
-    columns = min(figures.columns_for(len(shown), width, 1.4 + width / 8), _COLUMNS)
+    # Many panels in one column would not fit on a page.
+    each = 1.4 + width / 8 if len(shown) <= _COLUMNS else 0.9 + width / 6
+    columns = figures.columns_for(len(shown), min(width, _COLUMNS * each + 0.1), each)
     sheet = figures.Sheet(
-        width, [min(0.4 * width / columns + 0.3 * (columns - 1), 2.6)] * len(shown), columns
+        width, [max(min(0.6 * width / columns, 0.35 * width, 2.6), 1)] * len(shown), columns
     )
     sheet.title = titled(title, result.game)
     for panel, found in zip(sheet.panels, shown, strict=True):
         _draw(panel, result, found)
+        if not sheet.starts_row(panel):
+            panel.set_ylabel("")
     return sheet
 
 
@@ -66,7 +70,7 @@ def _draw(panel: figures.Axes, result: Manipulation, found: BestReport) -> None:
     panel.update_datalim([(0, 0)])
     panel.autoscale_view()
     panel.set(
-        title=figures.literal(found.vertiport),
+        title=figures.literal(figures.shortened(found.vertiport)),
         xlabel="reported rho",
         ylabel="true expected cost" + " plus payment" * paid,
     )

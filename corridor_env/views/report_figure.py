@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from corridor_env.views.report_text import coverage
 from corridor_env.views.rules import rules_of, titled
 
 _MOST_ROWS, _MOST_CURVES, _MOST_BARS = 8, 5, 10
-# A row says little if its limits are further apart than this, and than its rate and its bound.
-_WIDE_LIMITS = 0.05
+# Limits this close are always narrow enough to be worth showing.
+_NARROW_LIMITS = 0.05
 
 NamedRow = tuple[str, RoleResult]
 
@@ -28,13 +29,14 @@ def _whole(report: Report, width: float | None) -> figures.Sheet:
     has_costs = has_rules and report.average_cost is not None
     has_places = has_rules and report.places_used is not None
     heights = [0.3 + (0.2 + width / 90) * len(_labelled_rows(report))]
-    heights += [min(0.7 + width / 6, 2.2)] * (2 if curves else 0)
+    heights += [min(0.4 + width / 5, 2.2)] * (2 if curves else 0)
     heights += [0.8] * (has_costs + has_places)
     sheet = figures.Sheet(
         width, heights, figures.columns_for(len(heights) - 1, min(width, 6), 3), [0]
     )
     panels = iter(sheet.panels)
     _draw_rates(rates := next(panels), report)
+    rates.set_xlabel(rates.get_xlabel() + _left_out(report))
     sheet.legend_above(rates)
     if curves:
         _draw_curves(by_epoch := next(panels), costs := next(panels), report, curves)
@@ -50,6 +52,11 @@ def _whole(report: Report, width: float | None) -> figures.Sheet:
     return sheet
 
 
+def _main(panel: figures.Axes, report: Report) -> None:
+    _draw_rates(panel, report)
+    panel.set_title(panel.get_title() + _left_out(report))
+
+
 def _by_importance(report: Report) -> list[NamedRow]:
     """The vertiports' rows that are worth showing, with those behind the verdict first."""
     rows, bound = own_rows(report), report.bound or 0
@@ -60,12 +67,14 @@ def _by_importance(report: Report) -> list[NamedRow]:
         expected = [getattr(row, field) or 0 for _, row in rows]
         if bound and max(expected, default=0) > bound:
             first.append(rows[int(np.argmax(expected))])
-    telling = [
+    # A rare role has wide limits, which say little.
+    usual = median([row.high - row.low for _, row in rows] or [0])
+    informative = [
         (name, row)
         for name, row in ranked
-        if 0 < bound < row.low or row.high - row.low <= max(_WIDE_LIMITS, bound, row.rate)
+        if 0 < bound < row.low or row.high - row.low <= max(_NARROW_LIMITS, bound, row.rate, usual)
     ]
-    return list(dict.fromkeys(first + (telling or ranked)))
+    return list(dict.fromkeys(first + informative))
 
 
 def _shown_rows(report: Report) -> list[NamedRow]:
@@ -99,7 +108,8 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
     shown = sorted(list(worst)[:_MOST_CURVES], key=numbers.__getitem__)
     for index, name in enumerate(shown):
         colour, marker = figures.series_style(index)
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.12, "ms": 4}
+        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4, "linewidth": 0.9}
+        style["markevery"] = (index, max(len(curves.epoch) // 8, 1))
         rate = np.array(curves.rate[worst[name].role][numbers[name]], float)
         label = figures.literal(figures.shortened(row_name(name, worst[name])))
         rates.plot(curves.epoch, rate, label=label, **style)
@@ -109,7 +119,7 @@ def _draw_curves(rates: figures.Axes, costs: figures.Axes, report: Report, curve
     for panel, label in ((rates, "deviation rate"), (costs, "realised cost")):
         panel.set(xlabel="epoch", ylabel=label)
         if warmup := report.scenario["warmup"]:
-            panel.axvspan(0, warmup, color=figures.GREY, alpha=0.1, linewidth=0)
+            panel.axvspan(0, warmup, color=figures.SHADE, zorder=0)
             panel.set_xlabel("epoch (warm-up shaded)")
     rates.set_ylim(bottom=0)
     rates.yaxis.set_major_formatter(figures.as_percent())
@@ -188,12 +198,13 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
         panel.axvline(report.bound, color=figures.VERMILION, linestyle="--", label="promised")
     if deciding := deciding_row(report):
         place = next(k for k in places if rows[k] is deciding[1])
-        shade: dict[str, Any] = {"color": figures.GREY, "alpha": 0.13, "linewidth": 0}
-        panel.axhspan(place - 0.5, place + 0.5, label="decides the verdict", **shade)
+        panel.axhspan(
+            place - 0.5, place + 0.5, label="decides the verdict", color=figures.SHADE, zorder=0
+        )
     figures.name_rows(panel, [label for label, _ in shown])
-    panel.set_xlabel("deviation rate" + _left_out(report))
+    panel.set_xlabel("deviation rate")
     who = titled(report.coordinator, report.scenario)
     panel.set_title(figures.literal(f"{who}: {verdict_label(report.verdict)}{coverage(report)}"))
 
 
-figures.register(Report, _whole, _draw_rates)
+figures.register(Report, _whole, _main)

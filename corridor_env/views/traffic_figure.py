@@ -84,10 +84,12 @@ def _draw_queues(panel: figures.Axes, traffic: Traffic) -> None:
     panel.set(xlabel="hours since the first midnight", ylabel="flights waiting, stacked")
     who = titled(report.coordinator, report.scenario)
     panel.set_title(figures.literal(f"{who}: first replica"))
-    panel.locator_params(axis="x", steps=[1, 2, 3, 6, 10])
     panel.locator_params(axis="y", integer=True)
     if traffic.hours is not None:
         panel.set_xlim(*traffic.hours)
+    # Ticks that divide a day, or else an hour.
+    start, end = panel.get_xlim()
+    panel.locator_params(axis="x", steps=[1, 2, 3, 6, 10] if end - start > 8 else [1, 2.5, 5, 10])
 
 
 def _draw_corridors(
