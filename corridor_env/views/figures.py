@@ -72,7 +72,7 @@ def register(
         from matplotlib import rc_context
 
         if width is not None:
-            width = checked_width(width)
+            width = values.number("width in inches", width, LEAST_WIDTH, MOST_WIDTH)
             if ax is not None:
                 raise InputError("give width or ax, not both: an Axes already has a size")
         if ax is None:
@@ -88,10 +88,6 @@ def register(
             with rc_context({"savefig.bbox": None} if width else {}):
                 _save(figure, path, dpi=300 if width else 150)
         return figure
-
-
-def checked_width(width: object) -> float:
-    return values.number("width in inches", width, LEAST_WIDTH, MOST_WIDTH)
 
 
 class Sheet:
@@ -188,8 +184,10 @@ class Sheet:
             fitting.wrap(self.figure.suptitle(literal(self.title)), room)
         notes = fitting.wrapped(" ".join(map(literal, self.notes)), room - 0.1, "small")
         if entries := fitting.entries_of(x for x in self.panels if x not in self._legends):
-            style = {"loc": "outside lower center", "title": notes, "title_fontsize": "small"}
-            fitting.fitted_legend(self.figure.legend, entries, room, **style)
+            legend = fitting.fitted_legend(
+                self.figure.legend, entries, room, loc="outside lower center"
+            )
+            legend.set_title(notes, prop={"size": "small"})
         elif notes:
             self.figure.supxlabel(notes, size="small")
 
