@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from corridor_env.evaluation.comparison import has_payments, shows_skill
-from corridor_env.evaluation.report import Report, RoleResult, own_rows, shared_rows
+from corridor_env.evaluation.report import Report
 from corridor_env.support.words import figure, percent
 from corridor_env.views.document import Block, Heading, blocks
 from corridor_env.views.game_text import game_in_words, run_in_words
@@ -52,13 +52,6 @@ def coverage(report: Report) -> str:
     if report.promised_epochs == report.epochs:
         return ", with a promise in all epochs"
     return f", with a promise in {percent(report.promised_share)} of epochs"
-
-
-def highest_rows(report: Report, most: int) -> list[tuple[str, RoleResult]]:
-    """The rows that matter most to the verdict, in their usual order."""
-    rows = own_rows(report)
-    ranked = sorted(range(len(rows)), key=lambda k: -rows[k][1].low)
-    return shared_rows(report) + [rows[k] for k in sorted(ranked[:most])]
 
 
 def _averages(report: Report) -> list[str]:
