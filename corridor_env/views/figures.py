@@ -187,7 +187,8 @@ class Sheet:
             legend = fitting.fitted_legend(
                 self.figure.legend, entries, room, loc="outside lower center"
             )
-            legend.set_title(notes, prop={"size": "small"})
+            legend.set_title(notes)
+            legend.get_title().set_fontsize("small")
         elif notes:
             self.figure.supxlabel(notes, size="small")
 
