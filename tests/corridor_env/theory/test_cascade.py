@@ -87,7 +87,7 @@ def test_the_cascade_breaks_the_promise_and_is_explained():
     # The margin that gives 8.02%. Intruders, at c = 10 each, come in 5% of epochs.
     error = 10 * (0.05 / row.epochs) ** 0.5
     assert float(eaten[1]) == pytest.approx(2 * norm.isf(0.0802), abs=5 * error)
-    assert "by vertiport_1 and vertiport_2 occupying when told to yield" in report.notes[0]
+    assert "because of vertiport_1 and vertiport_2 occupying when told to yield" in report.notes[0]
     assert evaluate(**settings, agents="rational").verdict != "violated"
 
 

@@ -138,7 +138,7 @@ def test_strategic_agents_reach_the_settled_rates_and_only_rivals_are_blamed():
     assert report.verdict == "violated"
     names = game.names
     (note,) = (x for x in report.notes if x.startswith(f"{names[0]}'s margin"))
-    assert note.endswith(f"by {names[1]} occupying when told to yield.")
+    assert note.endswith(f"because of {names[1]} occupying when told to yield.")
 
 
 @pytest.mark.slow
