@@ -51,8 +51,8 @@ def notes_on(report: Report, tallies: Tallies) -> Iterator[str]:
     yield from tallies.forecast.notes
     if tallies.dependence.noise_picks_epochs and tallies.simulator.noise.distribution:
         yield (
-            "There are no predicted rates: the noise lasts, and what a vertiport did decides "
-            "whether it is asked again, so the epochs' noise is no longer the model's."
+            "There are no predicted rates. The noise persists, and a vertiport's action affects "
+            "what it is told next. So its recommendations are not independent of its noise."
         )
 
 
@@ -118,8 +118,8 @@ def _epochs_left_out(report: Report, tallies: Tallies) -> Iterator[str]:
         )
     if report.promises:
         yield (
-            "Plans differed in their promise. Each is held to its own, and the epochs of each are "
-            "judged apart."
+            "The plans made different promises. Each promise is tested separately, on the epochs "
+            "in which it was made."
         )
 
 

@@ -52,19 +52,12 @@ def judge(rows: Rows, audit: PlanAudit | None, unsettled: str | None) -> tuple[s
     bound = "its promise" if rows.promises else _promised(rows.bound)
     what = "How often anybody deviates" if rows.guarantee == "fleet" else "Every deviation rate"
     undecided = [x for x in judged if x.row.high > x.strictest]
-    if undecided and all(x.row.role == WEAK for x in undecided):
-        return "consistent", _only_weak_rows(undecided, bound)
-    if not judged or undecided:
-        if rows.guarantee == "fleet":
-            return "consistent", f"{what} is shown to be neither above nor below {bound}."
-        return (
-            "consistent",
-            f"No deviation rate is shown to be above {bound}, but not all are shown to be below.",
-        )
+    if undecided or not judged:
+        return "consistent", _undecided(undecided, bound)
     if doubt := _too_obedient(rows):
         return "consistent", (
-            f"{what} is at or below {bound}, but these agents obey more often than rational "
-            f"ones would, so that does not confirm the promise: {doubt}."
+            f"{what} is at or below {bound}. That does not confirm the promise, because these "
+            f"agents obey too often: {doubt}."
         )
     return "holds", f"{what} is shown to be at or below {bound}."
 
@@ -99,13 +92,19 @@ def _shortfall(name: str, row: RoleResult) -> str:
     )
 
 
-def _only_weak_rows(undecided: Sequence[Judged], bound: str) -> str:
-    """The report shows just one weak row, so it may not show the one in the way."""
-    name, row, _ = max(undecided, key=lambda x: x.row.high)
+def _undecided(rows: Sequence[Judged], bound: str) -> str:
+    """It names a row, since a report does not store every row that was judged."""
+    opening = f"No deviation rate is shown to be above {bound}, but not all are shown to be below."
+    if not rows:
+        return opening
+    # The same one that tables point to, unless it is a weak row that only repeats another.
+    name, row, _ = max(
+        rows, key=lambda x: (x.row.role != WEAK, x.row.low - (x.row.bound or 0), x.row.rate)
+    )
+    when = "" if row.role == ANY_ROLE else f" {_WHEN[row.role]}"
     return (
-        f"No deviation rate is shown to be above {bound}, but not all are shown to be below: "
-        f"{name} deviated in {row.deviations:,} of the {row.epochs:,} epochs with the smallest "
-        f"margins, so its rate there may be up to {percent(row.high)}."
+        f"{opening} The rate for {name}{when} may be as high as {percent(row.high)}: it was "
+        f"{row.deviations:,} in {row.epochs:,} epochs."
     )
 
 
@@ -137,8 +136,8 @@ def _measured(above: Sequence[Judged]) -> str:
         return f"Deviations are above {_promised(bound)} for {who}."
     name, weak, _ = max(alike, key=lambda x: x.row.low)
     return (
-        f"In the {weak.epochs:,} epochs with the smallest margins for the true noise, "
-        f"{name} deviated {percent(weak.rate)} of the time, which is above {_promised(bound)}."
+        f"In the {weak.epochs:,} epochs in which it had most reason to deviate, {name} did so "
+        f"{percent(weak.rate)} of the time, which is above {_promised(bound)}."
     )
 
 
@@ -173,7 +172,7 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
             # Among agents that do not respond, play may rightly rest below that.
             instead = "" if all(learners) else ", or freeze=True to judge the learners as they are"
             return (
-                f"Agents learn, and if all respond to each other {who} {percent(rate)} of "
+                f"Agents learn, and if all adapt to each other {who} {percent(rate)} of "
                 f"the time, which this run has not shown; {advice(_CASCADE_WARMUP)}{instead}."
             )
     if tally.late and (rise := _rise(tally, bound, rows.tail, bool(rows.fleet))):
@@ -184,8 +183,8 @@ def why_unsettled(tallies: Tallies, rows: Rows) -> str | None:
         )
     if any(learners) and at_rest is None and scenario.warmup < needed:
         return (
-            "The agents learn, and no settled rate says where that ends, so the verdict needs a "
-            f"warm-up; try warmup={needed}."
+            "The agents may still be learning, and their final rates cannot be computed for this "
+            f"scenario. The verdict needs a longer warm-up; try warmup={needed}."
         )
     return (
         _too_few_replicas(rows, tallies.simulator.replicas)

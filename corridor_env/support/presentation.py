@@ -19,7 +19,7 @@ class Displayable:
         return as_html(self)
 
     def to_latex(self) -> str:
-        """The tables that it prints, as LaTeX. They need `\\usepackage{booktabs}`."""
+        """The tables that it prints, as LaTeX for the packages booktabs and graphicx."""
         return as_latex(self)
 
 

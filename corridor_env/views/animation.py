@@ -44,7 +44,9 @@ def save_gif(
     write_bytes(path, encode(_frames(scenario, skip, count, slow_motion)))
 
 
-def _frames(scenario: Scenario, skip: int, count: int, slow_motion: bool) -> Iterator[tuple[Pixels, int]]:
+def _frames(
+    scenario: Scenario, skip: int, count: int, slow_motion: bool
+) -> Iterator[tuple[Pixels, int]]:
     """Each with its milliseconds."""
     simulator, population = simulator_for(scenario, episodic=True), population_for(scenario)
     simulator.reset(Streams.from_seed(scenario.seed), replicas=1)

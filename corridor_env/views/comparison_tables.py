@@ -40,7 +40,7 @@ def outcome_tables(heading: str, labelled: Mapping[str, Report]) -> list[Block]:
 
     traffic = any(report.flights for report in reports)
     added = [column for x in added_figures(reports) for column in _estimates(*x)]
-    skills: list[Block] = [table(_skills(reports)), skill_in_words(reports[0])]
+    skills: list[Block] = [table(_skills(reports)), skill_in_words(reports)]
     return [
         *([table(_delays(reports))] if traffic else []),
         table(_promises(reports), labels=5),

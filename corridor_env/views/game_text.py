@@ -35,12 +35,21 @@ def run_in_words(report: Report) -> str:
     parts = [
         f"coordinator {report.coordinator}{_unusual(settings, usual)}",
         f"{agents} agents" + " (frozen)" * bool(settings.get("freeze")),
-        f"{settings['noise']} noise{_unusual(settings, _USUAL_NOISE, 'noise_')}",
+        _noise(settings),
         count(report.epochs, "epoch"),
         f"warm-up {settings['warmup']:,}" * bool(settings["warmup"]),
         f"seed {settings['seed']}",
     ]
     return f"Run: {', '.join(filter(None, parts))}."
+
+
+def _noise(settings: Mapping[str, Any]) -> str:
+    """Nothing for the paper's noise."""
+    kind, unusual = settings["noise"], _unusual(settings, _USUAL_NOISE, "noise_")
+    if kind == "margin" and not unusual:
+        return ""
+    names = {"margin": "noise on margins", "corridor": "noise on each corridor"}
+    return f"{names.get(kind, f'{kind} noise')}{unusual}"
 
 
 def count(number: int, noun: str) -> str:

@@ -8,6 +8,7 @@ from corridor_env.evaluation.report import (
     own_rows,
     shared_rows,
 )
+from corridor_env.theory.prediction import ROLES
 
 _VERDICTS = {"no_guarantee": "no promise"}
 _ROLES = {"mixed": "occupy some", WEAK: "smallest margins", ANY_ROLE: "any"}
@@ -24,7 +25,9 @@ def role_label(role: str) -> str:
 
 def reason_label(reason: str) -> str:
     """A stored reason names roles by their stored values, in brackets."""
-    return reason.replace(" (mixed)", f" ({role_label('mixed')})")
+    for role in ROLES:
+        reason = reason.replace(f" ({role})", f" (told to {role_label(role)})")
+    return reason
 
 
 def deciding_row(report: Report) -> tuple[str, RoleResult] | None:

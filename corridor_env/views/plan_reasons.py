@@ -76,7 +76,9 @@ def _by_reason(corridors: Iterable[int], why: Callable[[int], str | None]) -> di
 
 
 def _where(plan: Plan, corridors: list[str], everywhere: str = "every corridor") -> str:
-    return everywhere if len(corridors) == plan.game.corridors else f"corridor {listing(corridors)}"
+    if len(corridors) == plan.game.corridors:
+        return everywhere
+    return f"corridor{'s' * (len(corridors) > 1)} {listing(corridors)}"
 
 
 class _Reasons:

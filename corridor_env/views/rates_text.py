@@ -86,9 +86,8 @@ def _most_important(
 def _key(report: Report, shown: Sequence[_Row]) -> Iterator[str]:
     about = "about " * (report.limits == "replicas")
     yield (
-        f"Measured is how often it deviated. The limits have {about}99% confidence on each side, "
-        "over all rows together. Predicted is a rational vertiport's rate if the others obey, and "
-        "settled is its rate if all adapt to each other."
+        f"Each deviation rate is measured with {about}99% confidence limits on either side. Theory "
+        'gives the "predicted" rate if the others obey, and the "settled" rate once all adapt.'
     )
     if report.scenario["corridors"] > 1:
         yield '"Occupy" and "yield" mean on all its corridors.'

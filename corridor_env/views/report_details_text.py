@@ -82,7 +82,7 @@ def _skills(report: Report) -> list[Block]:
     rows = [[v.name, v.agent, own_skill(v)] for v in report.vertiports]
     rows = rows if len(rows) <= _MOST_ROWS else []
     rows.append(["all", "", joint_skill(report)])
-    return [Table(["vertiport", "agent", "skill"], rows, labels=2), skill_in_words(report)]
+    return [Table(["vertiport", "agent", "skill"], rows, labels=2), skill_in_words([report])]
 
 
 def _costs(report: Report) -> list[Block]:

@@ -8,7 +8,7 @@ from corridor_env.evaluation.report import Report
 from corridor_env.support.words import figure, percent
 from corridor_env.views.document import Block, Heading, blocks
 from corridor_env.views.game_text import game_in_words, run_in_words
-from corridor_env.views.labels import deciding_row, reason_label, verdict_label
+from corridor_env.views.labels import reason_label, verdict_label
 from corridor_env.views.rates_text import rates_table
 from corridor_env.views.skill_text import skill_in_a_line, skill_in_words
 
@@ -29,7 +29,7 @@ def _blocks(report: Report) -> list[Block]:
         run_in_words(report),
         *rates_table(report, _MOST_ROWS),
         *_averages(report),
-        *([skill_in_a_line(report), skill_in_words(report)] if shows_skill(report) else []),
+        *([skill_in_a_line(report), skill_in_words([report])] if shows_skill(report) else []),
         *_cautions(report),
         "For costs by vertiport, the audit and all notes, use report.details() or --details.",
     ]
@@ -40,10 +40,7 @@ def verdict_blocks(report: Report) -> list[Block]:
 
 
 def reason(report: Report) -> str:
-    words = reason_label(report.reason or _NO_AUDIT)
-    if report.verdict == "consistent" and report.promises and not deciding_row(report):
-        words += " The report keeps only the worst row of each promise, and none of those is why."
-    return words
+    return reason_label(report.reason or _NO_AUDIT)
 
 
 def coverage(report: Report) -> str:

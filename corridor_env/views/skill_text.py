@@ -1,5 +1,7 @@
 """Skill in words, for reports and comparisons."""
 
+from collections.abc import Sequence
+
 from corridor_env.evaluation.notes import ONE_EPOCH_AHEAD
 from corridor_env.evaluation.report import Report, VertiportResult
 from corridor_env.support.words import listing
@@ -22,7 +24,7 @@ def skill_in_a_line(report: Report) -> str:
     own.sort(key=lambda v: v.skill or 0)
     each = listing([f"{v.name} {own_skill(v)}" for v in own], _MOST_LISTED)
     return f"Skill of all vertiports together: {joint_skill(report)}." + (
-        f" Lowest first: {each}." if own else ""
+        f" By vertiport, from the lowest: {each}." if own else ""
     )
 
 
@@ -32,9 +34,12 @@ def _cell(value: float | None, low: object, high: object) -> str:
     return f"{value:z.2f}" if low is None else f"{value:z.2f} [{low:z.2f}, {high:z.2f}]"
 
 
-def skill_in_words(report: Report) -> str:
-    words = (
-        "Skill is 0 for blind obedience and 1 for a best response, with its 95% interval in "
-        "brackets. A dash means that a best response is not shown to gain anything."
-    )
-    return f"{words} {ONE_EPOCH_AHEAD}" if report.flights else words
+def skill_in_words(reports: Sequence[Report]) -> str:
+    skills = [x.skill for report in reports for x in (report, *report.vertiports)]
+    sentences = [
+        "Skill is 0 for blind obedience and 1 for a best response.",
+        "Brackets hold 95% intervals." * any("skill" in x.intervals for x in reports),
+        "There is no skill where a best response is not shown to gain anything." * (None in skills),
+        ONE_EPOCH_AHEAD * any(x.flights is not None for x in reports),
+    ]
+    return " ".join(filter(None, sentences))

@@ -83,6 +83,10 @@ class Schedule(Callback):
         super().__init__()
         self.batches, self.watch = batches, watch
 
+    def __getstate__(self):
+        # BenchMARL pickles its callbacks, and `watch` may be a local function.
+        return {"batches": self.batches, "watch": None}
+
     def on_setup(self):
         optimiser = self.experiment.optimizers["vertiport"]["loss"]
         self.rate = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, self.batches)

@@ -18,11 +18,11 @@ GUARANTEES = ("constraint", "vertiport", "fleet", "cantelli")
 SPIKE = [0] * 15 + [1]
 CONDITIONS = {
     "The paper's noise": {},
-    "Any shape": {"noise_samples": SPIKE},
-    "Lasting noise, in a fixed game": {"noise_persistence": 0.9},
+    "Noise of any shape": {"noise_samples": SPIKE},
+    "Persistent noise, in a fixed game": {"noise_persistence": 0.9},
     "Correlated noise": {"noise_correlation": -0.5},
-    "Corridor noise": {"noise": "corridor"},
-    "Corridor noise of any shape": {"noise": "corridor", "noise_samples": [1] * 24 + [-1]},
+    "Gaussian noise on each corridor": {"noise": "corridor"},
+    "Noise of any shape on each corridor": {"noise": "corridor", "noise_samples": [1] * 24 + [-1]},
     "Noise larger than believed": {"noise_scale": 3},
     "Quantal or greedy agents": {"agents": "quantal", "temperature": 3},
 }
@@ -83,7 +83,7 @@ def test_the_table_for_lasting_noise_with_queues(guarantee):
         options["noise_samples"] = [0] * 20 + [1]
     report = evaluate(guarantee=guarantee, epochs=80_000, replicas=400, **options)
     assert report.audit.kept
-    said = documented("Lasting noise with queues")[guarantee]
+    said = documented("Persistent noise, with queues")[guarantee]
     assert said == ("no" if report.verdict == "violated" else "yes")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from corridor_env import Report, evaluate
+from corridor_env import Report, evaluate, task
 
 ROOT = Path(__file__).parents[2]
 
@@ -18,7 +18,10 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.parametrize("name", ["sb3_shared", "sb3_independent", "torchrl_iql", "benchmarl_iql"])
 def test_a_brief_training_does_better_than_obeying(name):
     example = importlib.import_module(f"examples.trainers.{name}")
-    assert example.main(steps=example.STEPS // 2).intervals["skill"].low > 0
+    scenario, watched = task("cascade-v0"), []
+    policy = example.train(scenario, steps=example.STEPS // 2, watch=lambda x, _: watched.append(x))
+    assert evaluate(scenario, agents=policy, seed=1000).intervals["skill"].low > 0
+    assert len(set(watched)) == 8
 
 
 def test_the_manuals_program_learns():

@@ -179,7 +179,7 @@ def test_agents_that_pass_up_their_reasons_to_deviate_earn_no_holds(agents):
     report = evaluate(**CASCADE, agents=agents, epochs=20_000)
     assert report.verdict == "consistent"
     for part in (
-        "not confirm the promise: vertiport_0",
+        "obey too often: vertiport_0",
         "rational play gives 4.95%",
         "would reach 8.02%",
     ):

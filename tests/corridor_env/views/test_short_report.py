@@ -63,7 +63,7 @@ def test_the_default_is_the_verdict_the_game_and_one_table(report):
         ({"arrival_rate": 20}, "20 flights an hour per vertiport"),
         ({"arrival_rate": 20}, "Mean delay: "),
         ({"rho": [3, 4], "fine": 1, "exaggeration": [1, 1.2]}, "rho misreported by vertiport_1"),
-        ({"rho": [3, 4], "noise_scale": 2}, "margin noise (scale 2)"),
+        ({"rho": [3, 4], "noise_scale": 2}, "noise on margins (scale 2)"),
     ],
 )
 def test_it_says_what_the_numbers_rest_on(options, said):
@@ -99,7 +99,7 @@ def test_a_fleets_verdict_does_not_rest_on_a_vertiports_row(crowded):
 def test_each_promise_is_held_to_its_own_bound(crowded):
     loose = PromiseResult(10, "v1", dataclasses.replace(RARE, bound=0.5))
     kept = dataclasses.replace(crowded, promises=(PromiseResult(100_000, "v0", COMMON), loose))
-    assert deciding_row(kept) is None and "none of those is why" in words(kept)
+    assert deciding_row(kept) is None and "may be as high as" in words(kept)
     strict = PromiseResult(100_000, "v0", dataclasses.replace(COMMON, bound=0.04))
     undecided = dataclasses.replace(crowded, promises=(strict, loose))
     assert marked(undecided) == [("v0 (one promise)", "yield")]
@@ -118,6 +118,6 @@ def test_stored_values_are_shown_in_plain_words():
 
     broken = evaluate(rho=[4, 4], coordinator=Halves(), agents="random", epochs=640)
     assert "(mixed)" in broken.reason and "mixed" in set(broken.to_frame().role)
-    assert "mixed" not in words(broken.details()) and "(occupy some)" in words(broken)
+    assert "mixed" not in words(broken.details()) and "(told to occupy some)" in words(broken)
     silent = evaluate(GAME, coordinator="fcfs", epochs=100)
     assert silent.verdict == "no_guarantee" and words(silent).startswith("Verdict: no promise")

@@ -36,7 +36,8 @@ def scribble(thing):
 def figures(report):
     content = report.to_dict()
     vertiports = [x | {"agent": None} for x in content["vertiports"]]
-    return content | {"scenario": None, "coordinator": None, "vertiports": vertiports}
+    names = dict.fromkeys(["scenario", "coordinator", "provenance"])
+    return content | names | {"vertiports": vertiports}
 
 
 def test_an_agent_that_flips_its_own_recommendation_is_caught():
