@@ -6,7 +6,7 @@ LOWEST := $(VENV)-lowest
 # The newest Python for which all the dependencies have wheels. cvxpy has none for 3.15.
 NEWEST_PYTHON := 3.14
 NEWEST := $(VENV)-$(NEWEST_PYTHON)
-TORCH_NOTEBOOKS := $(wildcard notebooks/7_*.ipynb)
+TORCH_NOTEBOOKS := $(wildcard notebooks/4_*.ipynb)
 # Runs the notebooks $(2) with the kernel in the folder $(1).
 execute = PATH="$(abspath $(1)):$$PATH" TQDM_DISABLE=1 jupyter execute --timeout=600 $(SAVE) $(2)
 # Each worker has a core, so threads in numpy's linear algebra would only compete for it.
