@@ -13,7 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corridor_env.evaluation.statistics.intervals import Interval, half_width, interval, leave_out
+from corridor_env.evaluation.statistics.intervals import (
+    CONFIDENCE,
+    Interval,
+    half_width,
+    interval,
+    leave_out,
+)
 from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.support.arrays import Bools, Floats, ratio
 
@@ -92,9 +98,24 @@ def _skill(gained: Floats, possible: Floats, least: float) -> Skill:
     if len(left_out) < 2:
         return Skill(min(value, 1.0))
     # A ratio has no useful interval while its denominator may be 0.
-    if left_out.mean() <= half_width(left_out):
+    if not _is_shown_positive(float(total), left_out):
         return Skill()
     limits = interval(value, ratio(leave_out(gained), left_out))
     if limits:
         limits = replace(limits, low=min(limits.low, 1.0), high=min(limits.high, 1.0))
     return Skill(min(value, 1.0), limits)
+
+
+def _is_shown_positive(total: float, left_out: Floats) -> bool:
+    """By the jackknife's interval, or by a sign test over the groups of replicas.
+
+    A few replicas that settle on another convention can gain hundreds of times as much as the rest.
+    The interval then reaches below 0, even if every replica gains.
+    """
+    from scipy.special import bdtr
+
+    groups, not_positive = len(left_out), int((left_out >= total).sum())
+    passes_sign_test = bdtr(not_positive, groups, 0.5) < (1 - CONFIDENCE) / 2
+    if passes_sign_test and left_out.min() > 0:
+        return True
+    return bool(left_out.mean() > half_width(left_out))

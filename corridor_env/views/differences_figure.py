@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from corridor_env.evaluation.comparison import Comparison, Differences
+from corridor_env.evaluation.comparison import Comparison, Differences, paired
 from corridor_env.evaluation.report import DELAY_MEASURES
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing
 from corridor_env.views import figures
 from corridor_env.views.figure_verdicts import verdict_and_share, verdict_notes
-from corridor_env.views.rules import titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +41,7 @@ def _whole(differences: Differences, width: float | None) -> figures.Sheet:
     )
     sheet = figures.Sheet(width, [0.1 + 0.3 * (len(comparison) - 1)] * len(shown), columns)
     for panel, measure in zip(sheet.panels, shown, strict=True):
-        _draw(panel, comparison, measure, found[measure])
+        _draw(panel, comparison, measure)
         panel.tick_params(labelleft=sheet.starts_row(panel))
     sheet.title = _title(comparison)
     sheet.notes = verdict_notes(list(comparison.reports.values()))
@@ -56,8 +55,7 @@ def _whole(differences: Differences, width: float | None) -> figures.Sheet:
 
 
 def _main(panel: figures.Axes, differences: Differences) -> None:
-    measure, rows = next(iter(_by_measure(differences.comparison).items()))
-    _draw(panel, differences.comparison, measure, rows)
+    _draw(panel, differences.comparison, next(iter(_by_measure(differences.comparison))))
     panel.set_title(figures.literal(_title(differences.comparison)))
 
 
@@ -83,20 +81,19 @@ def _all_zero(rows: pd.DataFrame, count: int) -> bool:
 
 def _title(comparison: Comparison) -> str:
     name, first = next(iter(comparison.reports.items()))
-    title = f"Paired differences: each minus {figures.shortened(name)} ({verdict_and_share(first)})"
-    return titled(title, first.scenario)
+    return f"Paired differences: each minus {figures.shortened(name)} ({verdict_and_share(first)})"
 
 
-def _draw(panel: figures.Axes, comparison: Comparison, measure: str, rows: pd.DataFrame) -> None:
+def _draw(panel: figures.Axes, comparison: Comparison, measure: str) -> None:
     others = list(comparison)[1:]
-    found = {name: rest for name, _, *rest in rows.itertuples(index=False)}
+    first = next(iter(comparison.reports.values()))
     panel.axvline(0, color="black", linewidth=0.8)
     remarks = {}
     for place, name in enumerate(others):
-        if name not in found:
+        if (found := paired(first, comparison[name], measure)) is None:
             remarks[place] = "unknown"
             continue
-        value, low, high = found[name]
+        value, low, high = found
         if measure in DELAY_MEASURES and _is_overloaded(comparison, name):
             # A point would rank a figure that depends on the length of the run.
             remarks[place] = "overloaded"

@@ -39,13 +39,14 @@ def _blocks(plan: Plan) -> list[Block]:
     if len(sentences) > _MAX_SENTENCES:
         left_out = f"{len(sentences) - _MAX_SENTENCES} more such sentences are in the JSON."
         sentences = [*sentences[: _MAX_SENTENCES - 1], left_out, sentences[-1]]
+    has_objective = plan.objective is not None
+    opening = f"Objective {figure(plan.objective, 6)}, average" if has_objective else "Average"
     return [
         Heading(
             f"{titled(f'Plan {promised}', settings)}: how often each vertiport is told to occupy"
         ),
         Table(headers, rows),
-        f"Objective {figure(plan.objective, 6)}, average cost {figure(plan.average_cost)}, "
-        f"Gini {fraction(plan.gini)}.{places}",
+        f"{opening} cost {figure(plan.average_cost)}, Gini {fraction(plan.gini)}.{places}",
         *which_cross([str(v) for v in range(game.corridors)], game.crossings),
         *sentences,
     ]

@@ -89,7 +89,7 @@ def _left_out(report: Report) -> str:
     rows, shown = own_rows(report), _shown_rows(report)
     if not (hidden := [row for name, row in rows if (name, row) not in shown]):
         return ""
-    text = f"\n{len(hidden):,} of {len(rows):,} rows left out, as lower or less certain"
+    text = f"\n{len(hidden):,} of {len(rows):,} rows left out"
     if report.bound is None or report.guarantee == "fleet":
         return text
     bounds = [(row, row.bound or report.bound) for row in hidden]

@@ -23,7 +23,8 @@ def skill_in_a_line(report: Report) -> str:
     own = [v for v in report.vertiports if not v.scripted and v.skill is not None]
     own.sort(key=lambda v: v.skill or 0)
     each = listing([f"{v.name} {own_skill(v)}" for v in own], _MOST_LISTED)
-    return f"Skill of all vertiports together: {joint_skill(report)}." + (
+    together = "unknown" if report.skill is None else joint_skill(report)
+    return f"Skill of all vertiports together: {together}." + (
         f" By vertiport, from the lowest: {each}." if own else ""
     )
 
@@ -39,7 +40,7 @@ def skill_in_words(reports: Sequence[Report]) -> str:
     sentences = [
         "Skill is 0 for blind obedience and 1 for a best response.",
         "Brackets hold 95% intervals." * any("skill" in x.intervals for x in reports),
-        "There is no skill where a best response is not shown to gain anything." * (None in skills),
+        "It is unknown where a best response is not shown to gain anything." * (None in skills),
         ONE_EPOCH_AHEAD * any(x.flights is not None for x in reports),
     ]
     return " ".join(filter(None, sentences))

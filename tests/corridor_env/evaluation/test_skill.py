@@ -118,6 +118,20 @@ def test_low_skill_is_a_warning_where_better_agents_might_break_the_promise(rho,
     assert note.startswith(start)
 
 
+def test_a_few_replicas_that_gain_far_more_do_not_hide_the_skill():
+    class RareIntruder:
+        """In replica 0 it takes the corridor whatever it is told."""
+
+        def act_batch(self, seen, rng):
+            actions = seen.recommendation.copy()
+            actions[..., 0] = True
+            return actions
+
+    agents = ["strategic", RareIntruder]
+    report = evaluate(rho=[3.5, 3], corridors=1, agents=agents, warmup=500, epochs=64_000)
+    assert report.vertiports[0].skill > 0.9
+
+
 def test_skilled_agents_get_no_note():
     assert not evaluate(task("calm-v0"), agents=Reluctant(0)).notes
     assert not evaluate(task("cascade-v0"), replicas=1, epochs=1000, seed=9).notes
