@@ -154,7 +154,10 @@ def compare(
 @click.option("--slow-motion", is_flag=True, help="Give each epoch three seconds, as for a talk.")
 @scenario_flags(skip=("epochs", "warmup", "replicas", "freeze"))
 def animate(file: str | None, out: str, slow_motion: bool, **flags: Any) -> None:
-    """Save an episode of --max-cycles epochs as a GIF."""
+    """Save an episode as a GIF.
+
+    It shows --max-cycles epochs: 100 by default, even if the timetable is longer.
+    """
     save_gif(out, file, slow_motion=slow_motion, **given(flags))
     echo(to_text([f"Saved {out}"]) + "\n")
 

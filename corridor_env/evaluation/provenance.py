@@ -11,6 +11,7 @@ import math
 import os
 import platform
 import re
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from corridor_env.files.field_types import Count
+from corridor_env.scenarios.plugins.registry import BUILT_IN_PACKAGES
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "cvxpy", "clarabel")
 # Anything longer or deeper is only described, so that a network's weights do not fill the file.
@@ -30,6 +32,7 @@ _MOST_ITEMS, _MOST_CHARACTERS, _MOST_DEPTH = 100, 1000, 4
 # Results get published, and an agent that calls a service may hold its credentials.
 _SECRET = re.compile(r"(api|access|private)_?key|token$|secret|password|credential", re.IGNORECASE)
 _PLUGIN_METHODS = ("solve", "act", "act_batch", "draw", "__call__")
+_OUR_PACKAGES = (*BUILT_IN_PACKAGES, "corridor_env")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ def library_versions() -> dict[str, str]:
 
 
 def _name(thing: Any) -> str:
+    if isinstance(thing, np.ufunc):
+        return f"numpy:{thing.__name__}"
     named = thing if inspect.isroutine(thing) or isinstance(thing, type) else type(thing)
     return f"{getattr(named, '__module__', None) or 'builtins'}:{named.__qualname__}"
 
@@ -99,19 +104,29 @@ def _variables_of(function: FunctionType) -> Iterator[tuple[str, Any]]:
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # The variable has no value yet.
             yield name, cell.cell_contents
-    for name in code.co_names:
+    yield from _global_numbers(function)
+
+
+def _global_numbers(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    for name in function.__code__.co_names:
         if isinstance(value := function.__globals__.get(name), int | float):
             yield name, value
 
 
 def _attributes_of(thing: object) -> Iterator[tuple[str, Any]]:
-    """The public ones, of the object or its class, and private ones that its constructor names."""
+    """Those of the object and its class, and the global numbers that its main method reads.
+
+    A private one counts only if it is a number or the constructor names it. Others are caches.
+    """
     found: dict[str, Any] = {}
     arguments: set[str] = set()
     for owner in reversed(type(thing).__mro__[:-1]):
         for name, value in vars(owner).items():
             if name == "__init__" and isinstance(value, FunctionType):
                 arguments |= set(value.__code__.co_varnames)
+            elif name in _PLUGIN_METHODS and isinstance(value, FunctionType):
+                if owner.__module__.partition(".")[0] not in _OUR_PACKAGES:
+                    found.update(_global_numbers(value))
             elif isinstance(value, MemberDescriptorType):
                 with suppress(AttributeError):  # An empty slot.
                     found[name] = value.__get__(thing)
@@ -120,7 +135,8 @@ def _attributes_of(thing: object) -> Iterator[tuple[str, Any]]:
     with suppress(AttributeError):
         found |= object.__getattribute__(thing, "__dict__")
     for name, value in found.items():
-        if not name.startswith("_") or name[1:] in arguments:
+        is_number = isinstance(value, int | float | np.number) and not name.startswith("__")
+        if not name.startswith("_") or name[1:] in arguments or is_number:
             yield name, value
 
 
@@ -170,7 +186,7 @@ def _has_parameters(value: object) -> bool:
     if isinstance(value, type):
         return False
     kind = type(value)
-    is_bundle = dataclasses.is_dataclass(kind) or kind is SimpleNamespace
+    is_bundle = dataclasses.is_dataclass(kind) or kind in (SimpleNamespace, Namespace)
     return is_bundle or any(x in vars(owner) for owner in kind.__mro__ for x in _PLUGIN_METHODS)
 
 

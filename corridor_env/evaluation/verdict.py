@@ -102,10 +102,7 @@ def _undecided(rows: Sequence[Judged], bound: str) -> str:
         rows, key=lambda x: (x.row.role != WEAK, x.row.low - (x.row.bound or 0), x.row.rate)
     )
     when = "" if row.role == ANY_ROLE else f" {_WHEN[row.role]}"
-    return (
-        f"{opening} The rate for {name}{when} may be as high as {percent(row.high)}: it was "
-        f"{row.deviations:,} in {row.epochs:,} epochs."
-    )
+    return f"{opening} The rate for {name}{when} may be as high as {percent(row.high)}."
 
 
 def _proof(audit: PlanAudit, anybody: bool) -> str:

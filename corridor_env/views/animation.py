@@ -34,7 +34,8 @@ def save_gif(
     Each epoch is one frame, and four pass in a second. In `slow_motion` an epoch takes about three
     seconds, to show the recommendation, then what the vertiports did, then the flights leaving.
 
-    The other arguments are those of `evaluate`. A timetable's episode ends when it has drained.
+    The other arguments are those of `evaluate`. `max_cycles` is 100 by default, even for a longer
+    timetable. A timetable's episode ends early if it has drained.
     """
     scenario, skip = as_scenario(game, options), values.integer("skip", skip, 0)
     slow_motion = values.switch("slow_motion", slow_motion)

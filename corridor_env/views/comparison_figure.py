@@ -9,9 +9,11 @@ from corridor_env.evaluation.report import DELAY_MEASURES, Report
 from corridor_env.views import figures
 from corridor_env.views.comparison_standing import (
     any_pooled,
+    cautions,
     failing,
     fairness_measure,
     is_partial,
+    shared_rules,
 )
 from corridor_env.views.figure_verdicts import (
     draw_limits,
@@ -20,7 +22,7 @@ from corridor_env.views.figure_verdicts import (
     verdict_notes,
 )
 from corridor_env.views.labels import deciding_row, headline_row
-from corridor_env.views.rules import Figures, added_figures, rules_of
+from corridor_env.views.rules import Figures, added_figures
 
 
 def _whole(comparison: Comparison, width: float | None) -> figures.Sheet:
@@ -34,7 +36,7 @@ def _whole(comparison: Comparison, width: float | None) -> figures.Sheet:
     heights = [0.2 + 0.3 * len(reports)] + [0.1 + 0.2 * len(reports)] * len(bars)
     columns = figures.columns_for(len(bars), 0.7 * width, 0.8 + width / 12)
     sheet = figures.Sheet(width, heights, columns, wide=[0])
-    sheet.title, sheet.notes = rules_of(reports[0].scenario), notes
+    sheet.title, sheet.notes = shared_rules(reports), [*cautions(reports), *notes]
     rates, *panels = sheet.panels
     _draw_rates(rates, comparison)
     sheet.legend_above(rates)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from corridor_env.evaluation.report import WEAK, Report
-from corridor_env.views.comparison_standing import any_pooled, fairness_measure
+from corridor_env.views.comparison_standing import any_pooled, fairness_measure, on_same_noise
 from corridor_env.views.labels import headline_row
 from corridor_env.views.rates_text import WEAK_ROW
 
@@ -22,8 +22,9 @@ def _precision(reports: Sequence[Report]) -> Iterator[str]:
         yield "Intervals need two replicas or more, so any difference here may be chance."
     else:
         yield (
-            "+/- and brackets give 95% intervals. Figures that share a letter in a column are not "
-            "shown to differ, in a paired test on the same noise."
+            "+/- and brackets give 95% intervals. If figures in a column are marked with the same "
+            "letter, they are not shown to differ"
+            f"{', in a paired test on the same noise' * on_same_noise(reports)}."
         )
     if any(report.overloaded for report in reports):
         yield "An overloaded run's delays have no steady value, so do not rank by them."
@@ -40,9 +41,8 @@ def _precision(reports: Sequence[Report]) -> Iterator[str]:
 def _rates(reports: Sequence[Report]) -> Iterator[str]:
     yield (
         '"Promise in" and "no plan in" are shares of epochs, and a verdict covers only the epochs '
-        "with a promise. Each run shows one deviation rate, with its confidence limits: the one "
-        'that keeps its verdict from being "holds", if any does, or else the one with the worst '
-        "lower limit."
+        "with a promise. For each run, the table shows the deviation rate that matters most to its "
+        "verdict."
     )
     if any(found and found[1].role == WEAK for found in map(headline_row, reports)):
         yield WEAK_ROW

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from corridor_env.evaluation.comparison import is_pooled
 from corridor_env.evaluation.report import Report
 from corridor_env.support.words import listing, percent
+from corridor_env.views.rules import rules_of
 
 
 def promised_share(report: Report) -> str:
@@ -49,6 +50,32 @@ def unlike(heading: str, reports: Mapping[str, Report]) -> list[str]:
     noun = "" if of_coordinators else f"{heading} "
     clauses = "; ".join(f"{noun}{listing(who, len(who))} {how}" for how, who in short.items())
     return [f"These costs come with different promises: {clauses}."]
+
+
+def on_same_noise(reports: Collection[Report]) -> bool:
+    return len({(x.scenario["seed"], x.replicas) for x in reports}) == 1
+
+
+def cautions(reports: Collection[Report]) -> list[str]:
+    """What can mislead in a comparison that a user has put together."""
+    found = []
+    if not on_same_noise(reports):
+        found.append(
+            "Warning: these runs differ in their seed or their replicas, so their sampling errors "
+            "do not cancel in the differences."
+        )
+    if len({str(x.scenario.get("pads")) for x in reports}) > 1:
+        found.append(
+            "Warning: these runs differ in their pads, so compare their delays and not their "
+            "costs. A flight without a pad pays no rho."
+        )
+    return found
+
+
+def shared_rules(reports: Collection[Report]) -> str:
+    """Their capacities, fine, crossings and pads in words, unless the runs differ in them."""
+    first, *others = {rules_of(x.scenario) for x in reports}
+    return "" if others else first
 
 
 def any_pooled(reports: Collection[Report], measure: str) -> bool:

@@ -10,6 +10,7 @@ from corridor_env.evaluation.report import DELAY_MEASURES
 from corridor_env.support.errors import InputError
 from corridor_env.support.words import listing
 from corridor_env.views import figures
+from corridor_env.views.comparison_standing import cautions, on_same_noise
 from corridor_env.views.figure_verdicts import verdict_and_share, verdict_notes
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ _LABELS = {
     "places_used": "share of places used",
     "skill": "skill",
 }
+_ROUNDING = 1e-14
 
 
 def _whole(differences: Differences, width: float | None) -> figures.Sheet:
@@ -44,8 +46,9 @@ def _whole(differences: Differences, width: float | None) -> figures.Sheet:
         _draw(panel, comparison, measure)
         panel.tick_params(labelleft=sheet.starts_row(panel))
     sheet.title = _title(comparison)
-    sheet.notes = verdict_notes(list(comparison.reports.values()))
-    if any(report.overloaded for report in comparison.reports.values()):
+    reports = list(comparison.reports.values())
+    sheet.notes = [*cautions(reports), *verdict_notes(reports)]
+    if any(report.overloaded for report in reports):
         sheet.notes.append(
             "Overloaded runs' delays are left out: they have no steady value or interval."
         )
@@ -76,12 +79,14 @@ def _is_overloaded(comparison: Comparison, name: str) -> bool:
 
 
 def _all_zero(rows: pd.DataFrame, count: int) -> bool:
-    return len(rows) == count and bool((rows[["difference", "low", "high"]] == 0).all(axis=None))
+    sizes = rows[["difference", "low", "high"]].abs()
+    return len(rows) == count and bool((sizes < _ROUNDING).all(axis=None))
 
 
 def _title(comparison: Comparison) -> str:
     name, first = next(iter(comparison.reports.items()))
-    return f"Paired differences: each minus {figures.shortened(name)} ({verdict_and_share(first)})"
+    kind = "Paired differences" if on_same_noise(comparison.reports.values()) else "Differences"
+    return f"{kind}: each minus {figures.shortened(name)} ({verdict_and_share(first)})"
 
 
 def _draw(panel: figures.Axes, comparison: Comparison, measure: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from statistics import median
 
+from corridor_env.evaluation.comparison import warnings_of
 from corridor_env.evaluation.report import Report, RoleResult
 from corridor_env.support.words import percent
 from corridor_env.views import figures
@@ -25,7 +26,11 @@ def shown_verdict(report: Report) -> str:
 
 
 def verdict_notes(reports: Sequence[Report]) -> list[str]:
-    return [_NOTE] * any(shown_verdict(x) == UNEXPLAINED for x in reports)
+    """What a figure of several runs must not leave out."""
+    notes = [_NOTE] * any(shown_verdict(x) == UNEXPLAINED for x in reports)
+    if warned := sum(bool(warnings_of(x)) for x in reports):
+        notes.append(f"Warnings apply to {warned} of {len(reports)} runs: print this result.")
+    return notes
 
 
 def verdict_and_share(report: Report) -> str:

@@ -36,7 +36,8 @@ def run_in_words(report: Report) -> str:
         f"coordinator {report.coordinator}{_unusual(settings, usual)}",
         f"{agents} agents" + " (frozen)" * bool(settings.get("freeze")),
         _noise(settings),
-        count(report.epochs, "epoch"),
+        count(report.epochs, "epoch")
+        + f" in {count(report.replicas, 'replica')}" * (report.limits == "replicas"),
         f"warm-up {settings['warmup']:,}" * bool(settings["warmup"]),
         f"seed {settings['seed']}",
     ]
@@ -48,7 +49,7 @@ def _noise(settings: Mapping[str, Any]) -> str:
     kind, unusual = settings["noise"], _unusual(settings, _USUAL_NOISE, "noise_")
     if kind == "margin" and not unusual:
         return ""
-    names = {"margin": "noise on margins", "corridor": "noise on each corridor"}
+    names = {"margin": "one noise draw per vertiport", "corridor": "noise on each corridor"}
     return f"{names.get(kind, f'{kind} noise')}{unusual}"
 
 

@@ -5,6 +5,7 @@ A table that is too long or too wide for a page is split, so that no row or colu
 
 import re
 from collections.abc import Iterator, Sequence
+from html.entities import name2codepoint
 
 from corridor_env.support.presentation import Displayable, as_latex
 from corridor_env.support.words import printable
@@ -19,6 +20,10 @@ _LONGEST_CELL = 50
 _REPEATED_LABELS = 3
 
 _PREAMBLE = r"% Needs \usepackage{booktabs}. With \usepackage{graphicx}, wide tables shrink to fit."
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
 _ESCAPES = {
     **{c: "\\" + c for c in "{}$&#_%"},
     "\\": r"\textbackslash{}",
@@ -29,6 +34,8 @@ _ESCAPES = {
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
     '"': r"\texttt{\char34}",
+    # pdflatex has no Greek text, and labels often name a parameter.
+    **{chr(name2codepoint[x]): rf"$\{x}$" for x in _GREEK.split()},
 }
 
 as_latex.register(Displayable, lambda result: to_latex(blocks(result)))

@@ -86,8 +86,8 @@ def _most_important(
 def _key(report: Report, shown: Sequence[_Row]) -> Iterator[str]:
     about = "about " * (report.limits == "replicas")
     yield (
-        f"Each deviation rate is measured with {about}99% confidence limits on either side. Theory "
-        'gives the "predicted" rate if the others obey, and the "settled" rate once all adapt.'
+        f"Each limit is one-sided, with {about}99% confidence. Theory gives the predicted rate if "
+        "the others obey, and the settled rate once all have adapted to each other."
     )
     if report.scenario["corridors"] > 1:
         yield '"Occupy" and "yield" mean on all its corridors.'

@@ -145,7 +145,7 @@ def _draw_costs(panel: figures.Axes, report: Report) -> None:
         panel.set_xlim(right=1.3 * max(panel.get_xlim()[1], clear[-1]))
     figures.draw_interval(panel, limits, places[-1], "95% interval")
     figures.name_rows(panel, names)
-    panel.set_xlabel("realised cost an epoch")
+    panel.set_xlabel("cost per epoch")
 
 
 def _draw_places(panel: figures.Axes, report: Report) -> None:
@@ -178,7 +178,7 @@ def _draw_rates(panel: figures.Axes, report: Report) -> None:
     places = range(len(rows))
     marked = {"predicted if others obey": [row.predicted for row in rows]}
     if report.curves is not None:
-        marked["settled if all respond"] = [row.settled for row in rows]
+        marked["settled once all adapt"] = [row.settled for row in rows]
     audited = report.audit.worst_rate if report.audit and not report.audit.kept else 0
     bounds = [row.bound or report.bound or 0 for row in rows]
     expected = [x or 0 for xs in marked.values() for x in xs]

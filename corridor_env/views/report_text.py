@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from corridor_env.evaluation.comparison import has_payments, shows_skill
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.report import Report, own_rows
 from corridor_env.support.words import figure, percent
+from corridor_env.theory.worst_case import ROUNDING
 from corridor_env.views.document import Block, Heading, blocks
 from corridor_env.views.game_text import game_in_words, run_in_words
 from corridor_env.views.labels import reason_label, verdict_label
@@ -76,6 +77,10 @@ def _estimate(report: Report, measure: str, unit: str = "") -> str:
 
 
 def _cautions(report: Report) -> Iterator[str]:
+    settled = max((row.settled or 0 for _, row in own_rows(report)), default=0)
+    if report.verdict in ("holds", "consistent") and settled > (report.bound or 1) + ROUNDING:
+        rate = percent(settled)
+        yield f"Warning: if all vertiports adapt, a rate rises to {rate}, which breaks the promise."
     for note in report.notes:
         if not _EXPLANATION.match(note):
             # The note on epochs without a plan goes on to a long example.

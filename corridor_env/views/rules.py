@@ -40,8 +40,8 @@ def _one_or_each(each: list[int]) -> str:
 
 def which_cross(names: Sequence[str], crossings: Sequence[Sequence[int]]) -> list[str]:
     """A sentence that names the first few pairs, if there are any."""
-    pairs = [f"{names[v]} with {names[w]}" for v, w in crossings]
-    return [f"These corridors cross: {listing(pairs, _MOST_LISTED)}."] if pairs else []
+    pairs = [f"({names[v]}, {names[w]})" for v, w in crossings]
+    return [f"These pairs of corridors cross: {listing(pairs, _MOST_LISTED)}."] if pairs else []
 
 
 def titled(title: str, settings: Mapping[str, Any]) -> str:

@@ -67,9 +67,8 @@ def _conclusion(score: Score, name: str) -> str:
     words = {"fails audit": "unbroken", "failed": "crashed"}
     fates = [f"{words.get(x, x)} in {counts[x]}" for x in ("unbroken", *STANDINGS) if counts[x]]
     if counts["kept"]:
-        fates[0] += (
-            f" (holds in {sum(x.standing == 'kept' and x.verdict == 'holds' for x in rows)})"
-        )
+        held = sum(x.standing == "kept" and x.verdict == "holds" for x in rows)
+        fates[0] += f" (shown to hold in {held})"
     cheapest = sum(x.standing == "kept" and "average_cost" in x.leads + x.too_close for x in rows)
     sentences = [
         _audited(audit) if audit else "",
@@ -93,7 +92,8 @@ def _key(score: Score) -> Iterator[str]:
     yield (
         'A verdict covers the share of epochs beside it. "Consistent" means that the promise is '
         "shown neither to hold nor to break, which can be so even if the worst rate is below the "
-        'promised one. In the scenario "one greedy", the greedy vertiport breaks any promise.'
+        'promised one. In the scenario "one greedy", one vertiport never yields, so a promise '
+        "survives only if that vertiport is given every corridor."
     )
     if score.audits:
         sizes = sorted({x.games for x in score.audits.values()})

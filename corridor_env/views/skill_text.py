@@ -23,7 +23,7 @@ def skill_in_a_line(report: Report) -> str:
     own = [v for v in report.vertiports if not v.scripted and v.skill is not None]
     own.sort(key=lambda v: v.skill or 0)
     each = listing([f"{v.name} {own_skill(v)}" for v in own], _MOST_LISTED)
-    together = "unknown" if report.skill is None else joint_skill(report)
+    together = "left out" if report.skill is None else joint_skill(report)
     return f"Skill of all vertiports together: {together}." + (
         f" By vertiport, from the lowest: {each}." if own else ""
     )
@@ -36,11 +36,11 @@ def _cell(value: float | None, low: object, high: object) -> str:
 
 
 def skill_in_words(reports: Sequence[Report]) -> str:
-    skills = [x.skill for report in reports for x in (report, *report.vertiports)]
+    skills = [x.skill for x in reports] + [v.skill for x in reports for v in x.vertiports]
     sentences = [
         "Skill is 0 for blind obedience and 1 for a best response.",
         "Brackets hold 95% intervals." * any("skill" in x.intervals for x in reports),
-        "It is unknown where a best response is not shown to gain anything." * (None in skills),
+        "It is left out if a best response gains nothing measurable." * (None in skills),
         ONE_EPOCH_AHEAD * any(x.flights is not None for x in reports),
     ]
     return " ".join(filter(None, sentences))

@@ -111,7 +111,7 @@ class OverloadTally:
             growing = long & persist & ~recovering
             if growing.any():
                 return self._overloaded(growing, "keep growing")
-        return cannot_tell("they are long for a run of this length, as they are near capacity")
+        return cannot_tell("the traffic is near capacity, and the run is too short")
 
     def _daily_demand(self, demand: PoissonDemand) -> Finding:
         end, day = self._end, self._day

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from argparse import Namespace
 from dataclasses import dataclass
 from functools import partial
 
@@ -93,8 +94,10 @@ def test_parameters_become_plain_values(value, expected):
         lambda x: Restricted(delta=x),
         lambda x: lambda: x,
         lambda x: partial(max, x),
+        lambda x: Namespace(rate=x),
+        lambda x: (np.exp, np.log)[x - 1],
     ],
-    ids=["array", "list", "text", "plug-in", "closure", "partial"],
+    ids=["array", "list", "text", "plug-in", "closure", "partial", "namespace", "ufunc"],
 )
 def test_other_tunings_leave_other_records_that_stay_short(make):
     one, same, other = (
@@ -102,6 +105,18 @@ def test_other_tunings_leave_other_records_that_stay_short(make):
     )
     assert one == same != other
     assert len(str(one)) < 1000
+
+
+def test_private_and_global_numbers_are_recorded():
+    class Tuned:
+        def __init__(self, temperature):
+            self._t = temperature
+
+        def solve(self, game):
+            return Plan.from_shares(game, game.rho ** (THRESHOLD / self._t))
+
+    [record] = recorded(evaluate(**SMALL, coordinator=Tuned(2)))
+    assert record.parameters == {"_t": 2, "THRESHOLD": 1.5}
 
 
 def test_a_plugin_may_hold_itself():

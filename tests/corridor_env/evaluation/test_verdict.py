@@ -193,7 +193,7 @@ def test_the_reason_names_a_weak_row_that_is_too_short_to_tell():
     report = evaluate(game, coordinator=Swaps, agents="quantal", temperature=0.5, epochs=2000)
     assert max(row.high for v in report.vertiports for row in v.roles) < 0.05
     assert report.verdict == "consistent"
-    assert f"{report.weak.deviations} in {report.weak.epochs} epochs" in report.reason
+    assert f"may be as high as {100 * report.weak.high:.2f}%" in report.reason
     assert "with the smallest margins" in report.reason
 
 

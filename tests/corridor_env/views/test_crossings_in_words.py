@@ -24,7 +24,7 @@ def test_the_rules_name_crossings_and_pads():
 def test_a_corridor_left_empty_for_a_crossing_is_not_called_unused():
     plan = Plan.from_joint(PATH, [ENDS, MIDDLE])
     assert planned_places_used(plan) == pytest.approx(1.5 / 3)
-    assert "These corridors cross: 0 with 1 and 1 with 2." in said(plan)
+    assert "These pairs of corridors cross: (0, 1) and (1, 2)." in said(plan)
     assert "unused" not in said(plan)
     wasteful = said(Plan.from_joint(PATH, [FIRST, MIDDLE]))
     assert "On corridor 2, a place is left unused" in wasteful

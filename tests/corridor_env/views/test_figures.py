@@ -68,7 +68,7 @@ def test_a_limit_past_the_axis_ends_in_an_arrow():
 
 def test_fines_are_written_clear_of_the_interval():
     report = evaluate(capacity=2, fine=0.3, arrival_rate=40, epochs=3200)
-    (panel,) = (x for x in report.plot().axes if x.get_xlabel() == "realised cost an epoch")
+    (panel,) = (x for x in report.plot().axes if x.get_xlabel() == "cost per epoch")
     fines = [*(v.fines for v in report.vertiports), report.average_fine]
     assert [x.get_text() for x in panel.texts] == [f"{x:.2g}" for x in fines]
     assert report.intervals["average_cost"].high <= panel.texts[-1].xy[0] < panel.get_xlim()[1]

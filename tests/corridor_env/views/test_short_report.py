@@ -63,7 +63,7 @@ def test_the_default_is_the_verdict_the_game_and_one_table(report):
         ({"arrival_rate": 20}, "20 flights an hour per vertiport"),
         ({"arrival_rate": 20}, "Mean delay: "),
         ({"rho": [3, 4], "fine": 1, "exaggeration": [1, 1.2]}, "rho misreported by vertiport_1"),
-        ({"rho": [3, 4], "noise_scale": 2}, "noise on margins (scale 2)"),
+        ({"rho": [3, 4], "noise_scale": 2}, "one noise draw per vertiport (scale 2)"),
     ],
 )
 def test_it_says_what_the_numbers_rest_on(options, said):
