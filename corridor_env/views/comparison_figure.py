@@ -44,8 +44,8 @@ def _whole(comparison: Comparison, width: float | None) -> figures.Sheet:
         _draw_bars(panel, shown, measure)
         figures.name_rows(panel, list(comparison))
         panel.set_xlabel(label)
-        # Do not blow sampling noise around zero up into a difference. Small fines are no noise.
-        least = 0 if measure in ("average_fine", "average_payment") else 0.05
+        # Do not blow sampling noise around zero up into a difference. These three are often small.
+        least = 0 if measure in ("average_fine", "average_payment", "conflict_rate") else 0.05
         panel.set_xlim(min(0, panel.dataLim.xmin), max(panel.get_xlim()[1], least))
         panel.tick_params(labelleft=sheet.starts_row(panel))
         if measure in ("conflict_rate", "places_used"):

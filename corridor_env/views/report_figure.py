@@ -17,6 +17,8 @@ from corridor_env.views.report_text import coverage
 from corridor_env.views.rules import rules_of, titled
 
 _MOST_ROWS, _MOST_CURVES, _MOST_BARS = 8, 5, 10
+# Up to this many, none is left out.
+_FEW_ROWS = 12
 # Limits this close are always narrow enough to be worth showing.
 _NARROW_LIMITS = 0.05
 
@@ -79,7 +81,7 @@ def _by_importance(report: Report) -> list[NamedRow]:
 
 def _shown_rows(report: Report) -> list[NamedRow]:
     """In their usual order."""
-    if len(rows := own_rows(report)) <= _MOST_ROWS:
+    if len(rows := own_rows(report)) <= _FEW_ROWS:
         return rows
     chosen = _by_importance(report)[:_MOST_ROWS]
     return [x for x in rows if x in chosen]

@@ -32,7 +32,7 @@ def _blocks(report: Report) -> list[Block]:
         *_averages(report),
         *([skill_in_a_line(report), skill_in_words([report])] if shows_skill(report) else []),
         *_cautions(report),
-        "For costs by vertiport, the audit and all notes, use report.details() or --details.",
+        "For costs by vertiport and more, use report.details() or --details.",
     ]
 
 
@@ -79,8 +79,7 @@ def _estimate(report: Report, measure: str, unit: str = "") -> str:
 def _cautions(report: Report) -> Iterator[str]:
     settled = max((row.settled or 0 for _, row in own_rows(report)), default=0)
     if report.verdict in ("holds", "consistent") and settled > (report.bound or 1) + ROUNDING:
-        rate = percent(settled)
-        yield f"Warning: if all vertiports adapt, a rate rises to {rate}, which breaks the promise."
+        yield f"Warning: a settled rate of {percent(settled)} would break the promise."
     for note in report.notes:
         if not _EXPLANATION.match(note):
             # The note on epochs without a plan goes on to a long example.

@@ -43,7 +43,7 @@ def test_figures_say_that_runs_have_warnings():
 def test_a_short_report_warns_of_a_cascade_that_its_agents_do_not_play(rho, warned):
     report = evaluate(rho=rho, corridors=1, delta=0)
     assert report.verdict == "holds"
-    assert ("rises to 8.31%, which breaks" in str(report)) == warned
+    assert ("a settled rate of 8.31% would break" in str(report)) == warned
 
 
 def test_a_short_report_gives_the_replicas_where_epochs_depend_on_each_other():
