@@ -46,6 +46,14 @@ def test_results(name, version, tmp_path):
         kind.from_dict(stored(name) | {"format_version": 999})
 
 
+def test_a_reports_skill_and_provenance_open_whole():
+    content = stored("report_with_learners", 3)
+    report = Report.from_dict(content)
+    assert_keeps(report.to_dict(), content)
+    assert report.provenance.plugins[1].parameters["forgetting"] == 0.01
+    assert f"{report.skill:.2f} [" in str(report)
+
+
 def test_an_old_reports_pooled_gini_and_missing_audit_are_said():
     old = stored("report")
     report = corridor_env.Report.from_dict(
