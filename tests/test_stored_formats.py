@@ -48,7 +48,7 @@ def test_results(name, version, tmp_path):
 
 def test_a_reports_skill_and_provenance_open_whole():
     content = stored("report_with_learners", 3)
-    report = Report.from_dict(content)
+    report = RESULTS["report"].from_dict(content)
     assert_keeps(report.to_dict(), content)
     assert report.provenance.plugins[1].parameters["forgetting"] == 0.01
     assert f"{report.skill:.2f} [" in str(report)
