@@ -24,6 +24,7 @@ MEASURES = {
     "mean_delay_s": "delay",
     "average_fine": "fines",
     "places_used": "places used",
+    "skill": "skill",
 }
 # This interval is known to miss too often. The docs state it as a limit, with the figure from here.
 WITHOUT_TARGET = {("Your own lasting noise", "average_cost")}

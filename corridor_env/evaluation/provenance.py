@@ -6,7 +6,6 @@ code either, since only stored attributes are read.
 
 import dataclasses
 import hashlib
-import inspect
 import math
 import os
 import platform
@@ -18,7 +17,13 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
-from types import FunctionType, MemberDescriptorType, MethodType, SimpleNamespace
+from types import (
+    BuiltinFunctionType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
@@ -32,6 +37,7 @@ _MOST_ITEMS, _MOST_CHARACTERS, _MOST_DEPTH = 100, 1000, 4
 # Results get published, and an agent that calls a service may hold its credentials.
 _SECRET = re.compile(r"(api|access|private)_?key|token$|secret|password|credential", re.IGNORECASE)
 _PLUGIN_METHODS = ("solve", "act", "act_batch", "draw", "__call__")
+_NAMED_TYPES = (type, FunctionType, MethodType, BuiltinFunctionType)
 _OUR_PACKAGES = (*BUILT_IN_PACKAGES, "corridor_env")
 
 
@@ -75,8 +81,10 @@ def library_versions() -> dict[str, str]:
 def _name(thing: Any) -> str:
     if isinstance(thing, np.ufunc):
         return f"numpy:{thing.__name__}"
-    named = thing if inspect.isroutine(thing) or isinstance(thing, type) else type(thing)
-    return f"{getattr(named, '__module__', None) or 'builtins'}:{named.__qualname__}"
+    named = thing if isinstance(thing, _NAMED_TYPES) else type(thing)
+    # A method has the name of what it binds, and that may have none.
+    name = getattr(named, "__qualname__", type(named).__qualname__)
+    return f"{getattr(named, '__module__', None) or 'builtins'}:{name}"
 
 
 def _parameters(thing: object, depth: int) -> dict[str, Any]:

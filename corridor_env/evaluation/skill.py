@@ -82,14 +82,16 @@ def skills(tallies: Tallies) -> tuple[list[Skill], Skill]:
     units = np.where(noise > 0, np.minimum(noise, game.conflict_cost), game.conflict_cost)
     least = _NEGLIGIBLE * units * tally.epochs.sum()
     possible = tally.gains + tally.regrets
-    each = [_skill(*x) for x in zip(tally.gains, possible, least, strict=True)]
-    together = _skill(tally.gains.sum(axis=0), possible.sum(axis=0), least.min())
+    each = [_skill(*x, game.conflict_cost) for x in zip(tally.gains, possible, least, strict=True)]
+    together = _skill(
+        tally.gains.sum(axis=0), possible.sum(axis=0), least.min(), game.conflict_cost
+    )
     if not tallies.dependence.allows_intervals(tallies.simulator.replicas):
         return [Skill(x.value) for x in each], Skill(together.value)
     return each, together
 
 
-def _skill(gained: Floats, possible: Floats, least: float) -> Skill:
+def _skill(gained: Floats, possible: Floats, least: float, conflict_cost: float) -> Skill:
     """From (B,) sums. It is unknown unless the best response is shown to gain something."""
     total, left_out = possible.sum(), leave_out(possible)
     if total <= least:
@@ -102,7 +104,11 @@ def _skill(gained: Floats, possible: Floats, least: float) -> Skill:
         return Skill()
     limits = interval(value, ratio(leave_out(gained), left_out))
     if limits:
-        limits = replace(limits, low=min(limits.low, 1.0), high=min(limits.high, 1.0))
+        # Regret comes in rare lumps, and the jackknife cannot see one that no replica met. So allow
+        # for one more conflict, or one fewer. An agent that never deviated has exactly 0.
+        unseen = conflict_cost / float(total) if gained.any() else 0.0
+        low, high = min(limits.low, 1.0) - unseen, min(limits.high + unseen, 1.0)
+        limits = replace(limits, low=low, high=high)
     return Skill(min(value, 1.0), limits)
 
 

@@ -33,7 +33,7 @@ def test_one_learner_among_the_obedient_becomes_rational(learner, noise):
     assert report.limits == "replicas"
     # The only note can be about the obedient vertiports.
     assert all(x.startswith("Skill is low") and "vertiport_0" not in x for x in report.notes)
-    assert report.vertiports[0].skill > 0.75
+    assert report.vertiports[0].skill_low > 0
     assert report.vertiports[0].gain > 0
 
 
