@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 
-from corridor_env.evaluation.report import DELAY_MEASURES, Report, worst_rate
+from corridor_env.evaluation.report import DELAY_MEASURES, Report, shows_skill, worst_rate
 from corridor_env.evaluation.run import Run
 from corridor_env.evaluation.statistics.intervals import difference, highest_gini
 from corridor_env.files.stored import Stored
@@ -142,10 +142,6 @@ def own_skills(report: Report) -> dict[str, float]:
         for ending, value in (("", v.skill), ("_low", v.skill_low), ("_high", v.skill_high)):
             columns[f"skill_{i}{ending}"] = math.nan if value is None else value
     return columns
-
-
-def shows_skill(report: Report) -> bool:
-    return not all(v.scripted for v in report.vertiports)
 
 
 def warnings_of(report: Report) -> list[str]:

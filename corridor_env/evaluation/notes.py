@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import compress
 
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.report import Report, shows_skill
 from corridor_env.evaluation.skill import beats_the_response, loses_to_obeying
 from corridor_env.evaluation.tallies.collection import Tallies
 from corridor_env.support.words import listing, percent
@@ -146,7 +146,7 @@ def _low_skill(report: Report, tallies: Tallies) -> Iterator[str]:
 
 
 def _doubts_about_skill(report: Report, tallies: Tallies) -> Iterator[str]:
-    if all(v.scripted for v in report.vertiports):
+    if not shows_skill(report):
         return
     noise = tallies.simulator.noise.model
     if noise.persistence or tallies.scenario.noise_correlation:

@@ -356,12 +356,22 @@ def shared_rows(report: Report) -> list[tuple[str, RoleResult]]:
     return rows
 
 
+def judged_rows(report: Report) -> list[tuple[str, RoleResult]]:
+    """The rows behind the verdict. The vertiports' own are not, if they pool several promises."""
+    if report.promises:
+        return [(promise.name, promise.worst) for promise in report.promises]
+    return shared_rows(report) + ([] if report.guarantee == "fleet" else own_rows(report))
+
+
+def worst_row(rows: list[tuple[str, RoleResult]]) -> tuple[str, RoleResult] | None:
+    """The one whose lower limit stands worst to its bound, so that luck is ignored."""
+    return max(rows, key=lambda x: (x[1].low - (x[1].bound or 0), x[1].rate), default=None)
+
+
 def worst_rate(report: Report) -> RoleResult | None:
-    """The judged row whose lower limit stands worst to its bound, so that luck is ignored."""
-    rows = [
-        row
-        for _, row in shared_rows(report)
-        + ([] if report.guarantee == "fleet" else own_rows(report))
-    ]
-    rows = [promise.worst for promise in report.promises] or rows
-    return max(rows, key=lambda r: (r.low - (r.bound or 0), r.rate), default=None)
+    found = worst_row(judged_rows(report))
+    return found[1] if found else None
+
+
+def shows_skill(report: Report) -> bool:
+    return not all(v.scripted for v in report.vertiports)

@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 
-from corridor_env.evaluation.comparison import headline, paired, shows_skill
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.comparison import headline, paired
+from corridor_env.evaluation.report import Report, shows_skill
 from corridor_env.support.words import figure, fraction, listing, percent
 from corridor_env.views.comparison_legend import legend
 from corridor_env.views.comparison_standing import (

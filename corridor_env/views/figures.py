@@ -236,14 +236,6 @@ def _figure_of(ax: object) -> Figure:
     return ax.figure.figure  # The first may be a subfigure, which cannot be saved.
 
 
-def new_figure(
-    width: float, height: float, rows: int = 1, columns: int = 1
-) -> tuple[Figure, list[Axes]]:
-    """A figure of a fixed size, with no fitting."""
-    figure = _blank_figure(width, height)
-    return figure, [styled(x) for x in figure.subplots(rows, columns, squeeze=False).flat]
-
-
 def _blank_figure(width: float, height: float) -> Figure:
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine

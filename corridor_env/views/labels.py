@@ -5,8 +5,8 @@ from corridor_env.evaluation.report import (
     WEAK,
     Report,
     RoleResult,
-    own_rows,
-    shared_rows,
+    judged_rows,
+    worst_row,
 )
 from corridor_env.theory.prediction import ROLES
 
@@ -39,12 +39,12 @@ def deciding_row(report: Report) -> tuple[str, RoleResult] | None:
     None if the report has no such row: the promise holds, or none was made, or the cause is the
     audit, play that has not settled, or a row that the report does not store.
     """
-    return _worst(deciding_rows(report))
+    return worst_row(deciding_rows(report))
 
 
 def deciding_rows(report: Report) -> list[tuple[str, RoleResult]]:
     """All the rows that `deciding_row` chooses from."""
-    rows = _judged_rows(report)
+    rows = _candidates(report)
     if report.verdict == "violated":
         return [(name, row) for name, row in rows if row.low > (row.bound or report.bound or 0)]
     if report.verdict == "consistent":
@@ -54,15 +54,13 @@ def deciding_rows(report: Report) -> list[tuple[str, RoleResult]]:
 
 def headline_row(report: Report) -> tuple[str, RoleResult] | None:
     """The one row that stands for a run: the deciding row, or else that of `worst_rate`."""
-    return deciding_row(report) or _worst(_judged_rows(report))
+    return deciding_row(report) or worst_row(_candidates(report))
 
 
-def _judged_rows(report: Report) -> list[tuple[str, RoleResult]]:
-    if not report.promises:
-        return shared_rows(report) + ([] if report.guarantee == "fleet" else own_rows(report))
-    # The vertiports' own rows pool several promises, so the verdict does not rest on them.
-    rows = [(promise.name, promise.worst) for promise in report.promises]
-    if report.weak and report.weak_vertiport:
+def _candidates(report: Report) -> list[tuple[str, RoleResult]]:
+    """Under several promises, the weak row can decide without being any promise's worst."""
+    rows = judged_rows(report)
+    if report.promises and report.weak and report.weak_vertiport:
         rows.append((report.weak_vertiport, report.weak))
     return rows
 
@@ -70,7 +68,3 @@ def _judged_rows(report: Report) -> list[tuple[str, RoleResult]]:
 def _strictest(report: Report, row: RoleResult) -> float:
     """A row's own bound is a mean over its epochs, and "holds" needs the least of them."""
     return (row.bound if report.promises else report.bound) or 0
-
-
-def _worst(rows: list[tuple[str, RoleResult]]) -> tuple[str, RoleResult] | None:
-    return max(rows, key=lambda x: (x[1].low - (x[1].bound or 0), x[1].rate), default=None)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corridor_env.evaluation.comparison import has_payments, shows_skill
-from corridor_env.evaluation.report import Details, Report
+from corridor_env.evaluation.comparison import has_payments
+from corridor_env.evaluation.report import Details, Report, shows_skill
 from corridor_env.evaluation.statistics.intervals import Interval
 from corridor_env.model.game import Game
 from corridor_env.support.words import figure, fraction, percent

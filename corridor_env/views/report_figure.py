@@ -63,7 +63,8 @@ def _by_importance(report: Report) -> list[NamedRow]:
     """The vertiports' rows that are worth showing, with those behind the verdict first."""
     rows, bound = own_rows(report), report.bound or 0
     ranked = sorted(rows, key=lambda x: (-x[1].low, -x[1].rate))
-    first = [x for x in rows if x == deciding_row(report)]
+    deciding = deciding_row(report)
+    first = [x for x in rows if x == deciding]
     # A promise that best responses would break cannot be said to hold, whatever was measured.
     for field in ("predicted", "settled") if report.curves else ("predicted",):
         expected = [getattr(row, field) or 0 for _, row in rows]

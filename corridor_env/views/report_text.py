@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from corridor_env.evaluation.comparison import has_payments, shows_skill
-from corridor_env.evaluation.report import Report, own_rows
+from corridor_env.evaluation.comparison import has_payments
+from corridor_env.evaluation.report import Report, own_rows, shows_skill
 from corridor_env.support.words import figure, percent
 from corridor_env.theory.worst_case import ROUNDING
 from corridor_env.views.document import Block, Heading, blocks

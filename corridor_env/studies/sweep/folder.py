@@ -9,9 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corridor_env.evaluation.comparison import headline, own_skills, shows_skill, warnings_of
+from corridor_env.evaluation.comparison import headline, own_skills, warnings_of
 from corridor_env.evaluation.provenance import library_versions
-from corridor_env.evaluation.report import Report
+from corridor_env.evaluation.report import Report, shows_skill
 from corridor_env.files import formats, spreadsheet, text
 from corridor_env.studies.sweep.study import Study
 from corridor_env.support.errors import InputError, describe_failure
